@@ -1,0 +1,61 @@
+"""Files that appear only when whole, digests, and hmrc's own folders."""
+
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import platformdirs
+
+from hmrc.errors import HmrcError
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a path beside `path` to write to; it takes `path`'s place if the block succeeds."""
+    if path.is_dir():
+        raise HmrcError(f"{path}: is a folder, not a file")
+    if path.exists() and not path.is_file():
+        raise HmrcError(f"{path}: is a device or a pipe; name an ordinary file")
+    final = path.resolve()
+    partial = final.with_name(f".{secrets.token_hex(6)}.partial{final.suffix}")
+    try:
+        try:
+            partial.touch()
+            yield partial
+            partial.replace(final)
+        except OSError as error:
+            if error.filename not in (None, str(partial), partial):
+                raise
+            raise HmrcError(f"{path}: cannot be written: {error.strerror or error}") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole_file(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def cache_dir() -> Path:
+    folder = os.environ.get("HMRC_CACHE_DIR") or platformdirs.user_cache_dir("hmrc")
+    return Path(folder).expanduser().absolute()
+
+
+def shipped_dir(name: str) -> Path:
+    """`patches` or `third_party`: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,31 @@
+# Builds HM's encoder. HM's own CMake files stop on warnings with GCC 12 and assume x86.
+#   HM_SOURCE   an HM tree to which the parts' *.patch files have been applied
+#   HMRC_PARTS  the folders beside this file to compile in; none gives unpatched HM
+#   HMRC_AVX2   ON where the CPU has AVX2, BMI2 and LZCNT
+cmake_minimum_required(VERSION 3.18)
+project(hmrc_encoder CXX)
+
+set(CMAKE_BUILD_TYPE Release CACHE STRING "")
+set(CMAKE_CXX_STANDARD 14)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+set(lib "${HM_SOURCE}/source/Lib")
+file(GLOB hm_sources
+  "${lib}/TLibCommon/*.cpp" "${lib}/TLibEncoder/*.cpp" "${lib}/Utilities/*.cpp"
+  "${lib}/libmd5/*.cpp" "${HM_SOURCE}/source/App/TAppEncoder/*.cpp")
+add_executable(TAppEncoder ${hm_sources})
+target_include_directories(TAppEncoder PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_include_directories(TAppEncoder SYSTEM PRIVATE "${lib}" "${lib}/TLibCommon" "${lib}/libmd5")
+set_source_files_properties(${hm_sources} PROPERTIES COMPILE_OPTIONS -w)
+
+# Floating point decides coding modes, so a fused multiply-add would change the stream.
+target_compile_options(TAppEncoder PRIVATE -ffp-contract=off)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_options(TAppEncoder PRIVATE -msse4.1)
+endif()
+
+foreach(part IN LISTS HMRC_PARTS)
+  file(GLOB part_sources "${part}/*.cpp")
+  target_sources(TAppEncoder PRIVATE ${part_sources})
+  include("${CMAKE_CURRENT_SOURCE_DIR}/${part}/part.cmake" OPTIONAL)
+endforeach()
