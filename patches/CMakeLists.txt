@@ -3,9 +3,10 @@
 #   HMRC_PARTS  the folders beside this file to compile in; none gives unpatched HM
 #   HMRC_AVX2   ON where the CPU has AVX2, BMI2 and LZCNT
 cmake_minimum_required(VERSION 3.18)
+# Before project(), which would otherwise cache an empty build type: no optimisation.
+set(CMAKE_BUILD_TYPE Release CACHE STRING "")
 project(hmrc_encoder CXX)
 
-set(CMAKE_BUILD_TYPE Release CACHE STRING "")
 set(CMAKE_CXX_STANDARD 14)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
