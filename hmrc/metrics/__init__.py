@@ -1,0 +1,1 @@
+"""Quality, rate accuracy and Bjøntegaard deltas. Import the module that you need."""

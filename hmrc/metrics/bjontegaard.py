@@ -1,0 +1,174 @@
+"""Bjøntegaard deltas: the mean gap between two rate-distortion curves, where both exist.
+
+The cubic is VCEG-M33's; PCHIP is that of today's common test conditions (JCTVC-F270).
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmrc.errors import HmrcError, log
+from hmrc.metrics.psnr import LOSSLESS_DB
+
+INTERPOLATIONS = ("pchip", "cubic")
+_USUAL_POINTS = 4
+_SMALL_OVERLAP = 0.5  # of the range that the two curves span together
+_CROSSING_SHARE = 0.1  # of the area between the curves, lying on the losing side
+_ROUNDING_GAP = 1e-9
+
+_Array = NDArray[np.float64]
+
+
+class Delta(NamedTuple):
+    """A Bjøntegaard figure, and the reasons to doubt it."""
+
+    value: float
+    warnings: tuple[str, ...]
+
+
+class _Point(NamedTuple):
+    kbps: float
+    quality: float
+
+    def __str__(self) -> str:
+        return f"({self.kbps:g} kbps, {self.quality:g})"
+
+
+class _Curve(NamedTuple):
+    x: _Array
+    y: _Array
+
+
+def bd_rate(
+    anchor_kbps: Iterable[float],
+    anchor_quality: Iterable[float],
+    test_kbps: Iterable[float],
+    test_quality: Iterable[float],
+    interpolation: str = "pchip",
+) -> float:
+    """The test curve's extra rate at equal quality, in per cent: negative is a gain.
+
+    Doubtful curves log a warning; curves that have no BD-rate raise `HmrcError`.
+    """
+    return _logged(rate_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation))
+
+
+def bd_quality(
+    anchor_kbps: Iterable[float],
+    anchor_quality: Iterable[float],
+    test_kbps: Iterable[float],
+    test_quality: Iterable[float],
+    interpolation: str = "pchip",
+) -> float:
+    """The test curve's extra quality at equal rate, such as BD-PSNR: positive is a gain."""
+    return _logged(
+        quality_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation)
+    )
+
+
+def rate_delta(
+    anchor_kbps: Iterable[float],
+    anchor_quality: Iterable[float],
+    test_kbps: Iterable[float],
+    test_quality: Iterable[float],
+    interpolation: str = "pchip",
+) -> Delta:
+    """`bd_rate`, with its warnings as values."""
+    anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
+    log_ratio, warnings = _mean_gap(anchor, test, "quality", interpolation)
+    if log_ratio > math.log(1e12):
+        raise HmrcError("the curves are too far apart in rate to be compared")
+    return Delta(100 * math.expm1(log_ratio), warnings)
+
+
+def quality_delta(
+    anchor_kbps: Iterable[float],
+    anchor_quality: Iterable[float],
+    test_kbps: Iterable[float],
+    test_quality: Iterable[float],
+    interpolation: str = "pchip",
+) -> Delta:
+    """`bd_quality`, with its warnings as values."""
+    anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
+    return _mean_gap(anchor, test, "rate", interpolation)
+
+
+def _logged(delta: Delta) -> float:
+    for warning in delta.warnings:
+        log.warning(warning)
+    return delta.value
+
+
+def _points(kbps: Iterable[float], quality: Iterable[float]) -> list[_Point]:
+    rates, qualities = list(map(float, kbps)), list(map(float, quality))
+    if len(rates) != len(qualities):
+        raise HmrcError(f"a curve has {len(rates)} rates but {len(qualities)} quality values")
+    return list(map(_Point, rates, qualities))
+
+
+def _mean_gap(anchor: list[_Point], test: list[_Point], along: str, interpolation: str) -> Delta:
+    """The mean of test − anchor over the range of "rate" or "quality" that both cover."""
+    if interpolation not in INTERPOLATIONS:
+        raise HmrcError(f"unknown interpolation {interpolation!r}: use pchip or cubic")
+    warnings: list[str] = []
+    first = _curve(_usable(anchor, "anchor", warnings), along)
+    second = _curve(_usable(test, "test", warnings), along)
+
+    (outer_low, low), (high, outer_high) = np.sort([first.x[[0, -1]], second.x[[0, -1]]], 0).T
+    if high <= low:
+        raise HmrcError(f"the curves do not overlap in {along}")
+    overlap = (high - low) / (outer_high - outer_low)
+    if overlap < _SMALL_OVERLAP:
+        warnings.append(f"the curves overlap in only {overlap:.0%} of their {along} range")
+
+    edges = np.linspace(low, high, 65)
+    areas = _areas(second, edges, interpolation) - _areas(first, edges, interpolation)
+    above, below = areas[areas > 0].sum(), -areas[areas < 0].sum()
+    if min(above, below) > max(_CROSSING_SHARE * (above + below), _ROUNDING_GAP):
+        warnings.append("the curves cross, so the mean hides a gain and a loss")
+    return Delta(float(areas.sum() / (high - low)), tuple(warnings))
+
+
+def _usable(points: list[_Point], name: str, warnings: list[str]) -> list[_Point]:
+    """The points in order of rate, without repeated and lossless ones."""
+    kept: set[_Point] = set()
+    for point in points:
+        if not (0 < point.kbps < math.inf and point.quality > -math.inf):
+            raise HmrcError(f"the {name} point {point} needs a positive rate and a quality")
+        if point.quality >= LOSSLESS_DB:
+            warnings.append(f"the {name} point {point} is lossless, and is left out")
+        elif point in kept:
+            warnings.append(f"the {name} point {point} is repeated, and counts once")
+        else:
+            kept.add(point)
+    if len(kept) < 2:
+        raise HmrcError(f"the {name} curve needs two or more distinct, lossy points")
+    if len(kept) < _USUAL_POINTS:
+        warnings.append(f"the {name} curve has only {len(kept)} points; four are usual")
+    ordered = sorted(kept)
+    for lower, higher in pairwise(ordered):
+        if higher.quality <= lower.quality or math.log(higher.kbps) <= math.log(lower.kbps):
+            raise HmrcError(
+                f"the {name} curve is not monotonic: "
+                f"rate and quality do not both rise from {lower} to {higher}"
+            )
+    return ordered
+
+
+def _curve(points: list[_Point], along: str) -> _Curve:
+    kbps, quality = np.array(points).T
+    return _Curve(np.log(kbps), quality) if along == "rate" else _Curve(quality, np.log(kbps))
+
+
+def _areas(curve: _Curve, edges: _Array, interpolation: str) -> _Array:
+    """The exact area under the interpolated curve between each edge and the next."""
+    if interpolation == "cubic":
+        polynomial = np.polynomial.Polynomial.fit(*curve, deg=min(3, len(curve.x) - 1))
+        return np.diff(np.asarray(polynomial.integ()(edges), dtype=np.float64))
+    from scipy.interpolate import PchipInterpolator  # slow to load
+
+    return np.diff(PchipInterpolator(*curve).antiderivative()(edges))

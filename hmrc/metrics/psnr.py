@@ -1,0 +1,53 @@
+"""PSNR as HM reports it: the mean over frames, with the peak 255·2^(depth−8)."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmrc.video.format import Frame, Plane
+
+LOSSLESS_DB = 100.0  # what identical pictures score, and the most that any pair does
+
+
+def mean_squared_error(a: NDArray[Any], b: NDArray[Any]) -> float:
+    difference = np.subtract(a, b, dtype=np.float64).ravel()
+    return float(np.einsum("i,i->", difference, difference)) / difference.size
+
+
+def peak_ratio_db(mse: float, peak: float) -> float:
+    return min(10 * math.log10(peak**2 / mse), LOSSLESS_DB) if mse > 0 else LOSSLESS_DB
+
+
+def psnr_db(mse: float, bit_depth: int) -> float:
+    return peak_ratio_db(mse, peak=255 << (bit_depth - 8))
+
+
+def rescaled(plane: Plane, from_depth: int, to_depth: int) -> NDArray[np.float64]:
+    """Samples on another depth's scale: HM's shift, without its rounding."""
+    return np.multiply(plane, 2.0 ** (to_depth - from_depth), dtype=np.float64)
+
+
+def frame_mse(
+    original: Frame, decoded: Frame, original_depth: int, decoded_depth: int
+) -> tuple[float, ...]:
+    """Each plane's MSE on the 8-bit scale, whatever the depths. In 4:0:0, luma's alone."""
+    return tuple(
+        mean_squared_error(rescaled(a, original_depth, 8), rescaled(b, decoded_depth, 8))
+        for a, b in zip(original, decoded, strict=True)
+        if a.size and b.size
+    )
+
+
+def psnr_summary(mse_per_frame: Sequence[tuple[float, ...]]) -> dict[str, float]:
+    """A clip's PSNRs, from `frame_mse` of each frame. 4:0:0 has no keys for chroma."""
+    planes = list(zip(*mse_per_frame, strict=True))
+    y, *chroma = (fmean(psnr_db(mse, 8) for mse in plane) for plane in planes)
+    summary = {"psnr_y": y}
+    if chroma:
+        u, v = chroma
+        summary |= {"psnr_u": u, "psnr_v": v, "psnr_yuv": (6 * y + u + v) / 8}
+    return summary | {"psnr_y_pooled": psnr_db(fmean(planes[0]), 8)}
