@@ -1,0 +1,25 @@
+"""All that a rate control needs. See docs/allocators.md."""
+
+from hmrc.allocators.interface import Allocator, Buffer, Job
+from hmrc.allocators.messages import Bits, Ctu, Decision, Outcome, Picture, PictureId, Proposal, Qp
+from hmrc.allocators.rlambda import InterModel, IntraModel, lambda_of_qp, qp_of_lambda
+from hmrc.errors import HmrcError
+
+__all__ = [
+    "Allocator",
+    "Bits",
+    "Buffer",
+    "Ctu",
+    "Decision",
+    "HmrcError",
+    "InterModel",
+    "IntraModel",
+    "Job",
+    "Outcome",
+    "Picture",
+    "PictureId",
+    "Proposal",
+    "Qp",
+    "lambda_of_qp",
+    "qp_of_lambda",
+]

@@ -1,0 +1,146 @@
+"""The class that a rate control derives from, and the job that it is given."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Protocol, dataclass_transform
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture
+from hmrc.video import Clip
+from hmrc.video.format import Frame, VideoFormat
+
+CodedPictures = list[tuple[Picture, Outcome]]  # view after view, each in coding order
+Note = float | int | str
+
+
+@dataclass(frozen=True)
+class Buffer:
+    """A decoder's buffer: filled at `max_rate_bps`, from `initial_fullness` of its size."""
+
+    max_rate_bps: int
+    size_bits: int
+    initial_fullness: ClassVar[float] = 0.9
+
+
+class Trials(Protocol):
+    def __call__(
+        self, controls: Sequence["int | Allocator"], *, fast: bool = False
+    ) -> list[CodedPictures]:
+        """Code the clip once per control, in parallel. An int is a fixed QP, and is cached.
+
+        `fast` narrows HM's search: several times quicker, for a few per cent more bits.
+        """
+
+
+@dataclass(frozen=True)
+class Job:
+    """The encode that an allocator is to steer."""
+
+    _views: Sequence[Clip]
+    bitrate_bps: int  # of all views together
+    buffer: Buffer | None
+    gop_size: int
+    intra_period: int | None  # None when only the first picture is intra
+    ctu_size: int
+    trials: Trials
+    _outline: Callable[[], list[Picture]]
+
+    @property
+    def format(self) -> VideoFormat:
+        return self._views[0].format
+
+    @property
+    def view_count(self) -> int:
+        return len(self._views)
+
+    @property
+    def frame_count(self) -> int:
+        return self._views[0].frame_count
+
+    @property
+    def total_bits(self) -> float:
+        return float(self.bitrate_bps * self.frame_count / self.format.fps)
+
+    @property
+    def ctu_grid(self) -> tuple[int, int]:
+        """Rows and columns of CTUs."""
+        return -(-self.format.height // self.ctu_size), -(-self.format.width // self.ctu_size)
+
+    @cached_property
+    def ctu_pixels(self) -> NDArray[np.int64]:
+        """Luma samples of each CTU, in raster order."""
+        heights, widths = (
+            np.minimum(self.ctu_size, length - np.arange(0, length, self.ctu_size))
+            for length in (self.format.height, self.format.width)
+        )
+        return np.outer(heights, widths).ravel()
+
+    @cached_property
+    def outline(self) -> list[Picture]:
+        """Every picture in the order of coding, from a run of HM on tiny blank pictures.
+
+        Types, levels and references are those to come; the proposal is the preset's at QP 32.
+        """
+        return self._outline()
+
+    def source(self, frame: int, view: int = 0) -> Frame:
+        return self._views[view].frame(frame)
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class Allocator:
+    """A rate control. Annotated class attributes are its parameters; every hook is optional.
+
+    Parameters may be bool, int, float, str, Path or a Literal, and optional. Keep state in
+    attributes that `plan` sets. Raise `HmrcError` to refuse a job with a plain message.
+    """
+
+    proposer: ClassVar[Literal["hm16", "hm18"]] = "hm16"
+    needs_reconstruction: ClassVar[bool] = False
+
+    job: Job  # set before `plan`
+    _notes: dict[str, Note]
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        dataclasses.dataclass(kw_only=True, eq=False)(cls)
+
+    def qp_block_size(self) -> int | None:
+        """Side of the blocks that get a QP of their own, if they are smaller than a CTU."""
+        return None
+
+    def plan(self, job: Job) -> None:
+        """Called once, before anything is coded."""
+
+    def decide_picture(self, picture: Picture) -> Decision:
+        return None
+
+    def decide_ctu(self, ctu: Ctu) -> Decision:
+        return None
+
+    def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
+        """Called after each CTU, before the next is decided."""
+
+    def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
+        """Called after each picture, before the next is decided."""
+
+    def results(self) -> Mapping[str, Note]:
+        """Figures of the method's own, added to the encode's results."""
+        return {}
+
+    def note(self, **values: Note) -> None:
+        """Add columns to the trace, for the picture or CTU in hand.
+
+        A picture's `target_bits` is what the report compares its size with. Numbers noted for
+        CTUs become maps in the report.
+        """
+        vars(self).setdefault("_notes", {}).update(values)
+
+
+def take_notes(allocator: Allocator) -> dict[str, Note]:
+    notes: dict[str, Note] = vars(allocator).pop("_notes", {})
+    return notes

@@ -1,0 +1,112 @@
+"""What an allocator is told, and what it may answer.
+
+λ and distortion are on the 8-bit scale at every bit depth, so one model serves them all.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hmrc.video.format import Frame
+
+MAX_QP = 51
+
+
+class PictureId(NamedTuple):
+    view: int
+    frame: int
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What HM's own control would do. At fixed QP, `bits` is 0."""
+
+    bits: int
+    qp: int
+    lambda_: float
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    view: int
+    frame: int  # in display order, from 0
+    type: Literal["I", "P", "B"]
+    level: int  # 0 for intra pictures, then 1 (coded first) and up through the hierarchy
+    references: tuple[PictureId, ...]  # list 0, then what list 1 adds
+    pixels: int
+    ctu_hadamard_costs: NDArray[np.float64]  # HM's intra cost of the source, in raster order
+    proposal: Proposal
+
+    @property
+    def id(self) -> PictureId:
+        return PictureId(self.view, self.frame)
+
+    @property
+    def hadamard_cost(self) -> float:
+        return float(self.ctu_hadamard_costs.sum())
+
+
+@dataclass(frozen=True)
+class Ctu:
+    picture: Picture
+    index: int  # in raster order
+    x: int
+    y: int
+    width: int  # less than the CTU size at the picture's edge
+    height: int
+    proposal: Proposal
+
+    @property
+    def pixels(self) -> int:
+        return self.width * self.height
+
+    @property
+    def area(self) -> tuple[slice, slice]:
+        """Index of this CTU in a luma plane."""
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    @property
+    def hadamard_cost(self) -> float:
+        return float(self.picture.ctu_hadamard_costs[self.index])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a picture or CTU was coded, and what came of it."""
+
+    bits: int  # for a picture, every byte written: start codes, parameter sets and SEI too
+    qp: int
+    lambda_: float
+    mse: float  # luma; a CTU's is taken before the loop filters
+    prediction_mse: float  # luma; an intra unit counts the variance of its 8×8 blocks
+    coded_qp: int | None  # the first QP in the stream; None where no residual carries one
+    reconstruction: Frame | None = None  # of a picture, if the allocator `needs_reconstruction`
+
+
+@dataclass(frozen=True)
+class Bits:
+    """A budget, which the proposing control's R-λ model turns into λ and QP.
+
+    A picture's budget covers every byte written. `clip` applies HM's limits on how far λ and QP
+    may move. A picture's `clip` also holds for the proposals for its CTUs.
+    """
+
+    bits: float
+    clip: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Qp:
+    """A QP and a λ, taken as given. Without a λ, it is the R-λ model's for that QP.
+
+    For a picture, they become the proposal for each of its CTUs. For a CTU, either may be an
+    array with a value per block of `Allocator.qp_block_size`: the whole CTU's, in raster order.
+    """
+
+    qp: ArrayLike
+    lambda_: ArrayLike | None = None
+
+
+Decision = Bits | Qp | None  # None accepts the proposal

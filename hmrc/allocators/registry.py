@@ -1,0 +1,135 @@
+"""From a method's name and parameters, as a user writes them, to an allocator."""
+
+import difflib
+import hashlib
+import importlib.metadata
+import inspect
+import pkgutil
+import sys
+import traceback
+import types
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hmrc.allocators.interface import Allocator
+from hmrc.allocators.parameters import parse_parameters
+from hmrc.errors import HmrcError
+
+DEFAULT_METHOD = "hm16"
+ENTRY_POINT_GROUP = "hmrc.allocators"
+BUILT_IN = {
+    "hm16": "hmrc.allocators.anchors:Hm16",
+    "hm18": "hmrc.allocators.anchors:Hm18",
+    "vgg": "hmrc.allocators.vgg:Vgg",
+    "piecewise": "hmrc.allocators.piecewise:Piecewise",
+    "luma": "hmrc.allocators.luma:Luma",
+    "convex": "hmrc.allocators.convex:Convex",
+    "lookahead": "hmrc.allocators.lookahead:Lookahead",
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """`name` is a built-in method, an entry point, or `file.py:Class`."""
+
+    name: str = DEFAULT_METHOD
+    parameters: Mapping[str, object] = field(default_factory=dict)  # text, or values of the type
+
+    @property
+    def file(self) -> Path | None:
+        """The user's file that holds the class, if it is named by one."""
+        file, _, _ = self.name.rpartition(":")
+        return Path(file) if file.endswith(".py") else None
+
+    def create(self) -> Allocator:
+        allocator_class = load_class(self.name)
+        values = parse_parameters(allocator_class, self.name, self.parameters)
+        with allocator_errors(self.name):
+            return allocator_class(**values)
+
+    def code_digest(self) -> str:
+        """Digest of the class's module, or of its whole package if it has one of its own."""
+        module = sys.modules[load_class(self.name).__module__]
+        file = Path(inspect.getfile(module))
+        has_package = module.__package__ not in (None, "", __package__)
+        files = sorted(file.parent.rglob("*.py")) if has_package else [file, *_siblings(module)]
+        return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
+def method_names() -> list[str]:
+    return list(dict.fromkeys([*BUILT_IN, *sorted(_entry_points().names)]))
+
+
+def load_class(name: str) -> type[Allocator]:
+    file = Method(name).file
+    if file is not None:
+        class_name = name.rpartition(":")[2]
+        found = getattr(_run_file(file), class_name, None)
+        if found is None:
+            raise HmrcError(f"{file}: has no class {class_name}")
+    elif name in BUILT_IN:
+        found = pkgutil.resolve_name(BUILT_IN[name])
+    elif name in _entry_points().names:
+        with allocator_errors(name):
+            found = _entry_points()[name].load()
+    else:
+        close = difflib.get_close_matches(name, method_names(), n=1)
+        hint = f"Did you mean {close[0]}?" if close else "`hmrc methods` lists them."
+        raise HmrcError(f"there is no method {name}. {hint} Name your own as FILE.py:Class")
+    if not (isinstance(found, type) and issubclass(found, Allocator)):
+        raise HmrcError(f"{name}: is not a subclass of hmrc.allocators.Allocator")
+    return found
+
+
+@contextmanager
+def allocator_errors(name: str) -> Iterator[None]:
+    """Turn an exception in an allocator into a message with that code's own traceback."""
+    try:
+        yield
+    except HmrcError:
+        raise
+    except (Exception, SystemExit) as error:
+        report = traceback.TracebackException.from_exception(error)
+        callers = (str(Path(__file__).parents[1]), contextmanager.__code__.co_filename)
+        own = [frame for frame in report.stack if not frame.filename.startswith(callers)]
+        report.stack[:] = own or report.stack[2:]
+        raise HmrcError(f"allocator {name} failed:\n{''.join(report.format()).rstrip()}") from error
+
+
+def _entry_points() -> importlib.metadata.EntryPoints:
+    return importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
+
+
+def _run_file(file: Path) -> types.ModuleType:
+    """Run a user's file as Python runs a script: it can import the modules beside it."""
+    try:
+        code = file.read_bytes()
+    except OSError as error:
+        raise HmrcError(f"{file}: cannot be read: {error.strerror}") from error
+    file = file.resolve()
+    name = "hmrc_user_" + hashlib.sha256(bytes(file) + code).hexdigest()[:16]
+    if name not in sys.modules:
+        if str(file.parent) not in sys.path:
+            sys.path.append(str(file.parent))
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(file)
+        try:
+            with allocator_errors(str(file)):
+                exec(compile(code, file, "exec"), vars(module))
+        except HmrcError:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _siblings(module: types.ModuleType) -> list[Path]:
+    """Files beside `module` that it imports from."""
+    folder = Path(inspect.getfile(module)).parent
+    used = (
+        value if inspect.ismodule(value) else sys.modules.get(getattr(value, "__module__", ""))
+        for value in vars(module).values()
+    )
+    files = {Path(file) for other in used if (file := getattr(other, "__file__", None))}
+    return sorted(file for file in files if file.parent == folder)

@@ -1,0 +1,38 @@
+"""What an encode gives back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class PictureRecord:
+    view: int
+    frame: int
+    type: str
+    bits: int  # every byte of the stream belongs to one picture
+    target_bits: float | None  # what the control aimed this picture at
+    qp: int
+    psnr_y: float
+    buffer_bits: float | None  # the decoder buffer's level after this picture; below 0 is dry
+
+
+@dataclass(frozen=True)
+class EncodeResult:
+    """`summary` is what `--json` prints.
+
+    It has `frames`, `kbps`, `target_kbps` and `rate_error_percent` (None without a target),
+    `frame_error_percent` (the mean per frame of |bits − target/fps|), `psnr_y`, `psnr_u`,
+    `psnr_v`, `psnr_yuv`, `psnr_y_pooled`, `seconds`, `cpu_seconds`, `coded_bit_depth`; with a
+    buffer, `buffer_min_bits` and `buffer_underflows`; then the method's own figures.
+    """
+
+    summary: dict[str, Any]
+    provenance: dict[str, Any]  # input digests, settings, method, parameters, build, version
+    pictures: list[PictureRecord]  # in coding order
+    ctu_size: int
+    # [picture, CTU row, CTU column]: "bits", "qp", and numbers that the allocator noted, else NaN.
+    # Empty for an encoder that has no link.
+    ctu_maps: dict[str, NDArray[np.float32]]
