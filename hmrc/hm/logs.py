@@ -1,0 +1,169 @@
+"""What HM prints, read back: any release of HM, someone's patched copy of it, or HTM."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from hmrc.errors import HmrcError
+
+MAX_LINE_CHARACTERS = 2000  # the rest of a longer line is not looked at
+
+_INTEGER = r"\d{1,15}"
+_DECIMAL = r"\d{1,15}(?:\.\d{1,20})?"
+_PICTURE = re.compile(
+    rf"(?:Layer\s+(?P<layer>{_INTEGER})\s+)?POC\s*(?P<poc>-?{_INTEGER})[^(]{{1,40}}"
+    rf"\(\s*(?P<type>[IPBipb])-SLICE[^)]{{0,60}}\bQP\s+(?P<qp>-?{_INTEGER})[^)]{{0,40}}\)"
+    rf"\s*(?P<bits>{_INTEGER})\s+bits"
+)
+_PICTURE_PSNRS = re.compile(
+    rf"\[Y\s+({_DECIMAL}) dB(?:\s+U\s+({_DECIMAL}) dB\s+V\s+({_DECIMAL}) dB)?"
+)
+_VERSION = re.compile(r"(HM|HTM) software: Encoder Version \[([^\]]{1,40})\]", re.IGNORECASE)
+_SUMMARY = re.compile(rf"SUMMARY\s+-+(?:\s+LayerId\s+({_INTEGER}))?")
+_SUMMARY_ROW = re.compile(rf"(?:Average:\s+)?({_INTEGER})\s+a\s+(.*)")
+_WRITTEN = re.compile(rf"Bytes written to file:\s+({_INTEGER})\s+\(({_DECIMAL}) kbps\)")
+_TIME = re.compile(rf"Total Time:\s+({_DECIMAL}) sec")
+
+
+@dataclass(frozen=True)
+class LoggedPicture:
+    layer: int
+    poc: int
+    type: str  # I, P or B
+    qp: int
+    bits: int  # without SEI and start codes
+    psnr_y: float  # 999.99 is HM's word for lossless
+    psnr_u: float | None
+    psnr_v: float | None
+
+
+@dataclass(frozen=True)
+class LayerSummary:
+    layer: int
+    frames: int
+    kbps: float  # without SEI
+    columns: dict[str, float]  # by HM's headings: Y-PSNR, and perhaps U-PSNR, Y-MS-SSIM, ...
+
+
+@dataclass(frozen=True)
+class EncoderLog:
+    version: str | None  # such as HM-16.15 or HTM-16.3
+    settings: dict[str, str]  # the `name : value` lines above the pictures, spaces collapsed
+    pictures: list[LoggedPicture]  # in coding order; none if the log was stripped of them
+    summaries: list[LayerSummary]  # one for each layer that has pictures
+    bytes_written: int
+    file_kbps: float  # of every byte written
+    seconds: float | None  # processor time
+
+
+def parse_log(text: str, name: str) -> EncoderLog:
+    """Read the log of one finished encode. `name` stands for it in messages."""
+    lines = [line[:MAX_LINE_CHARACTERS].strip() for line in text.splitlines()]
+    versions, written, times = (_matches(each, lines) for each in (_VERSION, _WRITTEN, _TIME))
+    pictures = _pictures(lines, name)
+    summaries = _summaries(lines, name)
+    if not (versions or pictures or summaries):
+        raise HmrcError(f"{name}: is not a log of HM's encoder: it has no pictures and no summary")
+    if len(versions) > 1 or len(written) > 1:
+        raise HmrcError(f"{name}: holds the logs of several encodes; give each a file of its own")
+    if not (summaries and written):
+        missing = "the line 'Bytes written to file'" if summaries else "the summary"
+        raise HmrcError(f"{name}: is cut short: it has {len(pictures)} pictures, but not {missing}")
+    _check_counts(pictures, summaries, name)
+    return EncoderLog(
+        version=f"{versions[0][1].upper()}-{versions[0][2]}" if versions else None,
+        settings=_settings(lines),
+        pictures=pictures,
+        summaries=summaries,
+        bytes_written=int(written[0][1]),
+        file_kbps=float(written[0][2]),
+        seconds=float(times[0][1]) if times else None,
+    )
+
+
+def _matches(pattern: re.Pattern[str], lines: list[str]) -> list[re.Match[str]]:
+    return [match for line in lines if (match := pattern.search(line))]
+
+
+def _settings(lines: list[str]) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for line in lines:
+        if _PICTURE.search(line) or _SUMMARY.match(line):
+            break
+        key, colon, value = line.partition(":")
+        if colon:
+            settings.setdefault(" ".join(key.split()), value.strip())
+    return settings
+
+
+def _pictures(lines: list[str], name: str) -> list[LoggedPicture]:
+    starts = [
+        (index, match) for index, line in enumerate(lines) if (match := _PICTURE.search(line))
+    ]
+    ends = [index for index, _ in starts[1:]] + [len(lines)]
+    pictures = []
+    for (start, match), end in zip(starts, ends, strict=False):
+        # A warning can land in the middle of a picture's line, and push its PSNRs down.
+        psnrs = next(filter(None, map(_PICTURE_PSNRS.search, lines[start:end])), None)
+        if psnrs is None:
+            raise HmrcError(f"{name}, line {start + 1}: is cut short: the picture has no PSNR")
+        pictures.append(
+            LoggedPicture(
+                layer=int(match["layer"] or 0),
+                poc=int(match["poc"]),
+                type=match["type"].upper(),  # lower case marks a picture that none refers to
+                qp=int(match["qp"]),
+                bits=int(match["bits"]),
+                psnr_y=float(psnrs[1]),
+                psnr_u=float(psnrs[2]) if psnrs[2] else None,
+                psnr_v=float(psnrs[3]) if psnrs[3] else None,
+            )
+        )
+    return pictures
+
+
+def _summaries(lines: list[str], name: str) -> list[LayerSummary]:
+    summaries = []
+    layer: int | None = None  # set between a summary's title and its row
+    headings: list[str] = []
+    for number, line in enumerate(lines, start=1):
+        if title := _SUMMARY.match(line):
+            layer = int(title[1] or 0)
+        elif line.startswith("Total Frames"):
+            headings = line.removeprefix("Total Frames").replace("|", " ").split()
+        elif layer is not None and (row := _SUMMARY_ROW.match(line)):
+            if frames := int(row[1]):
+                columns = _columns(headings, row[2].split(), f"{name}, line {number}")
+                summaries.append(LayerSummary(layer, frames, columns.pop("Bitrate"), columns))
+            layer = None
+    return summaries
+
+
+def _columns(headings: list[str], cells: list[str], where: str) -> dict[str, float]:
+    columns = {
+        heading: value
+        for heading, cell in zip(headings, cells, strict=False)
+        if math.isfinite(value := _number(cell))
+    }
+    if not {"Bitrate", "Y-PSNR"} <= columns.keys():
+        raise HmrcError(f"{where}: the summary is cut short or damaged: it lacks a rate or a PSNR")
+    return columns
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:  # Windows spells NaN as -1.#IND or -nan(ind)
+        return math.nan
+
+
+def _check_counts(pictures: list[LoggedPicture], summaries: list[LayerSummary], name: str) -> None:
+    promised = Counter({summary.layer: summary.frames for summary in summaries})
+    if len(promised) < len(summaries):
+        raise HmrcError(f"{name}: holds two summaries of one layer; give each encode its own file")
+    if pictures and Counter(picture.layer for picture in pictures) != promised:
+        raise HmrcError(
+            f"{name}: lists {len(pictures)} pictures, but its summary counts {promised.total()}: "
+            "lines are missing, or come from another encode"
+        )
