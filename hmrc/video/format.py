@@ -7,12 +7,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hmrc.errors import HmrcError
+
 Plane = NDArray[np.unsignedinteger[Any]]
 Chroma = Literal["400", "420", "422", "444"]
 Hdr = Literal["pq", "hlg"]
 
+# H.265 Annex A, level 6.2: MaxLumaPs, and the square root of eight times that.
+MAX_PIXELS, MAX_SIDE = 35_651_584, 16_888
+
 UNSPECIFIED = 2  # H.273's code point for unknown primaries, transfer or matrix
-_HDR_BY_TRANSFER: dict[int, Hdr] = {16: "pq", 18: "hlg"}
+HDR_TRANSFERS: dict[Hdr, int] = {"pq": 16, "hlg": 18}
 
 
 class Frame(NamedTuple):
@@ -46,7 +51,7 @@ class Colour:
 
     @property
     def hdr(self) -> Hdr | None:
-        return _HDR_BY_TRANSFER.get(self.transfer)
+        return next((hdr for hdr, code in HDR_TRANSFERS.items() if code == self.transfer), None)
 
 
 @dataclass(frozen=True)
@@ -75,3 +80,25 @@ class VideoFormat:
     def frame_bytes(self) -> int:
         rows, columns = self.chroma_shape
         return (self.pixels + 2 * rows * columns) * (1 if self.bit_depth == 8 else 2)
+
+    @property
+    def pix_fmt(self) -> str:
+        """FFmpeg's name for these planes."""
+        layout = "gray" if self.chroma == "400" else f"yuv{self.chroma}p"
+        return layout if self.bit_depth == 8 else f"{layout}{self.bit_depth}le"
+
+    def unpack(self, samples: bytes) -> Frame:
+        """One frame from its bytes in a planar file."""
+        flat = np.frombuffer(samples, np.uint8 if self.bit_depth == 8 else np.dtype("<u2"))
+        u, v = flat[self.pixels :].reshape(2, *self.chroma_shape)
+        return Frame(flat[: self.pixels].reshape(self.height, self.width), u, v)
+
+
+def check_picture_size(width: int, height: int, source: object) -> None:
+    if min(width, height) < 1:
+        raise HmrcError(f"{source}: a picture of {width}x{height} is empty")
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise HmrcError(
+            f"{source}: a picture of {width}x{height} is past the limit of HEVC's highest level, "
+            f"{MAX_PIXELS:,} pixels and {MAX_SIDE:,} on a side"
+        )

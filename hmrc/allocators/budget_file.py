@@ -1,0 +1,195 @@
+"""Budget files: bits, or QP and λ, for each picture, CTU or block. See docs/budget-files.md."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from hmrc.errors import HmrcError, log
+from hmrc.tables import Record, Table, column_key, read_table
+from hmrc.units import MAX_BITS
+
+FORMAT_VERSION = 1
+MAX_QP = 51
+COLUMNS = ("view", "frame", "ctu", "block", "bits", "qp", "lambda")
+
+_SYNONYMS = {"λ": "lambda", "lcu": "ctu", "target_bits": "bits", "budget": "bits"}
+
+
+class Row(NamedTuple):
+    """A decision for a picture (no `ctu`), for a CTU (no `block`), or for a block of a CTU."""
+
+    view: int
+    frame: int
+    ctu: int | None
+    block: int | None
+    bits: int | None
+    qp: int | None
+    lambda_: float | None
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class BudgetFile:
+    path: Path
+    settings: dict[str, str]
+    _pictures: dict[tuple[int, int], list[Row]]
+
+    def rows_for(self, view: int, frame: int) -> list[Row]:
+        """The picture's row first, then each CTU's row followed by those of its blocks."""
+        return self._pictures.get((view, frame), [])
+
+    def check(
+        self, views: int, frame_count: int, ctu_count: int, blocks_per_ctu: int, min_qp: int
+    ) -> None:
+        """Refuse a file that does not fit the encode; `views` is their number."""
+        for rows in self._pictures.values():
+            for row in rows:
+                if fault := _misfit(row, views, ctu_count, blocks_per_ctu, min_qp):
+                    raise HmrcError(f"{self.path}, line {row.line}: {fault}")
+        for view in range(views):
+            for frame in range(frame_count):
+                name = f"frame {frame}" + (f" of view {view}" if views > 1 else "")
+                self._check_covered(self.rows_for(view, frame), name, frame_count, ctu_count)
+        last_frame = max(frame for _, frame in self._pictures)
+        if last_frame >= frame_count:
+            log.warning(
+                f"{self.path}: has rows up to frame {last_frame}, but the last frame coded is "
+                f"{frame_count - 1}; the later rows are not used"
+            )
+
+    def _check_covered(self, rows: list[Row], name: str, frame_count: int, ctu_count: int) -> None:
+        if not rows:
+            raise HmrcError(
+                f"{self.path}: has no row for {name}; frames count from 0, and every frame "
+                f"up to {frame_count - 1} needs one"
+            )
+        if rows[0].ctu is None:
+            return
+        missing = set(range(ctu_count)) - {row.ctu for row in rows if row.block is None}
+        if missing:
+            raise HmrcError(
+                f"{self.path}, line {rows[0].line}: {name} has no row for CTU {min(missing)}; "
+                f"give all its {ctu_count} CTUs a row, or add a row with no ctu for the picture"
+            )
+
+
+class BudgetWriter:
+    def __init__(self, file: TextIO, settings: Mapping[str, str]) -> None:
+        self._file = file
+        file.write(f"# hmrc-budget {FORMAT_VERSION}\n")
+        file.writelines(f"# {key}={value}\n" for key, value in settings.items())
+        file.write(",".join(COLUMNS) + "\n")
+
+    def write(self, row: Row) -> None:
+        cells = ["" if value is None else str(value) for value in row[:6]]
+        cells.append("" if row.lambda_ is None else repr(float(row.lambda_)))
+        self._file.write(",".join(cells) + "\n")
+
+
+def read_budget(path: Path) -> BudgetFile:
+    table = read_table(path, required=["frame"], name_of=_column_name)
+    settings = _read_settings(table)
+    _check_columns(table)
+    pictures: dict[tuple[int, int], list[Row]] = defaultdict(list)
+    for record in table:
+        row = _read_row(table, record)
+        pictures[row.view, row.frame].append(row)
+    if not pictures:
+        raise HmrcError(f"{path}: has no rows below its header")
+    for rows in pictures.values():
+        rows.sort(key=_place)
+        for first, second in pairwise(rows):
+            if first.ctu == second.ctu and first.block == second.block:
+                cause = f"{_describe(second)} already has a row, on line {first.line}"
+                raise table.error(second.line, cause)
+    return BudgetFile(path, settings, dict(pictures))
+
+
+def _column_name(heading: str) -> str:
+    key = column_key(heading)
+    return _SYNONYMS.get(key, key)
+
+
+def _read_settings(table: Table) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for line, comment in table.comments():
+        if version := re.fullmatch(r"(?i)hmrc-budget\W+([0-9]{1,9})", comment):
+            if int(version[1]) > FORMAT_VERSION:
+                raise table.error(
+                    line,
+                    f"the file is in budget format {version[1]}, and this hmrc reads formats "
+                    f"up to {FORMAT_VERSION}; update hmrc",
+                )
+        elif setting := re.fullmatch(r"(\w+)\s*=\s*(.*)", comment):
+            key, value = setting[1].lower(), setting[2]
+            if line < table.header_line and settings.setdefault(key, value) != value:
+                raise table.error(line, f"{key} is set a second time, to another value")
+    return settings
+
+
+def _check_columns(table: Table) -> None:
+    if "bits" not in table.columns and "qp" not in table.columns:
+        raise table.error(table.header_line, "the header needs a column bits or a column qp")
+    for name, heading in zip(table.columns, table.headings, strict=True):
+        if name and name not in COLUMNS:
+            log.warning(
+                f"{table.path}: the column {heading!r} is not used; "
+                f"a budget file's columns are {', '.join(COLUMNS)}"
+            )
+
+
+def _read_row(table: Table, record: Record) -> Row:
+    view, frame, ctu, block, bits, qp = [table.integer(record, name) for name in COLUMNS[:6]]
+    if frame is None:
+        raise table.error(record.line, "gives no frame")
+    row = Row(view or 0, frame, ctu, block, bits, qp, table.number(record, "lambda"), record.line)
+    if fault := _fault(row):
+        raise table.error(record.line, fault)
+    return row
+
+
+def _fault(row: Row) -> str | None:
+    """What is wrong with the row, whatever the clip."""
+    for name, value in zip(COLUMNS[:5], row[:5], strict=True):
+        if value is not None and not 0 <= value <= MAX_BITS:
+            bound = "cannot be negative" if value < 0 else f"can be {MAX_BITS:,} at most"
+            return f"{name} is {value}, and {bound}"
+    if (row.bits is None) == (row.qp is None):
+        return "gives neither bits nor qp" if row.bits is None else "gives both bits and qp"
+    if row.lambda_ is not None and row.qp is None:
+        return "gives lambda, which needs qp in place of bits"
+    if row.lambda_ is not None and row.lambda_ <= 0:
+        return f"lambda is {row.lambda_:g}, and must be above 0"
+    if row.block is not None and row.ctu is None:
+        return "gives a block, but not its ctu"
+    if row.block is not None and row.qp is None:
+        return "gives bits for a block, which takes only qp and lambda"
+    return None
+
+
+def _misfit(row: Row, views: int, ctu_count: int, blocks_per_ctu: int, min_qp: int) -> str | None:
+    if row.view >= views:
+        return f"there is no view {row.view}: the views are 0 to {views - 1}"
+    if row.ctu is not None and row.ctu >= ctu_count:
+        return f"CTU {row.ctu} is past the picture, whose CTUs are 0 to {ctu_count - 1}"
+    if row.block is not None and row.block >= blocks_per_ctu:
+        return (
+            f"block {row.block} is past the CTU, whose blocks are 0 to {blocks_per_ctu - 1}; "
+            "a line such as '# qp_block_size=16' above the header sets their size"
+        )
+    if row.qp is not None and not min_qp <= row.qp <= MAX_QP:
+        return f"qp is {row.qp}, and must be from {min_qp} to {MAX_QP}"
+    return None
+
+
+def _place(row: Row) -> tuple[int, int]:
+    return -1 if row.ctu is None else row.ctu, -1 if row.block is None else row.block
+
+
+def _describe(row: Row) -> str:
+    parts = {"view": row.view or None, "frame": row.frame, "CTU": row.ctu, "block": row.block}
+    return ", ".join(f"{name} {value}" for name, value in parts.items() if value is not None)

@@ -1,0 +1,76 @@
+"""Rates, picture sizes and frame rates, as people type them."""
+
+import re
+from fractions import Fraction
+
+from hmrc.errors import HmrcError
+
+MAX_BITS = 2**31 - 1  # HM holds rates and budgets in a C int
+MIN_FPS, MAX_FPS = Fraction(1, 1000), 10_000
+
+_DECIMAL = r"(?:[0-9]{1,15}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})"
+_BITS = re.compile(
+    rf"(?P<number>{_DECIMAL}(?:[eE][+-]?[0-9]{{1,2}})?) ?"
+    r"(?P<prefix>[kKmMgG]?)(?P<unit>(?:b|(?i:bits?))(?:ps|/s)?|BPS)?"
+)
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_NTSC_BASES = (12, 15, 24, 30, 48, 60, 120, 240)
+
+
+def parse_bits(text: str) -> int:
+    """A rate or a buffer size, in bits: 500k, 1.5M, 1500kbps, 1500 kb/s, 1e6."""
+    match = _match_bits(text)
+    bits = round(Fraction(match["number"]) * _PREFIXES[match["prefix"].lower()])
+    if not 1 <= bits <= MAX_BITS:
+        raise HmrcError(f"{text!r} is out of range: give from 1 to {MAX_BITS:,} bits")
+    return bits
+
+
+def parse_bitrate(text: str) -> int:
+    """Bits per second. Other encoders take a bare number as kb/s, so a small one is refused."""
+    match = _match_bits(text)
+    number = match["number"]
+    if not match["prefix"] and not match["unit"] and 0 < Fraction(number) < 10_000:
+        raise HmrcError(
+            f"a bare {number} means {number} bits per second: did you mean {number}k? "
+            f"If not, write {number}bps"
+        )
+    return parse_bits(text)
+
+
+def _match_bits(text: str) -> re.Match[str]:
+    match = _BITS.fullmatch(" ".join(text.split()).replace("_", ""))
+    if not match:
+        raise HmrcError(
+            f"{text!r} is no number of bits: write it like 500k, 1.5M or 1500kbps "
+            "(with a decimal point, and b for bits)"
+        )
+    return match
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """Width and height."""
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
+    if not match or not int(match[1]) or not int(match[2]):
+        raise HmrcError(f"{text!r} is no picture size: write width x height, like 1920x1080")
+    return int(match[1]), int(match[2])
+
+
+def parse_fps(text: str) -> Fraction:
+    """Frames per second: 50 or 30000/1001. 29.97 and its kin stand for their exact ratios."""
+    match = re.fullmatch(rf"\s*({_DECIMAL})\s*(?:[/:]\s*([1-9][0-9]{{0,9}})\s*)?(?:fps\s*)?", text)
+    if not match:
+        raise HmrcError(f"{text!r} is no frame rate: write it like 50, 29.97 or 30000/1001")
+    fps = Fraction(match[1]) / int(match[2] or 1)
+    if not MIN_FPS <= fps <= MAX_FPS:
+        raise HmrcError(f"the frame rate {text!r} is not from {float(MIN_FPS)} to {MAX_FPS}")
+    return fps if match[2] else nearest_usual_fps(fps)
+
+
+def nearest_usual_fps(fps: Fraction) -> Fraction:
+    """The NTSC rate that `fps` is a rounding of, or else `fps` as a ratio of small numbers."""
+    for base in _NTSC_BASES:
+        exact = Fraction(base * 1000, 1001)
+        if abs(fps - exact) < Fraction(1, 180):
+            return exact
+    return fps.limit_denominator(1001)

@@ -1,0 +1,69 @@
+"""The frames that a user selected from an input."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from hmrc.errors import HmrcError
+from hmrc.video.format import Frame, Hdr, VideoFormat
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """`size` and `pix_fmt` describe a raw file; any other input is converted to `pix_fmt`."""
+
+    size: tuple[int, int] | None = None
+    fps: Fraction | None = None
+    pix_fmt: str | None = None
+    hdr: Hdr | None = None
+    frames: int | None = None
+    skip: int = 0
+
+    @property
+    def end(self) -> int | None:
+        """The number of frames to read, the skipped ones included; None for all."""
+        return None if self.frames is None else self.skip + self.frames
+
+    def count_selected(self, available: int, source: Path) -> int:
+        """How many of the input's frames are selected; refuses a selection past its end."""
+        if not available:
+            raise HmrcError(f"{source}: has no frames")
+        has = f"{source}: has {available} frame{'s' * (available != 1)}"
+        if self.skip >= available:
+            raise HmrcError(f"{has}, so --skip {self.skip} leaves none")
+        if self.end is not None and self.end > available:
+            after = f" after --skip {self.skip}" if self.skip else ""
+            raise HmrcError(f"{has}, too few for --frames {self.frames}{after}")
+        return (self.end or available) - self.skip
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A run of frames in `path`, a planar file with no header, as HM reads it."""
+
+    name: str
+    source: Path
+    path: Path
+    first_frame: int
+    frame_count: int
+    format: VideoFormat
+    digest: str  # SHA-256 of the selected frames' samples
+
+    def __len__(self) -> int:
+        return self.frame_count
+
+    def __iter__(self) -> Iterator[Frame]:
+        return map(self.frame, range(self.frame_count))
+
+    def frame(self, index: int) -> Frame:
+        """Read a frame; its planes are read-only."""
+        if not 0 <= index < self.frame_count:
+            raise IndexError(f"{self.name} has frames 0 to {self.frame_count - 1}, not {index}")
+        size = self.format.frame_bytes
+        with self.path.open("rb") as file:
+            file.seek((self.first_frame + index) * size)
+            samples = file.read(size)
+        if len(samples) < size:
+            raise HmrcError(f"{self.path}: has become shorter since it was opened")
+        return self.format.unpack(samples)

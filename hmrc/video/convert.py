@@ -1,0 +1,137 @@
+"""Turning any video into planar YUV with FFmpeg, and saying what that changed."""
+
+import shutil
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from hmrc.errors import HmrcError, log
+from hmrc.units import MAX_FPS, MIN_FPS, nearest_usual_fps
+from hmrc.video import ffmpeg_process
+from hmrc.video.clip import InputOptions
+from hmrc.video.format import Colour, VideoFormat, check_picture_size
+from hmrc.video.pixel_formats import coded_layout, is_rgb
+from hmrc.video.probe import SHOWINFO, FrameInfo, Input, parse_frame, probe
+
+DEFAULT_FPS = Fraction(25)
+BT709, BT2020 = 1, 9  # H.273's code points, for primaries and matrix alike
+
+
+def convert(video: Input, options: InputOptions, target: Path) -> VideoFormat:
+    """Write the selected frames to `target`."""
+    found = probe(video)
+    first = found.first_frame
+    check_header(video.source, first.width, first.height, options)
+    announce_geometry(video.source, first.interlaced, first.pixel_aspect)
+    if found.rotation_degrees:
+        log.warning(
+            f"{video.source}: turned by {found.rotation_degrees:g}°, as its metadata asks, "
+            f"to {first.width}x{first.height}"
+        )
+    fps = options.fps or found.fps or assume_fps(video.source)
+    format = coded_layout(first.pix_fmt, options.pix_fmt).format(first.width, first.height, fps)
+    filters, colour = _conversion(video.source, first.pix_fmt, found.colour, format, options)
+    output = {
+        **ffmpeg_process.EVERY_FRAME,
+        "vf": ",".join([SHOWINFO, f"trim=start_frame={options.skip}", *filters]),
+        "f": "rawvideo",
+        **({"frames:v": options.frames} if options.frames else {}),
+    }
+    failure = f"{video.source}: FFmpeg cannot read video from it"
+    with ffmpeg_process.start(video.url, video.options, "pipe:1", output, failure) as run:
+        with target.open("wb") as file:
+            shutil.copyfileobj(run.output, file)
+        run.finish()
+        times = _frame_times(run.log_lines(), first, video.source, options)
+        if complaint := run.complaint():
+            log.warning(f"{video.source}: may be damaged or cut off; FFmpeg says: {complaint}")
+    if options.count_selected(len(times), video.source) * format.frame_bytes != (
+        target.stat().st_size
+    ):
+        raise HmrcError(f"{failure}: it decoded one number of frames, and wrote another")
+    if not options.fps:
+        fps = _true_fps(times[options.skip :], fps, video.source)
+    return replace(format, fps=fps, colour=colour)
+
+
+def assume_fps(source: Path) -> Fraction:
+    log.warning(
+        f"{source}: does not say its frame rate, on which bit rates depend; "
+        f"assuming {DEFAULT_FPS} (set it with --fps)"
+    )
+    return DEFAULT_FPS
+
+
+def check_header(source: Path, width: int, height: int, options: InputOptions) -> None:
+    check_picture_size(width, height, source)
+    if options.size and options.size != (width, height):
+        raise HmrcError(
+            f"{source}: is {width}x{height}, not {options.size[0]}x{options.size[1]}; "
+            "--size describes raw video, and does not scale"
+        )
+
+
+def announce_geometry(source: Path, interlaced: bool, pixel_aspect: Fraction | None) -> None:
+    if interlaced:
+        log.warning(f"{source}: is interlaced; each pair of fields is taken as one picture")
+    if pixel_aspect not in (None, 1):
+        log.warning(f"{source}: its pixel aspect ratio of {pixel_aspect} is not carried over")
+
+
+def _conversion(
+    source: Path, pix_fmt: str, colour: Colour, format: VideoFormat, options: InputOptions
+) -> tuple[list[str], Colour]:
+    """The filters that lead from `pix_fmt` to `format`, and the colour of the result."""
+    if pix_fmt.replace("yuvj", "yuv") == format.pix_fmt:
+        return [], colour
+    scale = "scale=flags=bicubic+accurate_rnd+full_chroma_int+bitexact"
+    if is_rgb(pix_fmt):
+        is_wide = options.hdr or colour.hdr or colour.primaries == BT2020
+        matrix, name = (BT2020, "bt2020") if is_wide else (BT709, "bt709")
+        log.warning(
+            f"{source}: converted from {pix_fmt} to {format.pix_fmt} "
+            f"({name} matrix, limited range); quality is measured against the converted pictures"
+        )
+        scale += f":out_color_matrix={name}:out_range=tv"
+        colour = replace(colour, matrix=matrix, full_range=False)
+    else:
+        log.warning(f"{source}: converted from {pix_fmt} to {format.pix_fmt}")
+        levels = "pc" if colour.full_range else "tv"
+        scale += f":in_range={levels}:out_range={levels}"
+    return [scale, f"format={format.pix_fmt}"], colour
+
+
+def _frame_times(
+    log_lines: Iterable[str], first: FrameInfo, source: Path, options: InputOptions
+) -> list[float | None]:
+    """The time of each frame up to the last selected one. FFmpeg would hide a change of format."""
+    times: list[float | None] = []
+    for frame in filter(None, map(parse_frame, log_lines)):
+        if len(times) == options.end:
+            break
+        before, now = (f"{f.width}x{f.height} {f.pix_fmt}" for f in (first, frame))
+        if before != now:
+            raise HmrcError(f"{source}: changes from {before} to {now} at frame {len(times)}")
+        times.append(frame.seconds)
+    return times
+
+
+def _true_fps(times: list[float | None], stated: Fraction, source: Path) -> Fraction:
+    """The stated rate if the timestamps keep to it, else their mean rate."""
+    steps = np.diff(np.array(times, dtype=float))
+    # Matroska rounds times to 1 ms, and FFmpeg may log only six digits of them.
+    slack = 0.0011 + 0.02 / stated + 2e-5 * abs(times[-1] or 0)
+    if not steps.sum() > 0 or np.abs(steps - float(1 / stated)).max() <= slack:
+        fps = stated
+    else:
+        fps = nearest_usual_fps(Fraction(f"{1 / steps.mean():.3f}"))
+        log.warning(
+            f"{source}: has a variable frame rate; each frame is taken once, at the mean rate of "
+            f"{float(fps):g} a second (set another with --fps)"
+        )
+    if not MIN_FPS <= fps <= MAX_FPS:
+        raise HmrcError(f"{source}: its frame rate of {fps} cannot be right; give --fps")
+    return fps

@@ -1,0 +1,39 @@
+"""Decoding a stream with FFmpeg, which shares no code with HM."""
+
+from collections.abc import Generator
+from pathlib import Path
+
+from hmrc.errors import HmrcError
+from hmrc.video import ffmpeg_process, y4m
+from hmrc.video.format import Frame, VideoFormat
+
+
+def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, None]:
+    """Each frame of an HEVC stream, bare or in a container, in display order and unconverted."""
+    failure = f"{stream}: FFmpeg cannot decode it"
+    # Y4M takes the decoder's own pixel format, and says what that was.
+    output = {**ffmpeg_process.EVERY_FRAME, "f": "yuv4mpegpipe", "strict": -1, "autoscale": 0}
+    url = ffmpeg_process.file_url(stream)
+    with ffmpeg_process.start(url, _demuxer(stream), "pipe:1", output, failure) as run:
+        if run.output.read(len(y4m.SIGNATURE)) != y4m.SIGNATURE:
+            run.finish()
+            raise HmrcError(f"{failure}: {run.complaint() or 'it holds no picture'}")
+        header = y4m.read_header(run.output, stream)
+        found = f"{header.width}x{header.height} {header.pix_fmt}"
+        expected = f"{format.width}x{format.height} {format.pix_fmt}"
+        if found != expected:
+            raise HmrcError(f"{stream}: holds {found} pictures, not {expected}")
+        yield from map(format.unpack, y4m.read_frames(run.output, header, stream))
+        run.finish()
+        if complaint := run.complaint():
+            raise HmrcError(f"{failure}: {complaint}")
+
+
+def _demuxer(stream: Path) -> ffmpeg_process.Options:
+    """FFmpeg's guess can miss a very short bare stream."""
+    try:
+        with stream.open("rb") as file:
+            is_bare = file.read(4).startswith((b"\0\0\1", b"\0\0\0\1"))
+    except OSError as error:
+        raise HmrcError(f"{stream}: cannot be read: {error.strerror}") from error
+    return {"f": "hevc"} if is_bare else {}

@@ -1,0 +1,94 @@
+"""Finding FFmpeg, and running it so that no failure is missed and no process is left."""
+
+import functools
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import ffmpeg
+
+from hmrc.errors import HmrcError
+
+Options = Mapping[str, object]
+
+# Output options that pass on each frame of the first video that is no cover picture, once.
+EVERY_FRAME: Options = {"map": "0:V:0", "fps_mode": "passthrough"}
+
+_OLDEST_LIBAVFORMAT = (59, 27)  # FFmpeg 5.1, the first with -fps_mode and setts's durations
+
+
+@functools.cache
+def executable() -> str:
+    """FFmpeg from PATH if it is recent enough, else the one in imageio-ffmpeg."""
+    if found := shutil.which("ffmpeg"):
+        banner = subprocess.run([found, "-version"], capture_output=True, check=False).stdout
+        version = re.search(rb"libavformat +(\d+)\. *(\d+)", banner)
+        if version and (int(version[1]), int(version[2])) >= _OLDEST_LIBAVFORMAT:
+            return found
+    import imageio_ffmpeg
+
+    try:
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except RuntimeError as error:
+        raise HmrcError("FFmpeg 5.1 or later is needed: install it, and put it on PATH") from error
+
+
+def file_url(path: Path) -> str:
+    """Keeps FFmpeg from taking a colon for a protocol, or a leading dash for an option."""
+    return f"file:{path.absolute()}"
+
+
+class Run:
+    """A running FFmpeg. Its log goes to a file, so that it never waits on a full pipe."""
+
+    def __init__(self, process: subprocess.Popen[bytes], log: IO[bytes], failure: str) -> None:
+        assert process.stdout
+        self.output = process.stdout
+        self._process, self._log, self._failure = process, log, failure
+
+    def finish(self) -> None:
+        """Wait for the end, and raise if FFmpeg failed."""
+        self.output.close()
+        if code := self._process.wait():
+            raise HmrcError(f"{self._failure}: {self.complaint() or f'it ended with code {code}'}")
+
+    def log_lines(self) -> Iterator[str]:
+        self._log.seek(0)
+        return (line.decode(errors="replace").rstrip() for line in self._log)
+
+    def complaint(self) -> str:
+        """The first few errors in the log."""
+        errors: dict[str, None] = {}
+        for line in self.log_lines():
+            if len(errors) < 3 and (match := re.search(r"\[(?:error|fatal|panic)\] (.+)", line)):
+                errors[match[1].strip(" .")] = None
+        return "; ".join(errors)
+
+
+@contextmanager
+def start(
+    input_url: str, input_options: Options, output_url: str, output_options: Options, failure: str
+) -> Iterator[Run]:
+    """`failure` opens the message if FFmpeg fails. The process ends with the block."""
+    job = ffmpeg.input(input_url, **input_options).output(output_url, **output_options)
+    quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info", "-y"]
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            job.compile([executable(), *quiet]),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env={**os.environ, "AV_LOG_FORCE_NOCOLOR": "1"},
+        ) as process,
+    ):
+        try:
+            yield Run(process, log, failure)
+        finally:
+            process.kill()
