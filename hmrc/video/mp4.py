@@ -1,5 +1,6 @@
 """Putting a bare HEVC stream into MP4."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,18 +24,16 @@ def mux_mp4(stream: Path, output: Path, format: VideoFormat, display_order: Sequ
         f"setts=pts=round((N+{_formula(leads)})*{tick})"
         f":dts=round((N-{-min(leads)})*{tick}):duration=round({tick})"
     )
-    colour = format.colour
+    # The muxer changes a coarser time base, and FFmpeg 5.1 does not tell setts.
+    ticks_per_second = format.fps.numerator * math.ceil(10_000 / format.fps.numerator)
     options = {
         "c": "copy",
         "bsf:v": timestamps.replace(",", r"\,"),
         "f": "mp4",
         "tag:v": "hvc1",  # Apple's players refuse the default, hev1
-        "video_track_timescale": format.fps.numerator,
+        "time_base": f"1/{ticks_per_second}",
         "movflags": "+faststart",
         "fflags": "+bitexact",
-        "color_primaries": colour.primaries,
-        "color_trc": colour.transfer,
-        "colorspace": colour.matrix,
     }
     with ffmpeg_process.start(
         ffmpeg_process.file_url(stream),
