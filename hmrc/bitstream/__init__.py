@@ -1,0 +1,1 @@
+"""HEVC byte streams above the slice data: NAL units, and MV-HEVC's layers."""

@@ -1,0 +1,69 @@
+"""Join views into one MV-HEVC stream, and take views out of one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hmrc.bitstream.bits import BitstreamError
+from hmrc.bitstream.nal import (
+    SPS,
+    SUFFIX_SEI,
+    VPS,
+    NalUnit,
+    join_units,
+    split_pictures,
+    split_units,
+)
+from hmrc.bitstream.sps import parse_sps
+from hmrc.bitstream.vps import count_layers, fits_write_vps, write_vps
+
+
+def join_views(streams: Sequence[bytes]) -> bytes:
+    """Interleave what HM wrote for the base view and for each dependent view.
+
+    A dependent view brings its slices and picture hashes. The base view's parameter sets, and its
+    messages about the access unit, serve every layer.
+    """
+    views = [split_pictures(split_units(stream)) for stream in streams]
+    units: list[NalUnit] = []
+    for base, *dependents in zip(*views, strict=True):
+        units += base
+        for layer, picture in enumerate(dependents, start=1):
+            own = (unit for unit in picture if unit.is_slice or unit.kind == SUFFIX_SEI)
+            units += (replace(unit, layer=layer) for unit in own)
+    return join_units(_declare_views(units, len(streams)))
+
+
+def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
+    """A stream of these views alone, numbered anew from 0. They ascend, from view 0."""
+    units = split_units(stream)
+    vps = _first(units, VPS).rbsp
+    available = range(count_layers(vps))
+    if missing := [view for view in views if view not in available]:
+        raise BitstreamError(f"has no view {missing[0]}, only {', '.join(map(str, available))}")
+    if list(views) == list(available):
+        return stream
+    if len(views) > 1 and not fits_write_vps(vps):
+        raise BitstreamError(
+            "its layers are not arranged as hmrc arranges views; only view 0 can be extracted"
+        )
+    kept = [replace(unit, layer=views.index(unit.layer)) for unit in units if unit.layer in views]
+    return join_units(_declare_views(kept, len(views)))
+
+
+def _declare_views(units: list[NalUnit], views: int) -> list[NalUnit]:
+    """Write each VPS anew, from the SPS that follows it."""
+    sps = _first(units, SPS)
+    declared = []
+    for unit in reversed(units):
+        if unit.kind == SPS and unit.layer == 0:
+            sps = unit
+        is_vps = unit.kind == VPS
+        declared.append(unit.with_rbsp(write_vps(parse_sps(sps.rbsp), views)) if is_vps else unit)
+    return declared[::-1]
+
+
+def _first(units: list[NalUnit], kind: int) -> NalUnit:
+    for unit in units:
+        if unit.kind == kind and unit.layer == 0:
+            return unit
+    raise BitstreamError("lacks HEVC's parameter sets")
