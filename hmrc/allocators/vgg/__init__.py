@@ -1,0 +1,1 @@
+"""CNN features for all-intra coding."""
