@@ -157,7 +157,7 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that the file's unmistakable numbers use, if they agree."""
-        marks = set()
+        marks: set[str] = set()
         for record in self:
             for cell in record.cells.values():
                 if ("." in cell or "," in cell) and not _EITHER_WAY.fullmatch(cell):

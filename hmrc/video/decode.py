@@ -12,7 +12,7 @@ def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, N
     """Each frame of an HEVC stream, bare or in a container, in display order and unconverted."""
     failure = f"{stream}: FFmpeg cannot decode it"
     # Y4M takes the decoder's own pixel format, and says what that was.
-    output = {**ffmpeg_process.EVERY_FRAME, "f": "yuv4mpegpipe", "strict": -1, "autoscale": 0}
+    output = {**ffmpeg_process.EVERY_FRAME, "f": "yuv4mpegpipe", "strict": -1, "noautoscale": None}
     url = ffmpeg_process.file_url(stream)
     with ffmpeg_process.start(url, _demuxer(stream), "pipe:1", output, failure) as run:
         if run.output.read(len(y4m.SIGNATURE)) != y4m.SIGNATURE:

@@ -89,7 +89,7 @@ class VideoFormat:
 
     def unpack(self, samples: bytes) -> Frame:
         """One frame from its bytes in a planar file."""
-        flat = np.frombuffer(samples, np.uint8 if self.bit_depth == 8 else np.dtype("<u2"))
+        flat: Plane = np.frombuffer(samples, "u1" if self.bit_depth == 8 else "<u2")
         u, v = flat[self.pixels :].reshape(2, *self.chroma_shape)
         return Frame(flat[: self.pixels].reshape(self.height, self.width), u, v)
 
