@@ -1,0 +1,63 @@
+#include "speed/distortion.h"
+
+namespace speed {
+namespace {
+
+template <int N> SPEED_INLINE Words<N> absoluteDifference(ConstBlock a, ConstBlock b, int x, int y) {
+  return magnitude(load<N>(a.at(x, y)) - load<N>(b.at(x, y)));
+}
+
+// A lane takes at most 16 differences of 11 bits (against a bi-prediction target) before it is widened.
+template <int Width> SPEED_INLINE Ints<Width> sadOfTwoRows(ConstBlock a, ConstBlock b) {
+  constexpr int kWhole = Width / kLanes * kLanes;
+  Words<Width> sums{};
+  for (int x = 0; x < kWhole; x += kLanes) {
+    constexpr int N = Width < kLanes ? Width : kLanes;
+    sums += absoluteDifference<N>(a, b, x, 0) + absoluteDifference<N>(a, b, x, 1);
+  }
+  Words8 rest{};
+  if (Width % kLanes & 8) rest += absoluteDifference<8>(a, b, kWhole, 0) + absoluteDifference<8>(a, b, kWhole, 1);
+  if (Width & 4) rest += absoluteDifference<4>(a, b, Width - 4, 0) + absoluteDifference<4>(a, b, Width - 4, 1);
+  return addPairs(sums + padTo(sums, rest));
+}
+
+template <int Width> uint32_t sad(ConstBlock a, ConstBlock b, int rows, uint32_t enough) {
+  Ints<Width> sums{};
+  for (int y = 0; y < rows; y += 2) {
+    sums += sadOfTwoRows<Width>(a.from(0, y), b.from(0, y));
+    if (Width >= 16 && (y & 2) && uint32_t(sumLanes(sums)) >= enough) break;
+  }
+  return sumLanes(sums);
+}
+
+}  // namespace
+
+SadKernel sadKernel(int width) {
+  switch (width) {
+    case 4: return sad<4>;
+    case 8: return sad<8>;
+    case 12: return sad<12>;
+    case 16: return sad<16>;
+    case 24: return sad<24>;
+    case 32: return sad<32>;
+    case 48: return sad<48>;
+    default: return sad<64>;
+  }
+}
+
+uint64_t squaredError(ConstBlock a, ConstBlock b, int width, int height) {
+  uint64_t total = 0;
+  forEachStrip(width, [&](auto lanes, int x) SPEED_LAMBDA {
+    constexpr int N = decltype(lanes)::value;
+    Ints<N> sums{};
+    for (int y = 0; y < height; y++) {
+      const Words<N> difference = load<N>(a.at(x, y)) - load<N>(b.at(x, y));
+      sums += dotPairs(difference, difference);
+    }
+    const Ints4 quarters = addHalves(sums);
+    total += uint64_t(quarters[0]) + quarters[1] + quarters[2] + quarters[3];
+  });
+  return total;
+}
+
+}  // namespace speed

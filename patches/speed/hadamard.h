@@ -1,0 +1,18 @@
+// HM's sum of absolute Hadamard-transformed differences (SATD).
+//
+// It works on 8x8 tiles where both sides allow, else on 4x4. Differences must lie within ±1023.
+#pragma once
+
+#include "speed/blocks.h"
+
+namespace speed {
+
+uint32_t hadamardCost(ConstBlock original, ConstBlock candidate, int width, int height);
+
+// Two candidates at once, which fills wide vectors even when the block is small.
+struct CostPair {
+  uint32_t first, second;
+};
+CostPair hadamardCosts(ConstBlock original, ConstBlock first, ConstBlock second, int width, int height);
+
+}  // namespace speed

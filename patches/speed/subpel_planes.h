@@ -1,0 +1,51 @@
+// A reference picture's luma at all 15 fractional positions, in a window around one CTU.
+//
+// HM interpolates the same samples anew for every partition at every depth. Here each
+// 16x16 tile is interpolated once per CTU, when it is first asked for.
+#pragma once
+
+#include <memory>
+
+#include "speed/blocks.h"
+
+namespace speed {
+
+// In whole samples, from the CTU's top left corner.
+struct Area {
+  int x, y, width, height;
+};
+
+class SubpelPlanes {
+ public:
+  SubpelPlanes();
+
+  // `ctu` is the reference picture at the CTU's corner, and `readable` all of it, with its margins.
+  void reset(ConstBlock ctu, Area readable, int bitDepth);
+
+  // Makes the area ready at every fractional offset. False if it leaves the window or the picture.
+  bool prepare(Area area);
+
+  // The block at a position in quarter samples.
+  ConstBlock at(int quarterX, int quarterY) const {
+    const int phase = (quarterY & 3) * 4 + (quarterX & 3);
+    return (phase ? ConstBlock(plane(phase)) : ctu_).from(quarterX >> 2, quarterY >> 2);
+  }
+
+ private:
+  static constexpr int kTile = 16, kTiles = 20, kReach = 8 * kTile;
+  // The odd sizes spread rows and planes over the cache's sets.
+  static constexpr int kStride = (kTiles + 1) * kTile, kPlaneSamples = kStride * (kTiles * kTile + 1);
+
+  Block plane(int phase) const {
+    return Block(samples_.get() + (phase - 1) * kPlaneSamples, kStride).from(kReach, kReach);
+  }
+  bool fillTile(int x, int y);
+
+  std::unique_ptr<int16_t[]> samples_;
+  uint32_t readyTiles_[kTiles];  // a bit for each column
+  ConstBlock ctu_;
+  Area readable_;
+  int bitDepth_;
+};
+
+}  // namespace speed
