@@ -32,7 +32,7 @@ class LoggedPicture:
     poc: int
     type: str  # I, P or B
     qp: int
-    bits: int  # without SEI and start codes
+    bits: int  # without SEI; in older releases, without start codes too
     psnr_y: float  # 999.99 is HM's word for lossless
     psnr_u: float | None
     psnr_v: float | None

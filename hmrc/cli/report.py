@@ -1,0 +1,36 @@
+"""hmrc report"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("report")
+@click.argument(
+    "sources", metavar="(DIR|LOG)...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="Where the files go. Default: a lone sweep's own folder; otherwise, only print.",
+)
+@click.option(
+    "--anchor",
+    metavar="NAME",
+    help="The curve to compare with. Default: the experiment's, else hm16, hm18 or fixed.",
+)
+def command(sources: tuple[Path, ...], output: Path | None, anchor: str | None) -> None:
+    """Compare sweeps and HM logs: tables, figures and a page.
+
+    A source is a sweep's folder, a log of any HM or HTM, or a folder of .log files.
+    """
+    from hmrc.report import write_report
+    from hmrc.report.sources import is_sweep
+
+    if output is None and len(sources) == 1 and is_sweep(sources[0]):
+        output = sources[0]
+    click.echo(write_report(sources, output, anchor))
+    if output is not None:
+        click.echo(f"Report: {output / 'report.html'}", err=True)

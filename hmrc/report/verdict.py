@@ -1,0 +1,162 @@
+"""The tables that open a report."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from hmrc.metrics.catalogue import LABELS
+from hmrc.report.scores import Comparison, Score, Scores, bd_rate_key
+from hmrc.report.study import Study
+from hmrc.report.table import Cell, Column, Row, Table, counted
+from hmrc.sweep.store import Claim, Expectation
+
+_NOTABLE_BD_RATE_PERCENT = 0.5
+_PSNR_HEADINGS = {
+    "psnr_y": "Y",
+    "psnr_u": "U",
+    "psnr_v": "V",
+    "psnr_yuv": "YUV",
+    "psnr_y_pooled": "pooled Y",
+}
+
+
+class _Figure(NamedTuple):
+    column: Column
+    number_format: str
+
+
+def _bd_rate_column(metric: str) -> Column:
+    if metric in _PSNR_HEADINGS:
+        return Column(_PSNR_HEADINGS[metric], "BD-rate in PSNR, %")
+    return Column(LABELS[metric].replace(", class", ""), "BD-rate, %")
+
+
+_FIGURES = {
+    **{bd_rate_key(metric): _Figure(_bd_rate_column(metric), "+z.2f") for metric in LABELS},
+    "bd_psnr_y": _Figure(Column("Y, dB", "BD-PSNR"), "+z.3f"),
+    "rate_error_mean_percent": _Figure(Column("mean", "|Rate error|, %"), ".2f"),
+    "rate_error_least_percent": _Figure(Column("least", "|Rate error|, %"), ".2f"),
+    "rate_error_greatest_percent": _Figure(Column("greatest", "|Rate error|, %"), ".2f"),
+    "frame_error_percent": _Figure(Column("per frame", "|Rate error|, %"), ".2f"),
+    "buffer_underflows": _Figure(Column("underflows", "Buffer"), ".0f"),
+    "cpu_seconds": _Figure(Column("s", "CPU time"), ".1f"),
+    "time_percent": _Figure(Column("%", "CPU time"), ".0f"),
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    means: list[Table]  # for each condition, a row per method
+    by_clip: list[Table]  # for each condition and method, a row per clip and class
+    checks: list[Table]  # claims and expectations
+
+    @property
+    def tables(self) -> list[Table]:
+        return self.means + self.checks + self.by_clip
+
+
+def verdict_of(study: Study, comparisons: list[Comparison]) -> Verdict:
+    means, by_clip = [], []
+    for condition in dict.fromkeys(each.condition for each in comparisons):
+        methods = [each for each in comparisons if each.condition == condition]
+        clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
+        means.append(_means_table(methods, clips))
+        if len(clips) > 1:
+            methods.sort(key=lambda each: each.method == each.anchor)
+            by_clip += map(_clips_table, methods)
+    checks = [_claims_table(study.claims), _expectations_table(study.expectations)]
+    return Verdict(means, by_clip, [table for table in checks if table.rows])
+
+
+def _means_table(methods: list[Comparison], clips: list[str]) -> Table:
+    anchor = methods[0].anchor
+
+    def name(comparison: Comparison) -> Cell:
+        covered = len(comparison.by_clip)
+        remarks = (f"covers {covered} of {len(clips)} clips",) if covered < len(clips) else ()
+        return Cell(comparison.method + " (anchor)" * (comparison.method == anchor), remarks)
+
+    scope = clips[0] if len(clips) == 1 else f"Mean of {len(clips)} clips"
+    title = f"{scope}, {methods[0].condition}"
+    if anchor and len(methods) > 1:
+        title += f", against {anchor}"
+    return _scores_table(title, "Method", [(name(each), each.mean, False) for each in methods])
+
+
+def _clips_table(comparison: Comparison) -> Table:
+    rows = [(Cell(clip), scores, False) for clip, scores in comparison.by_clip.items()]
+    rows += [(Cell(f"Class {name}"), scores, True) for name, scores in comparison.by_class.items()]
+    rows.append(
+        (Cell(f"Mean of {counted(len(comparison.by_clip), 'clip')}"), comparison.mean, True)
+    )
+    roles = {None: "", comparison.method: " (anchor)"}
+    role = roles.get(comparison.anchor, f" against {comparison.anchor}")
+    return _scores_table(f"{comparison.method}{role}, {comparison.condition}", "Clip", rows)
+
+
+def _scores_table(title: str, heading: str, rows: list[tuple[Cell, Scores, bool]]) -> Table:
+    keys = [key for key in _FIGURES if any(key in scores for _, scores, _ in rows)]
+    return Table(
+        title,
+        [Column(heading, is_text=True), *(_FIGURES[key].column for key in keys)],
+        [
+            Row([name, *(_score_cell(key, scores.get(key)) for key in keys)], is_mean)
+            for name, scores, is_mean in rows
+        ],
+    )
+
+
+def _score_cell(key: str, score: Score | None) -> Cell:
+    if score is None:
+        return Cell("")
+    if score.value is None:
+        return Cell("n/a", score.remarks)
+    text = format(score.value, _FIGURES[key].number_format)
+    return Cell(text, score.remarks, _tone(key, score.value))
+
+
+def _tone(key: str, value: float) -> Literal["", "good", "bad"]:
+    if key.startswith("bd_rate_") and abs(value) >= _NOTABLE_BD_RATE_PERCENT:
+        return "good" if value < 0 else "bad"
+    return "bad" if key == "buffer_underflows" and value else ""
+
+
+def _claims_table(claims: list[Claim]) -> Table:
+    outcomes = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("")}
+    columns = [
+        Column("Figure", is_text=True),
+        *map(Column, ("Claimed", "Measured", "Tolerance")),
+        Column("Reproduced", is_text=True),
+    ]
+    rows = [
+        Row(
+            [
+                Cell(str(claim), (claim.source,) if claim.source else ()),
+                Cell(f"{claim.value:g}"),
+                _measured_cell(claim),
+                Cell("" if claim.tolerance is None else f"±{claim.tolerance:g}"),
+                outcomes[claim.reproduced],
+            ]
+        )
+        for claim in claims
+    ]
+    return Table("Claimed beside measured", columns, rows)
+
+
+def _expectations_table(expectations: list[Expectation]) -> Table:
+    columns = [
+        Column("Figure", is_text=True),
+        Column("Expected", is_text=True),
+        Column("Measured"),
+        Column("Met", is_text=True),
+    ]
+    outcomes = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad")}
+    rows = [
+        Row([Cell(str(each)), Cell(each.bounds), _measured_cell(each), outcomes[each.met]])
+        for each in expectations
+    ]
+    return Table("Expected beside measured", columns, rows)
+
+
+def _measured_cell(figure: Claim | Expectation) -> Cell:
+    text = "n/a" if figure.measured is None else f"{figure.measured:z.2f}"
+    return Cell(text, (figure.problem,) if figure.problem else ())

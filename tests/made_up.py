@@ -1,0 +1,112 @@
+"""Sweep folders of made-up results, whose verdict is known in advance."""
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+
+from hmrc.encoding.result import PictureRecord
+from hmrc.sweep.index import FIXED, ClipInfo, Curve, Group, Index, Point, write_index
+from hmrc.sweep.store import StoredEncode, digest_of, thumbnails_path
+
+QPS = (22, 27, 32, 37)
+CTU_SIZE = 64
+
+
+def clip(label, clip_class=None, frames=5, size=(160, 72), views=1):
+    return ClipInfo(label, clip_class, *size, 25.0, frames, views, "", digest_of([label, frames]))
+
+
+def write_sweep(folder, clips, rate_factors, edit=None, **index_fields):
+    """Each method reaches the same quality as any other at its own factor of the rate.
+
+    `edit(clip, method, qp, summary)` may change a summary, or return a failure's message.
+    """
+    groups = []
+    for each in clips:
+        _write_thumbnails(folder, each)
+        curves = [
+            Curve(
+                method,
+                "hmrc sweep made-up",
+                [_point(folder, each, method, factor, qp, edit) for qp in QPS],
+            )
+            for method, factor in rate_factors.items()
+        ]
+        groups.append(Group(each, "ldp", "", None, [], curves))
+    write_index(folder, Index(groups=groups, **index_fields))
+    return folder
+
+
+def _point(folder, clip, method, factor, qp, edit):
+    summary = _summary(clip, method, factor, qp)
+    if edit and (message := edit(clip, method, qp, summary)):
+        return Point(qp, error=message)
+    key = digest_of([clip.key, method, summary])
+    files = StoredEncode.at(folder, key)
+    files.folder.mkdir(parents=True)
+    provenance = {"method": method, "hmrc": "0.1.0", "input": {"sha256": clip.key}}
+    result = {"summary": summary, "provenance": provenance, "ctu_size": CTU_SIZE}
+    files.result.write_text(json.dumps(result))
+    _write_details(files, clip, summary, qp, np.random.default_rng(int(key[:8], 16)))
+    return Point(qp, None if method == FIXED else round(1000 * summary["target_kbps"]), key)
+
+
+def _summary(clip, method, factor, qp):
+    target_kbps = 1600 / 2 ** ((qp - 22) / 5)
+    psnr = 53 - 0.55 * qp
+    controlled = method != FIXED
+    return {
+        "frames": clip.frames,
+        "kbps": factor * target_kbps,
+        "target_kbps": target_kbps if controlled else None,
+        "rate_error_percent": 100 * (factor - 1) if controlled else None,
+        "frame_error_percent": 12.5 if controlled else None,
+        "psnr_y": psnr,
+        "psnr_u": psnr + 3,
+        "psnr_v": psnr + 5,
+        "psnr_yuv": psnr + 1,
+        "psnr_y_pooled": psnr - 0.2,
+        "seconds": 3.0,
+        "cpu_seconds": 2 / factor,
+    }
+
+
+def _write_details(files, clip, summary, qp, random):
+    bits = 1000 * summary["kbps"] / clip.fps / clip.views
+    buffered = "buffer_underflows" in summary
+    pictures = [
+        PictureRecord(
+            view=view,
+            frame=frame,
+            type="P" if frame else "I",
+            bits=round(bits * random.uniform(0.7, 1.3)),
+            target_bits=bits if summary["target_kbps"] else None,
+            qp=qp,
+            psnr_y=summary["psnr_y"] + random.uniform(-0.5, 0.5),
+            buffer_bits=bits * random.uniform(1, 4) if buffered else None,
+        )
+        for frame in coding_order(clip.frames)
+        for view in range(clip.views)
+    ]
+    files.pictures.write_text(json.dumps([asdict(picture) for picture in pictures]))
+    shape = len(pictures), -(-clip.height // CTU_SIZE), -(-clip.width // CTU_SIZE)
+    frames = np.array([picture.frame for picture in pictures]).reshape(-1, 1, 1)
+    np.savez_compressed(
+        files.ctu_maps,
+        bits=random.integers(0, 5000, shape).astype(np.float32),
+        qp=np.broadcast_to(qp + frames % 10, shape).astype(np.float32),
+    )
+
+
+def coding_order(frames):
+    """Frame 0, then pairs with the later frame first."""
+    return sorted(range(frames), key=lambda frame: ((frame + 1) // 2, -frame))
+
+
+def _write_thumbnails(folder, clip):
+    width = min(clip.width, 256)
+    shape = clip.views, clip.frames, clip.height * width // clip.width, width
+    path = thumbnails_path(folder, clip)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.save(path, np.broadcast_to(np.arange(width, dtype=np.uint8), shape))
