@@ -4,10 +4,10 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,8 +23,10 @@ _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _DELIMITERS = ",;\t| "
+# A spreadsheet's failed formulas, such as #REF! and #N/A, are no comments.
+_COMMENT = re.compile(r'[ \t]*"?#(?![A-Z/0]+[!?]|N/A)')
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+_EITHER_WAY = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?![0-9])")
 
 
@@ -90,17 +92,16 @@ class Table:
     text: str
 
     def __iter__(self) -> Iterator[Record]:
-        for line, text in islice(_lines(self.text, self.path), self.header_line, None):
-            if _is_comment(text):
+        width = max(index for index, heading in enumerate(self.headings, start=1) if heading)
+        lines = islice(_lines(self.text, self.path), self.header_line, None)
+        for line, text in lines:
+            if _COMMENT.match(text):
                 continue
-            try:
-                cells = _split(text, self.delimiter)
-            except csv.Error as error:
-                raise self.error(line, f"its quotes do not pair up ({error})") from error
-            if any(cells[len(self.columns) :]):
+            cells = self._cells(line, text, lines)
+            if any(cells[width:]):
                 raise self.error(
                     line,
-                    f"has {len(cells)} cells, but the header has {len(self.columns)}; "
+                    f"has {len(cells)} cells, but the header has {width}; "
                     "is there a separator inside a number?",
                 )
             named = {name: cell for name, cell in zip(self.columns, cells, strict=False) if cell}
@@ -108,10 +109,22 @@ class Table:
             if named and cells != self.headings:
                 yield Record(line, named)
 
+    def _cells(self, line: int, text: str, following: Iterator[tuple[int, str]]) -> list[str]:
+        """A quoted cell may run on into the following lines."""
+
+        def continuation() -> Iterator[str]:
+            yield from (f"\n{text}" for _, text in following)
+            raise self.error(line, "a quote is never closed")
+
+        try:
+            return _split(text, self.delimiter, continuation() if '"' in text else ())
+        except csv.Error as error:
+            raise self.error(line, f"a quote is never closed ({error})") from error
+
     def comments(self) -> Iterator[tuple[int, str]]:
         """The line and text of each comment, without what a spreadsheet puts around it."""
         for line, text in _lines(self.text, self.path):
-            if _is_comment(text):
+            if _COMMENT.match(text):
                 yield line, text.strip(_DELIMITERS + '"#')
 
     def error(self, line: int, cause: str) -> HmrcError:
@@ -119,65 +132,60 @@ class Table:
 
     def number(self, record: Record, column: str) -> float | None:
         """A finite number, or None for an empty cell."""
-        return self._number(record, column, whole=False)
+        return self._number(record, column, is_count=False)
 
-    def integer(self, record: Record, column: str) -> int | None:
-        """A whole number, or None for an empty cell."""
-        cell = record.cells.get(column)
-        if cell is None:
-            return None
-        if cell.isascii() and cell.isdigit() and len(cell) < 16:
+    def integer(self, record: Record, column: str, rounded: bool = False) -> int | None:
+        """A whole number, or None for an empty cell. A fraction is refused unless `rounded`."""
+        cell = record.cells.get(column, "")
+        if cell.isdigit() and cell.isascii() and len(cell) < 16:
             return int(cell)
-        value = self._number(record, column, whole=True)
-        if value is None or not value.is_integer():
+        value = self._number(record, column, is_count=True)
+        if value is None:
+            return None
+        if not rounded and not value.is_integer():
             raise self.error(record.line, f"{column} is {cell!r}, which is no whole number")
-        return int(value)
+        return round(value)
 
-    def _number(self, record: Record, column: str, whole: bool) -> float | None:
+    def _number(self, record: Record, column: str, is_count: bool) -> float | None:
         cell = record.cells.get(column)
         if cell is None:
             return None
-        text = cell.replace("−", "-")
-        if _EITHER_WAY.fullmatch(text):
-            mark = self._decimal_mark or self._usual_decimal_mark(text, whole)
-            if not mark:
-                raise self.error(
-                    record.line,
-                    f"{column} is {cell!r}, whose {cell[-4]!r} could mark decimals or thousands; "
-                    "save the numbers with a decimal point and no thousands separator",
-                )
-            value = _parse_number(text, mark)
-        else:
-            value = _parse_number(text, ".")
-            value = _parse_number(text, ",") if value is None else value
-        if value is None:
-            raise self.error(record.line, f"{column} is {cell[:40]!r}, which is no finite number")
-        return value
+        marks = self._mark_for(cell, is_count) if _EITHER_WAY.fullmatch(cell) else ".,"
+        if not marks:
+            raise self.error(
+                record.line,
+                f"{column} is {cell!r}, whose {cell[-4]!r} could mark decimals or thousands; "
+                "save the numbers with a decimal point and no thousands separator",
+            )
+        for mark in marks:
+            if (value := _parse_number(cell, mark)) is not None:
+                return value
+        raise self.error(record.line, f"{column} is {cell[:40]!r}, which is no finite number")
 
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that the file's unmistakable numbers use, if they agree."""
-        marks: set[str] = set()
-        for record in self:
-            for cell in record.cells.values():
-                if ("." in cell or "," in cell) and not _EITHER_WAY.fullmatch(cell):
-                    marks.update(m for m in ".," if _parse_number(cell, m) is not None)
-        return marks.pop() if len(marks) == 1 else None
-
-    def _usual_decimal_mark(self, text: str, whole: bool) -> str | None:
-        """How to read 1,234 or 1.234 when no other number in the file tells."""
+    def _mark_for(self, cell: str, is_count: bool) -> str | None:
+        """The decimal mark by which to read 1,234 or 1.234, if the file tells."""
+        certain, doubtful = self._marks
+        if certain:
+            return next(iter(certain)) if len(certain) == 1 else None
         if self.delimiter == ",":
-            return "." if whole or "." in text else None
-        if whole:
+            return "." if "." in doubtful or is_count else None
+        if is_count:
             return None
         if self.delimiter == ";":
-            return text[-4] if len(self._marks_in_use) == 1 else ","
-        return "." if self._marks_in_use == {"."} else None
+            return "," if "," in doubtful else "."
+        return None if "," in doubtful else "."
 
     @cached_property
-    def _marks_in_use(self) -> set[str]:
-        cells = (cell for record in self for cell in record.cells.values())
-        return {cell[-4] for cell in cells if _EITHER_WAY.fullmatch(cell)}
+    def _marks(self) -> tuple[set[str], set[str]]:
+        """The marks that are surely decimal somewhere in the table, and those that may be."""
+        certain: set[str] = set()
+        doubtful: set[str] = set()
+        for cell in (cell for record in self for cell in record.cells.values()):
+            if _EITHER_WAY.fullmatch(cell):
+                doubtful.add(cell[-4])
+            elif "." in cell or "," in cell:
+                certain.update(mark for mark in ".," if _parse_number(cell, mark) is not None)
+        return certain, doubtful
 
 
 def read_table(
@@ -193,13 +201,10 @@ def read_table(
     if not text.strip():
         raise HmrcError(f"{path}: is empty")
     for line, content in islice(_lines(text, path), MAX_LINES_ABOVE_HEADER + 1):
-        if _is_comment(content) or len(content) > MAX_LINE_CHARACTERS // 16:
+        if _COMMENT.match(content) or len(content) > MAX_LINE_CHARACTERS // 16:
             continue
         for delimiter in _DELIMITERS:
-            try:
-                headings = _split(content, delimiter)
-            except csv.Error:
-                continue
+            headings = _split(content, delimiter)
             columns = [name_of(heading) if heading else "" for heading in headings]
             if set(required) <= set(columns) and _could_be_header(content, delimiter, columns):
                 table = Table(path, columns, headings, line, delimiter, text)
@@ -231,21 +236,19 @@ def _lines(text: str, path: Path) -> Iterator[tuple[int, str]]:
         yield line, match[0]
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip(_DELIMITERS + '"').startswith("#")
-
-
-def _split(line: str, delimiter: str) -> list[str]:
+def _split(line: str, delimiter: str, continuation: Iterable[str] = ()) -> list[str]:
     if delimiter == " ":
         return line.split()
     if '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        lines = chain([line], continuation)
+        cells = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
 
 
 def _parse_number(text: str, decimal_mark: str) -> float | None:
+    text = text.replace("−", "-")
     grouped = _GROUPED.match(text)
     if grouped and grouped[1] != decimal_mark:
         text = grouped[0].replace(grouped[1], "") + text[grouped.end() :]

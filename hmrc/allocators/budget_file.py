@@ -143,7 +143,9 @@ def _check_columns(table: Table) -> None:
 
 
 def _read_row(table: Table, record: Record) -> Row:
-    view, frame, ctu, block, bits, qp = [table.integer(record, name) for name in COLUMNS[:6]]
+    view, frame, ctu, block, bits, qp = [
+        table.integer(record, name, rounded=name == "bits") for name in COLUMNS[:6]
+    ]
     if frame is None:
         raise table.error(record.line, "gives no frame")
     row = Row(view or 0, frame, ctu, block, bits, qp, table.number(record, "lambda"), record.line)

@@ -9,6 +9,10 @@ from hmrc.errors import HmrcError
 from hmrc.video.format import Frame, Hdr, VideoFormat
 
 
+def frames_text(count: int) -> str:
+    return "1 frame" if count == 1 else f"{count} frames"
+
+
 @dataclass(frozen=True)
 class InputOptions:
     """`size` and `pix_fmt` describe a raw file; any other input is converted to `pix_fmt`."""
@@ -29,7 +33,7 @@ class InputOptions:
         """How many of the input's frames are selected; refuses a selection past its end."""
         if not available:
             raise HmrcError(f"{source}: has no frames")
-        has = f"{source}: has {available} frame{'s' * (available != 1)}"
+        has = f"{source}: has {frames_text(available)}"
         if self.skip >= available:
             raise HmrcError(f"{has}, so --skip {self.skip} leaves none")
         if self.end is not None and self.end > available:

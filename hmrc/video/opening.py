@@ -23,7 +23,7 @@ from hmrc.video.format import (
     check_picture_size,
 )
 from hmrc.video.pixel_formats import canonical_name, coded_layout
-from hmrc.video.probe import Input
+from hmrc.video.probe import Input, probe
 from hmrc.video.samples import check_and_digest
 
 STANDARD_INPUT = Path("-")
@@ -91,8 +91,7 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
         log.warning(f"{source}: is not raw video, despite its name; going by its header")
     if head == y4m.SIGNATURE:
         return _from_y4m(file, source, options, scratch)
-    is_unnamed = is_pipe or source.suffix.lower() in ("", ".bin", ".dat", ".rec")
-    if not has_header and (is_named_raw or (is_unnamed and options.size)):
+    if not has_header and (is_named_raw or (options.size and (is_pipe or _is_unknown(source)))):
         described = raw.describe(source, options)
         limit = options.end and options.end * described.frame_bytes
         path = _spool(head, file, limit, scratch) if is_pipe else source.resolve()
@@ -100,6 +99,15 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
         return stored._replace(is_raw_input=stored.path == path)
     path = _spool(head, file, None, scratch) if is_pipe else source.resolve()
     return _converted(Input(source, file_url(path), {}), options, scratch)
+
+
+def _is_unknown(source: Path) -> bool:
+    """Whether FFmpeg finds no video in the file."""
+    try:
+        probe(Input(source, file_url(source), {}))
+    except HmrcError:
+        return True
+    return False
 
 
 def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Path) -> _Stored:
@@ -133,7 +141,7 @@ def _from_raw(
     if format.pix_fmt == pix_fmt.replace("yuvj", "yuv"):
         format = replace(format, colour=Colour(full_range=full_range))
         return _Stored(path, format, options.skip, count)
-    demuxer = {"f": "rawvideo", "video_size": f"{width}x{height}", "pixel_format": pix_fmt}
+    demuxer = {"f": "rawvideo", "video_size": (width, height), "pixel_format": pix_fmt}
     video = Input(source, file_url(path), demuxer | ({"color_range": "pc"} if full_range else {}))
     return _converted(video, replace(options, fps=format.fps), scratch)
 

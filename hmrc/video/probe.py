@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hmrc.errors import HmrcError
+from hmrc.units import nearest_usual_fps
 from hmrc.video import ffmpeg_process
 from hmrc.video.format import MAX_PIXELS, UNSPECIFIED, Colour, MasteringDisplay
 
@@ -60,7 +61,12 @@ def probe(video: Input) -> Probe:
     # Twice the limit: a picture somewhat past it gets hmrc's own message.
     options = {**video.options, "max_pixels": 2 * MAX_PIXELS}
     with ffmpeg_process.start(video.url, options, "-", output, failure) as run:
-        run.finish()
+        try:
+            run.finish()
+        except HmrcError as error:
+            if "matches no streams" in run.complaint():
+                raise HmrcError(f"{video.source}: has no video stream") from error
+            raise
         lines = list(run.log_lines())
         first_frame = next(filter(None, map(parse_frame, lines)), None)
         if not first_frame:
@@ -70,7 +76,7 @@ def probe(video: Input) -> Probe:
     rotation = re.search(r"rotation of (-?\d+\.\d+) degrees", log)
     return Probe(
         first_frame,
-        fps=Fraction(rate[1]) if rate else None,
+        fps=nearest_usual_fps(Fraction(rate[1])) if rate else None,
         colour=_colour(log, first_frame.pix_fmt),
         rotation_degrees=float(rotation[1]) if rotation else 0,
     )

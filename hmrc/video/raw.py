@@ -6,11 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from hmrc.errors import HmrcError, log
 from hmrc.units import parse_fps
-from hmrc.video.clip import InputOptions
+from hmrc.video.clip import InputOptions, frames_text
 from hmrc.video.format import Frame, VideoFormat, check_picture_size
 from hmrc.video.pixel_formats import canonical_name, raw_frame_bytes
 
@@ -77,17 +75,10 @@ def count_frames(length: int, raw: RawDescription, source: Path) -> int:
     if rest:
         raise HmrcError(
             f"{source}: its {length:,} bytes are no whole number of {raw.width}x{raw.height} "
-            f"{raw.pix_fmt} frames ({frames} frames and {rest:,} bytes); it is cut off, or "
+            f"{raw.pix_fmt} frames ({frames_text(frames)} and {rest:,} bytes); it is cut off, or "
             f"--size or --pix-fmt is wrong.{_what_would_fit(length, raw)}"
         )
     return frames
-
-
-def looks_deeper_than_8_bits(frame: Frame) -> bool:
-    """Read as bytes, 10- or 12-bit samples alternate between any value and a tiny one."""
-    samples = np.concatenate([plane.ravel() for plane in frame])
-    low, high = samples[::2], samples[1::2]
-    return len(high) >= 64 and high.max() < 16 and low.mean() > 4 * high.mean() + 8
 
 
 def _size_in_name(name: str) -> tuple[int, int] | None:
@@ -117,9 +108,10 @@ def _pix_fmt_in_name(name: str, suffix: str, is_hdr: bool) -> str:
         return implied
     if whole := find(r"(yuv4[024][024]p(?:9|1[0246])(?:[lb]e)?|nv12|nv21|p010(?:le)?|rgb24)"):
         return whole
-    chroma = find(r"(?:yuv|[pi])?(400|420|422|444)p?") or "420"
+    # A bare 400 is more often a rate than a chroma format.
+    chroma = find(r"(?:yuv|[pi])?(42[02]|444)p?") or find(r"(?:yuv|[pi]|[0-9]+bits?_)(400)p?")
     depth = find(r"(8|9|1[0246])[_-]?b(?:its?)?") or ("10" if is_hdr else "8")
-    return f"yuv{chroma}p" + ("" if depth == "8" else depth)
+    return f"yuv{chroma or 420}p" + ("" if depth == "8" else depth)
 
 
 def _what_would_fit(length: int, given: RawDescription | None) -> str:
@@ -129,7 +121,7 @@ def _what_would_fit(length: int, given: RawDescription | None) -> str:
         own_size = [(given.width, given.height, name) for name in (*_USUAL_PIX_FMTS, "gray")]
         candidates = own_size + [(*size, given.pix_fmt) for size in _USUAL_SIZES] + candidates
     fits = [
-        f"{width}x{height} {name} ({length // size} frames)"
+        f"{width}x{height} {name} ({frames_text(length // size)})"
         for width, height, name in dict.fromkeys(candidates)
         if length % (size := raw_frame_bytes(name, width, height)) == 0
     ]

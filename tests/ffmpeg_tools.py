@@ -1,0 +1,29 @@
+"""FFmpeg, for making inputs and for a second look at outputs."""
+
+import re
+import subprocess
+from fractions import Fraction
+
+import imageio_ffmpeg
+
+
+def ffmpeg(*arguments):
+    """Run imageio-ffmpeg's binary, which every machine has. The result has stdout and stderr."""
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-y", "-hide_banner"]
+    result = subprocess.run([*command, *map(str, arguments)], capture_output=True, check=False)
+    assert result.returncode == 0, result.stderr.decode()
+    return result
+
+
+def describe(path):
+    """FFmpeg's account of a file and of its first frame."""
+    log = ffmpeg("-i", f"file:{path}", "-vf", "showinfo", "-frames:v", 1, "-f", "null", "-").stderr
+    return log.decode()
+
+
+def packet_times(path):
+    """Decoding time, presentation time and duration of each packet, in seconds."""
+    listing = ffmpeg("-i", f"file:{path}", "-c", "copy", "-f", "framecrc", "-").stdout.decode()
+    tick = Fraction(re.search(r"#tb 0: (\S+)", listing)[1])
+    rows = [line.split(",") for line in listing.splitlines() if not line.startswith("#")]
+    return [tuple(int(cell) * tick for cell in row[1:4]) for row in rows]
