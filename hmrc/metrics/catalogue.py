@@ -3,11 +3,13 @@
 import difflib
 import math
 import pkgutil
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, fields
 from itertools import zip_longest
 
 from hmrc.errors import HmrcError
+from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.metrics.meter import Meter
 from hmrc.video.format import Frame, VideoFormat
 
@@ -21,6 +23,7 @@ class Family:
     labels: Mapping[str, str]  # by result key
     parameters: tuple[str, ...] = ("every",)
     needs_pq: bool = False
+    min_side: int = 1  # samples: what its largest window or filter needs
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,19 @@ class Request:
     def __str__(self) -> str:
         settings = ",".join(f"{key}={value:.12g}" for key, value in sorted(self.parameters.items()))
         return f"{self.family.name}:{settings}" if settings else self.family.name
+
+    @property
+    def frame_step(self) -> int:
+        return int(self.parameters.get("every", 1))
+
+    @property
+    def model_parameters(self) -> dict[str, float]:
+        return {key: value for key, value in self.parameters.items() if key != "every"}
+
+    def meter(self, original: VideoFormat, decoded: VideoFormat) -> Meter:
+        meter_class = pkgutil.resolve_name(f"hmrc.metrics.{self.family.meter}")
+        meter: Meter = meter_class(original, decoded, **self.model_parameters)
+        return meter
 
 
 def _with_classes(key: str, label: str) -> dict[str, str]:
@@ -48,9 +64,9 @@ _PSNR_LABELS = {
 }
 FAMILIES = (
     Family("psnr", "meter:Psnr", _PSNR_LABELS, parameters=()),
-    Family("ssim", "libvmaf:Ssim", {"ssim": "SSIM"}),
-    Family("ms_ssim", "libvmaf:MsSsim", {"ms_ssim": "MS-SSIM"}),
-    Family("vmaf", "libvmaf:Vmaf", {"vmaf": "VMAF"}, parameters=()),
+    Family("ssim", "libvmaf:Ssim", {"ssim": "SSIM"}, min_side=11),
+    Family("ms_ssim", "libvmaf:MsSsim", {"ms_ssim": "MS-SSIM"}, min_side=176),
+    Family("vmaf", "libvmaf:Vmaf", {"vmaf": "VMAF"}, parameters=(), min_side=33),
     Family(
         "wpsnr",
         "wpsnr:Wpsnr",
@@ -63,8 +79,9 @@ FAMILIES = (
         "hdr_vdp2",
         "hdr_vdp2.meter:HdrVdp2",
         _with_classes("hdr_vdp2", "HDR-VDP-2"),
-        parameters=("every", "distance_m", "diagonal_in", "pixels_per_degree", "peak_nits"),
+        parameters=("every", *(parameter.name for parameter in fields(Viewing))),
         needs_pq=True,
+        min_side=17,
     ),
 )
 LABELS = {key: label for family in FAMILIES for key, label in family.labels.items()}
@@ -83,14 +100,22 @@ def check_metric_names(names: Iterable[str]) -> list[Request]:
     return list(requests.values())
 
 
-def check_metrics_apply(names: Iterable[str], original_format: VideoFormat) -> None:
-    """Refuse, before any work, a metric that has no meaning for this video."""
+def check_metrics_apply(names: Iterable[str], video: VideoFormat) -> None:
+    """Refuse, before any work, a metric that has no meaning for this original."""
     for request in check_metric_names(names):
-        if request.family.needs_pq and original_format.colour.hdr != "pq":
+        family = request.family
+        if family.needs_pq and video.colour.hdr != "pq":
             raise HmrcError(
-                f"the metric {request.family.name} is defined for PQ video, and the original "
+                f"the metric {family.name} is defined for PQ video, and the original "
                 "is not marked as PQ. If it is PQ, say so with --hdr pq"
             )
+        if min(video.width, video.height) < family.min_side:
+            raise HmrcError(
+                f"the metric {family.name} needs pictures of at least {family.min_side} samples "
+                f"each way, not {video.width}x{video.height}"
+            )
+        if family.name == "hdr_vdp2":
+            Viewing(**request.model_parameters).resolution(video)
 
 
 def measure(
@@ -104,27 +129,28 @@ def measure(
     names = list(names)
     check_metrics_apply(names, original_format)
     _check_comparable(original_format, decoded_format)
-    meters = [_meter(each, original_format, decoded_format) for each in check_metric_names(names)]
-    frames = 0
+    with ExitStack() as stack:
+        meters = [
+            (stack.enter_context(closing(request.meter(original_format, decoded_format))), request)
+            for request in check_metric_names(names)
+        ]
+        for index, pair in enumerate(_pairs(original, decoded)):
+            for meter, request in meters:
+                if index % request.frame_step == 0:
+                    meter.add(*pair)
+        return {key: value for meter, _ in meters for key, value in meter.result().items()}
+
+
+def _pairs(original: Iterable[Frame], decoded: Iterable[Frame]) -> Iterator[tuple[Frame, Frame]]:
+    count = 0
     for original_frame, decoded_frame in zip_longest(original, decoded):
         if original_frame is None or decoded_frame is None:
             shorter = "original" if original_frame is None else "decoded"
-            raise HmrcError(f"the {shorter} video ends after {frames} frames; the other goes on")
-        for meter, every in meters:
-            if frames % every == 0:
-                meter.add(original_frame, decoded_frame)
-        frames += 1
-    if not frames:
+            raise HmrcError(f"the {shorter} video ends after {count} frames; the other goes on")
+        yield original_frame, decoded_frame
+        count += 1
+    if not count:
         raise HmrcError("there are no frames to measure")
-    return {key: value for meter, _ in meters for key, value in meter.result().items()}
-
-
-def _meter(request: Request, original: VideoFormat, decoded: VideoFormat) -> tuple[Meter, int]:
-    """The request's meter, and the step between the frames that it is to see."""
-    parameters = dict(request.parameters)
-    every = int(parameters.pop("every", 1))
-    meter_class = pkgutil.resolve_name(f"hmrc.metrics.{request.family.meter}")
-    return meter_class(original, decoded, **parameters), every
 
 
 def _check_comparable(original: VideoFormat, decoded: VideoFormat) -> None:

@@ -1,6 +1,8 @@
 """What every family of metrics looks like to the code that feeds it."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
+from statistics import fmean
 
 from hmrc.metrics.psnr import frame_mse, psnr_summary
 from hmrc.video.format import Frame, VideoFormat
@@ -18,6 +20,27 @@ class Meter(ABC):
 
     @abstractmethod
     def result(self) -> dict[str, float]: ...
+
+    def close(self) -> None:  # noqa: B027 (most meters hold nothing)
+        """Release what the meter holds, whether or not it got to the end."""
+
+
+class FrameMean(Meter):
+    """A meter whose every figure is the mean over the frames that have that figure."""
+
+    def __init__(self, original: VideoFormat, decoded: VideoFormat) -> None:
+        super().__init__(original, decoded)
+        self._scores: defaultdict[str, list[float]] = defaultdict(list)
+
+    @abstractmethod
+    def score(self, original: Frame, decoded: Frame) -> dict[str, float]: ...
+
+    def add(self, original: Frame, decoded: Frame) -> None:
+        for key, value in self.score(original, decoded).items():
+            self._scores[key].append(value)
+
+    def result(self) -> dict[str, float]:
+        return {key: fmean(values) for key, values in sorted(self._scores.items())}
 
 
 class Psnr(Meter):

@@ -15,7 +15,7 @@ LOSSLESS_DB = 100.0  # what identical pictures score, and the most that any pair
 
 def mean_squared_error(a: NDArray[Any], b: NDArray[Any]) -> float:
     difference = np.subtract(a, b, dtype=np.float64).ravel()
-    return float(np.einsum("i,i->", difference, difference)) / difference.size
+    return float(np.einsum("i,i->", difference, difference) / difference.size)
 
 
 def peak_ratio_db(mse: float, peak: float) -> float:
