@@ -6,6 +6,9 @@ from pathlib import Path
 from hmrc.errors import HmrcError
 from hmrc.files import write_text
 from hmrc.report.data_files import results_csv, results_json
+from hmrc.report.figures import write_figures
+from hmrc.report.latex import latex
+from hmrc.report.page import page
 from hmrc.report.scores import compare
 from hmrc.report.sources import load_study
 from hmrc.report.text import markdown, terminal_text
@@ -18,10 +21,13 @@ def write_report(sources: Sequence[Path], output: Path | None, anchor: str | Non
     comparisons = compare(study)
     verdict = verdict_of(study, comparisons)
     if output is not None:
-        _make_folder(output)
+        _make_folder(output / "figures")
         write_text(output / "results.csv", results_csv(study))
         write_text(output / "results.json", results_json(study, comparisons))
         write_text(output / "report.md", markdown(study, verdict))
+        write_text(output / "report.tex", latex(study, verdict))
+        write_text(output / "report.html", page(study, verdict))
+        write_figures(study, output / "figures")
     return terminal_text(study, verdict)
 
 

@@ -6,7 +6,7 @@ from statistics import fmean, geometric_mean
 
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import Delta, quality_delta, rate_delta
-from hmrc.report.study import Encode, Group, Study
+from hmrc.report.study import Encode, Group, Study, rd_points
 
 
 @dataclass(frozen=True)
@@ -77,27 +77,15 @@ def _scores(group: Group, method: str, anchor: str | None) -> Scores:
 
 
 def _delta(
-    delta: Callable[[list[float], list[float], list[float], list[float]], Delta],
-    anchor: list[Encode],
-    test: list[Encode],
-    metric: str,
+    delta: Callable[..., Delta], anchor: list[Encode], test: list[Encode], metric: str
 ) -> Score:
     if not anchor:
         return Score(None, ("the anchor has no encode of this clip",))
-    anchor, test = (
-        [each for each in curve if each.summary.get(metric) is not None] for curve in (anchor, test)
-    )
-    if not (anchor and test):
-        return Score(None, (f"the {'test' if anchor else 'anchor'} curve lacks this metric",))
+    first, second = rd_points(anchor, metric), rd_points(test, metric)
+    if not (first and second):
+        return Score(None, (f"the {'test' if first else 'anchor'} curve lacks this metric",))
     try:
-        return Score(
-            *delta(
-                _values(anchor, "kbps"),
-                _values(anchor, metric),
-                _values(test, "kbps"),
-                _values(test, metric),
-            )
-        )
+        return Score(*delta(*zip(*first, strict=True), *zip(*second, strict=True)))
     except HmrcError as error:
         return Score(None, (str(error),))
 

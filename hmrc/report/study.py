@@ -28,6 +28,12 @@ class Encode:
         return f"{self.summary.get('target_kbps') or self.summary['kbps']:.10g} kbps"
 
 
+def rd_points(curve: list[Encode], metric: str) -> list[tuple[float, float]]:
+    """The rate in kbps and the quality of each encode that has this metric."""
+    summaries = (encode.summary for encode in curve)
+    return [(each["kbps"], each[metric]) for each in summaries if each.get(metric) is not None]
+
+
 @dataclass(frozen=True)
 class Group:
     """The curves of one clip in one condition: those that can be compared with each other."""

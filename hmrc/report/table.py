@@ -45,7 +45,10 @@ class Table:
         return {remark: number for number, remark in enumerate(dict.fromkeys(remarks), start=1)}
 
     def split(self, max_columns: int) -> list["Table"]:
-        """Narrower tables, each with the first column, cut between groups where that is possible."""
+        """Narrower tables, each with the first column, cut between groups where possible."""
+        if len(self.columns) - 1 <= max_columns:
+            return [self]
+        max_columns = 2 * max_columns // 3  # so that the last part is no stub
         parts: list[list[int]] = [[]]
         start = 1
         for _, count in replace(self, columns=self.columns[1:]).spans:

@@ -6,7 +6,7 @@ from hmrc.report.study import Study
 from hmrc.report.table import Cell, Table, counted, footnote_marks
 from hmrc.report.verdict import Verdict
 
-_TERMINAL_COLUMNS = 13
+_TERMINAL_COLUMNS = 14
 _GAP = "  "
 
 
@@ -21,14 +21,16 @@ def terminal_text(study: Study, verdict: Verdict) -> str:
     blocks = [_plain_table(part) for table in tables for part in table.split(_TERMINAL_COLUMNS)]
     blocks += [[note] for note in study.notes]
     if study.failures:
-        blocks.append([f"{counted(len(study.failures), 'job')} failed:", *_failures(study, "  ")])
+        blocks.append(
+            [f"{counted(len(study.failures), 'job')} failed:", *failure_lines(study, "  ")]
+        )
     return "\n\n".join("\n".join(printable(line).rstrip() for line in block) for block in blocks)
 
 
 def markdown(study: Study, verdict: Verdict) -> str:
     blocks = [[f"# {_escaped(study.heading)}"]]
     if study.failures:
-        blocks += [["## Failed jobs"], [f"- {_escaped(line)}" for line in _failures(study)]]
+        blocks += [["## Failed jobs"], [f"- {_escaped(line)}" for line in failure_lines(study)]]
     for table in verdict.tables:
         blocks += [[f"## {_escaped(table.title)}"], _markdown_table(table)]
         blocks.append([f"{number}. {_escaped(note)}" for note, number in table.footnotes.items()])
@@ -37,7 +39,7 @@ def markdown(study: Study, verdict: Verdict) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
-def _failures(study: Study, indent: str = "") -> list[str]:
+def failure_lines(study: Study, indent: str = "") -> list[str]:
     """A line for each. A message's further lines, such as a traceback, are in report.html."""
     return [
         f"{indent}{failure.name}: {next(iter(failure.message.splitlines()), '')}"

@@ -1,0 +1,74 @@
+// One value per CTU, drawn over the source picture, for each method side by side.
+"use strict";
+
+const MAP_TITLES = new Map([["bits", "bits"], ["qp", "QP"]]);
+const CATEGORY_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"];
+
+// `layers` is a list of {name, picture, rows, ctuSize}, where `rows` is [CTU row][CTU column].
+function drawMaps(layers, group, mapName, thumbnail, opacity, scale) {
+  const panels = byId("map-panels");
+  while (panels.children.length > layers.length) {
+    Plotly.purge(panels.lastChild.lastChild);
+    panels.lastChild.remove();
+  }
+  while (panels.children.length < layers.length) {
+    panels.append(element("figure", element("figcaption"), element("div")));
+  }
+  return layers.map((layer, index) => {
+    const [caption, canvas] = panels.children[index].children;
+    const { type, bits, qp } = layer.picture;
+    const facts = element("span", ` ${type} picture, ${bits.toLocaleString("en")} bits, QP ${qp}`);
+    facts.className = "note";
+    caption.replaceChildren(layer.name, facts);
+    return drawMap(canvas, layer, group, mapName, thumbnail, opacity, scale);
+  });
+}
+
+function drawMap(canvas, { rows, ctuSize }, { width, height }, mapName, thumbnail, opacity, scale) {
+  const legendWidth = 70;
+  const edges = (count, end) => Array.from({ length: count + 1 }, (_, i) => Math.min(i * ctuSize, end));
+  const cells = {
+    type: "heatmap", z: rows, x: edges(rows[0].length, width), y: edges(rows.length, height),
+    opacity, xgap: 1, ygap: 1, hoverongaps: false, ...scale,
+    text: rows.map((row, y) => row.map((_, x) => y * row.length + x)),
+    hovertemplate: "CTU %{text}: %{z:,.5~r}<extra></extra>",
+    colorbar: { title: { text: asText(MAP_TITLES.get(mapName) ?? mapName), side: "right" },
+      thickness: 10, outlinewidth: 0, xpad: 0, ypad: 6, ...scale.colorbar },
+  };
+  const picture = {
+    source: thumbnail, xref: "x", yref: "y", x: 0, y: 0, sizex: width, sizey: height,
+    sizing: "stretch", layer: "below",
+  };
+  canvas.style.height = `${Math.round(((canvas.clientWidth - legendWidth) * height) / width) + 8}px`;
+  return plot(canvas, [cells], {
+    xaxis: { visible: false, range: [0, width] },
+    yaxis: { visible: false, range: [height, 0] },
+    images: thumbnail ? [picture] : [],
+    margin: { l: 0, r: legendWidth, t: 4, b: 4, autoexpand: false },
+  });
+}
+
+// One scale for every panel. A noted map of a few small whole numbers is taken for classes.
+function colourScale(mapName, frameValues, allValues) {
+  const isClass = (value) => Number.isInteger(value) && value >= 0 && value < CATEGORY_COLOURS.length;
+  const known = allValues.map((values) => values.filter(isNumber));
+  if (!MAP_TITLES.has(mapName) && known.every((values) => values.every(isClass))) {
+    const count = 1 + Math.max(1, ...known.map((values) => values.reduce((a, b) => Math.max(a, b), 0)));
+    const colours = CATEGORY_COLOURS.slice(0, count);
+    return {
+      zmin: -0.5, zmax: count - 0.5, colorbar: { tickvals: [...colours.keys()] },
+      colorscale: colours.flatMap((colour, i) => [[i / count, colour], [(i + 1) / count, colour]]),
+    };
+  }
+  const values = frameValues.filter(isNumber);
+  const zmin = values.reduce((a, b) => Math.min(a, b), values[0] ?? 0);
+  const zmax = values.reduce((a, b) => Math.max(a, b), zmin);
+  const margin = zmin === zmax ? 1 : 0;
+  return { zmin: zmin - margin, zmax: zmax + margin, colorscale: "Viridis" };
+}
+
+function element(tag, ...children) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  return made;
+}

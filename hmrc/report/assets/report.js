@@ -1,0 +1,139 @@
+// The controls: what they offer, and which encodes they choose.
+"use strict";
+
+const DATA = JSON.parse(byId("data").textContent);
+
+async function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Float32Array(await new Response(stream).arrayBuffer());
+}
+
+const chunks = (values, size) =>
+  Array.from({ length: values.length / size }, (_, i) => [...values.slice(i * size, (i + 1) * size)]);
+const distinct = (values) => [...new Set(values)];
+
+async function picturesOf(encode) {
+  return chunks(await unpack(encode.pictures), DATA.pictureFields.length).map((row) => {
+    const picture = Object.fromEntries(DATA.pictureFields.map((field, i) => [field, row[i]]));
+    return { ...picture, type: DATA.pictureTypes[picture.type] ?? "?" };
+  });
+}
+
+// Fill a <select>, keep its choice where it can, and return the choice.
+function offer(id, values, labelOf = String) {
+  const select = byId(id);
+  const offered = values.map(String);
+  if (JSON.stringify(offered) !== JSON.stringify([...select.options].map((option) => option.value))) {
+    const chosen = select.value;
+    select.replaceChildren(...values.map((value) => new Option(labelOf(value), value)));
+    if (offered.includes(chosen)) select.value = chosen;
+  }
+  return values[select.selectedIndex];
+}
+
+function chosenCurves(group) {
+  const boxes = byId("methods").querySelectorAll("input");
+  return DATA.methods.flatMap((look, index) => {
+    const encodes = group.encodes.filter((encode) => encode.method === look.name);
+    boxes[index].parentElement.hidden = !encodes.length;
+    return boxes[index].checked && encodes.length ? [{ name: look.name, look, encodes }] : [];
+  });
+}
+
+// Each curve's encode at this point; a curve without one shows its nearest in rate, and says so.
+function chosenEncodes(curves, group, point) {
+  const kbps = group.encodes.find((encode) => encode.point === point).summary.kbps;
+  const distance = (encode) => (encode.point === point ? -1 : Math.abs(Math.log(encode.summary.kbps / kbps)));
+  return Promise.all(curves.map(async ({ name, look, encodes }) => {
+    const encode = encodes.reduce((best, each) => (distance(each) < distance(best) ? each : best));
+    const label = encode.point === point ? name : `${name} (${encode.point})`;
+    return { encode, look, name: label, pictures: await picturesOf(encode) };
+  }));
+}
+
+function fillFacts(id, shown, field, alignment) {
+  const cell = (tag, text, className) => Object.assign(element(tag, text), { className });
+  const row = (tag, name, texts) =>
+    element("tr", cell(tag, name, "text"), ...texts.map((text) => cell(tag, text, alignment)));
+  const text = (value) => (isNumber(value) && !Number.isInteger(value) ? +value.toPrecision(6) : value ?? "");
+  const rows = distinct(shown.flatMap(({ encode }) => Object.keys(encode[field])))
+    .map((key) => [key, shown.map(({ encode }) => String(text(encode[field][key])))])
+    .filter(([, texts]) => texts.some(Boolean));
+  byId(id).replaceChildren(
+    element("thead", row("th", "", shown.map(({ name }) => name))),
+    element("tbody", ...rows.map(([key, texts]) => row("td", key, texts))),
+  );
+}
+
+async function showMaps({ group, shown, view }) {
+  const names = distinct(shown.flatMap(({ encode }) => Object.keys(encode.maps)));
+  const mapName = offer("map", names, (name) => MAP_TITLES.get(name) ?? name);
+  const { mappedFrames } = group;
+  byId("map-controls").hidden = !names.length;
+  byId("frame").max = Math.max(0, mappedFrames.length - 1);
+  const position = byId("frame").valueAsNumber;
+  byId("frame-number").value = mappedFrames[position];
+  byId("map-note").textContent = mapNote(group, names);
+
+  const mapped = shown.filter(({ encode }) => Object.hasOwn(encode.maps, mapName));
+  const layers = await Promise.all(mapped.map(async ({ encode, name, pictures }) => {
+    const { shape: [height, width], values: packed } = encode.maps[mapName];
+    const kept = pictures.filter((picture) => mappedFrames.includes(picture.frame));
+    const index = kept.findIndex((p) => p.frame === mappedFrames[position] && p.view === view);
+    const values = await unpack(packed);
+    const rows = chunks(values.subarray(index * height * width, (index + 1) * height * width), width);
+    return { name, values, rows, picture: kept[index], ctuSize: encode.ctuSize };
+  }));
+  const scale = colourScale(mapName, layers.flatMap(({ rows }) => rows.flat()), layers.map(({ values }) => values));
+  const thumbnail = group.thumbnails[view]?.[position];
+  await Promise.all(drawMaps(layers, group, mapName, thumbnail, byId("opacity").valueAsNumber, scale));
+}
+
+function mapNote({ mappedFrames, frames }, names) {
+  if (!names.length) return "These encodes have no CTU maps: only hmrc's own encoder reports each CTU.";
+  if (mappedFrames.length === frames) return "";
+  return `To keep this page small, it holds the maps of ${mappedFrames.length} of the ${frames} frames.`;
+}
+
+let choice;
+
+async function showAll() {
+  const group = DATA.groups[offer("group", [...DATA.groups.keys()], (index) => DATA.groups[index].name)];
+  const byRate = [...group.encodes].sort((a, b) => b.summary.kbps - a.summary.kbps);
+  const points = distinct(byRate.map((encode) => encode.point));
+  const curves = chosenCurves(group);
+  const shown = await chosenEncodes(curves, group, offer("point", points));
+  const views = distinct(shown.flatMap(({ pictures }) => pictures.map((picture) => picture.view)));
+  const view = offer("view", views.sort((a, b) => a - b));
+  byId("view").parentElement.hidden = views.length < 2;
+  const metric = offer("metric", group.metrics, (key) => DATA.metrics[key].label);
+  choice = { group, shown, view };
+
+  fillFacts("summaries", shown, "summary", "");
+  fillFacts("provenance", shown, "provenance", "text");
+  // Which charts are hidden decides the others' widths, so all are laid out before any is drawn.
+  const drawings = [
+    rdChart(curves, metric, DATA.metrics[metric].axis),
+    rateErrorChart(curves, points),
+    ...frameCharts(shown, group, view, byId("reference").value),
+  ];
+  await Promise.all([...drawings.map((draw) => draw()), showMaps(choice)]);
+}
+
+// Drawing waits on unpacking, so requests take turns; one that is waiting need not be repeated.
+const waiting = new Set();
+let turn = Promise.resolve();
+
+function request(show) {
+  if (waiting.has(show)) return;
+  waiting.add(show);
+  byId("explorer").ariaBusy = "true";
+  turn = turn.then(() => waiting.delete(show) && show(choice)).catch(reportError).then(() => {
+    byId("explorer").ariaBusy = String(waiting.size > 0);
+  });
+}
+
+byId("explorer").addEventListener("input", ({ target }) => request(target.closest("#maps") ? showMaps : showAll));
+addEventListener("resize", () => request(showMaps));
+request(showAll);

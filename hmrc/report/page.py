@@ -1,0 +1,77 @@
+"""report.html: one file that holds its data, its style and its plotting library."""
+
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from hmrc import __version__
+from hmrc.report.data_files import flattened, strict_json
+from hmrc.report.page_data import page_data
+from hmrc.report.palette import looks
+from hmrc.report.study import Study
+from hmrc.report.table import Cell, Column, Row, Table, counted, footnote_marks
+from hmrc.report.verdict import Verdict
+
+
+def page(study: Study, verdict: Verdict) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hmrc.report", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "footnote_marks": footnote_marks}
+    shared = _shared_provenance(study)
+    data = strict_json(page_data(study, shared), separators=(",", ":"))
+    return environment.get_template("report.html").render(
+        study=study,
+        verdict=verdict,
+        looks=looks(study),
+        clips=_clips_table(study),
+        shared_provenance=shared,
+        version=__version__,
+        data=data.replace("<", r"\u003c"),  # so that no name can close its <script>
+        style=_asset("hmrc.report", "assets/report.css"),
+        scripts=[
+            _asset("plotly", "package_data/plotly.min.js"),
+            *(_asset("hmrc.report", f"assets/{name}.js") for name in ("charts", "maps", "report")),
+        ],
+    )
+
+
+def _asset(package: str, name: str) -> str:
+    return resources.files(package).joinpath(name).read_text(encoding="utf-8")
+
+
+def _shared_provenance(study: Study) -> dict[str, Any]:
+    """What every encode says alike of how it was made."""
+    first, *others = [flattened(encode.provenance) for encode in study.encodes] or [{}]
+    return {
+        key: value
+        for key, value in first.items()
+        if all(key in other and other[key] == value for other in others)
+    }
+
+
+def _clips_table(study: Study) -> Table:
+    columns = [
+        Column("Clip", is_text=True),
+        *map(Column, ("Size", "Frames", "Frames/s", "Views")),
+        Column("Class", is_text=True),
+        Column("Note", is_text=True),
+    ]
+    texts = dict.fromkeys(
+        (
+            clip.label,
+            f"{clip.width}×{clip.height}",
+            *(f"{number:.6g}" for number in (clip.frames, round(clip.fps, 3), clip.views)),
+            clip.clip_class or "",
+            clip.note,
+        )
+        for clip in (group.clip for group in study.groups)
+    )
+    used = [index for index in range(len(columns)) if any(row[index] for row in texts)]
+    rows = [Row([Cell(row[index]) for index in used]) for row in texts]
+    return Table("Clips", [columns[index] for index in used], rows)

@@ -1,0 +1,114 @@
+"""What report.html's script draws from. Arrays are deflated, and unpacked only when shown."""
+
+import base64
+import io
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image
+
+from hmrc.encoding.result import PictureRecord
+from hmrc.metrics.catalogue import LABELS
+from hmrc.report.data_files import flattened
+from hmrc.report.figures import quality_axis
+from hmrc.report.palette import looks
+from hmrc.report.study import Encode, Group, Study
+
+# A page holds this much, at some 5 MB each; a larger study shows maps of evenly spaced frames.
+MAX_MAP_VALUES = 3_000_000
+MAX_THUMBNAILS = 600
+_PICTURE_TYPES = "IPB"
+_PICTURE_FIELDS = ("view", "frame", "bits", "target_bits", "qp", "psnr_y", "buffer_bits")
+
+_Maps = dict[str, NDArray[np.float32]]
+
+
+def page_data(study: Study, shared_provenance: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "methods": [{"name": name, **look._asdict()} for name, look in looks(study).items()],
+        "metrics": {key: {"label": LABELS[key], "axis": quality_axis(key)} for key in LABELS},
+        "pictureFields": [*_PICTURE_FIELDS, "type"],
+        "pictureTypes": _PICTURE_TYPES,
+        "groups": [_group(group, len(study.groups), shared_provenance) for group in study.groups],
+    }
+
+
+def _group(group: Group, group_count: int, shared_provenance: dict[str, Any]) -> dict[str, Any]:
+    encodes = group.encodes
+    maps = [encode.record.ctu_maps() if encode.record else {} for encode in encodes]
+    frames = _mapped_frames(group, maps, group_count)
+    return {
+        "name": group.name,
+        "width": group.clip.width,
+        "height": group.clip.height,
+        "fps": group.clip.fps,
+        "views": group.clip.views,
+        "frames": group.clip.frames,
+        "metrics": group.metrics,
+        "mappedFrames": frames,
+        "thumbnails": _thumbnails(group, frames),
+        "encodes": [
+            _encode(encode, its_maps, frames, shared_provenance)
+            for encode, its_maps in zip(encodes, maps, strict=True)
+        ],
+    }
+
+
+def _mapped_frames(group: Group, maps: list[_Maps], group_count: int) -> list[int]:
+    """All the frames, or as many as this group's share of the page holds."""
+    values = sum(array.size for each in maps for array in each.values())
+    if not values:
+        return []
+    frames, views = group.clip.frames, group.clip.views
+    room = min(frames * MAX_MAP_VALUES // values, MAX_THUMBNAILS // views) // group_count
+    count = min(frames, max(room, 2))
+    return [round(frame) for frame in np.linspace(0, frames - 1, count)]
+
+
+def _thumbnails(group: Group, frames: list[int]) -> list[list[str | None]]:
+    """[view][mapped frame]"""
+    records = [encode.record for encode in group.encodes if encode.record]
+    return [
+        [_jpeg(records[0].thumbnail(frame, view)) for frame in frames]
+        for view in range(group.clip.views)
+    ]
+
+
+def _jpeg(luma: NDArray[np.uint8] | None) -> str | None:
+    if luma is None:
+        return None
+    file = io.BytesIO()
+    Image.fromarray(luma).save(file, "JPEG", quality=70)
+    return f"data:image/jpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def _encode(
+    encode: Encode, maps: _Maps, frames: list[int], shared_provenance: dict[str, Any]
+) -> dict[str, Any]:
+    pictures = encode.pictures()
+    mapped = np.isin([picture.frame for picture in pictures], frames)
+    provenance = flattened(encode.provenance)
+    return {
+        "method": encode.method,
+        "point": encode.point,
+        "summary": flattened(encode.summary),
+        "provenance": {k: value for k, value in provenance.items() if k not in shared_provenance},
+        "pictures": _packed([_picture_row(picture) for picture in pictures]),
+        "ctuSize": encode.record.ctu_size if encode.record else None,
+        "maps": {
+            name: {"shape": array.shape[1:], "values": _packed(array[mapped])}
+            for name, array in maps.items()
+        },
+    }
+
+
+def _picture_row(picture: PictureRecord) -> list[float | None]:
+    numbers = [getattr(picture, name) for name in _PICTURE_FIELDS]
+    return [*numbers, _PICTURE_TYPES.find(picture.type.upper())]
+
+
+def _packed(values: ArrayLike | list[list[float | None]]) -> str:
+    """Little-endian float32, where None is NaN."""
+    return base64.b64encode(zlib.compress(np.array(values, dtype="<f4").tobytes(), 1)).decode()
