@@ -2,10 +2,11 @@
 
 import codecs
 import csv
+import io
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -15,16 +16,16 @@ from hmrc.errors import HmrcError, log
 
 MAX_TEXT_BYTES = 128 * 2**20
 MAX_TABLE_LINES = 4_000_000
-MAX_LINE_CHARACTERS = 65_536
-MAX_LINES_ABOVE_HEADER = 1000
+MAX_LINE_BYTES = 65_536
+MAX_CHARACTERS_ABOVE_HEADER = 100_000
 
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _DELIMITERS = ",;\t| "
-# A spreadsheet's failed formulas, such as #REF! and #N/A, are no comments.
-_COMMENT = re.compile(r'[ \t]*"?#(?![A-Z/0]+[!?]|N/A)')
+# A Markdown fence counts as a comment; a spreadsheet's failed formulas (#REF!, #N/A) do not.
+_COMMENT = re.compile(r'[ \t]*"?#(?![A-Z/0]+[!?]|N/A)|```')
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _EITHER_WAY = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?![0-9])")
@@ -32,6 +33,11 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text, with no byte-order mark and with "\\n" for every line end."""
+    return _read_as_utf8(path, max_bytes).decode()
+
+
+def _read_as_utf8(path: Path, max_bytes: int) -> bytes:
+    """Bytes, since one rare character makes a whole str take four bytes a character."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -41,22 +47,24 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise HmrcError(f"{path}: is larger than the limit of {max_bytes:,} bytes")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise HmrcError(f"{path}: is a workbook or an archive, not text; save it as CSV or text")
-    text = _decode(data, path)
-    if "\0" in text:
-        raise HmrcError(f"{path}: is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode(data: bytes, path: Path) -> str:
     encoding = _encoding(data)
     try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
+        data = _recode(data, encoding)
+    except UnicodeError as error:
         if encoding != "utf-8" or b"\0" in data:
-            raise HmrcError(f"{path}: is not a text file, or is damaged ({error})") from error
-        line = data.count(b"\n", 0, error.start) + 1
-    log.warning(f"{path}, line {line}: is not UTF-8; reading the file as Windows-1252")
-    return data.decode("cp1252", errors="replace")
+            raise HmrcError(f"{path}: is not a text file, or is damaged") from error
+        log.warning(f"{path}: is not UTF-8; reading it as Windows-1252")
+        data = _recode(data, "cp1252", errors="replace")
+    if b"\0" in data:
+        raise HmrcError(f"{path}: is not a text file")
+    return data.rstrip(b"\x1a")  # DOS's end of file
+
+
+def _recode(data: bytes, encoding: str, errors: str = "strict") -> bytes:
+    text, result = io.TextIOWrapper(io.BytesIO(data), encoding, errors), io.BytesIO()
+    while piece := text.read(2**20):
+        result.write(piece.replace("\ufeff", "").encode())
+    return result.getvalue()
 
 
 def _encoding(data: bytes) -> str:
@@ -89,11 +97,11 @@ class Table:
     headings: list[str]  # as the file spells them
     header_line: int
     delimiter: str
-    text: str
+    content: bytes = field(repr=False)  # UTF-8
 
     def __iter__(self) -> Iterator[Record]:
         width = max(index for index, heading in enumerate(self.headings, start=1) if heading)
-        lines = islice(_lines(self.text, self.path), self.header_line, None)
+        lines = islice(_lines(self.content, self.path), self.header_line, None)
         for line, text in lines:
             if _COMMENT.match(text):
                 continue
@@ -123,7 +131,7 @@ class Table:
 
     def comments(self) -> Iterator[tuple[int, str]]:
         """The line and text of each comment, without what a spreadsheet puts around it."""
-        for line, text in _lines(self.text, self.path):
+        for line, text in _lines(self.content, self.path):
             if _COMMENT.match(text):
                 yield line, text.strip(_DELIMITERS + '"#')
 
@@ -132,24 +140,22 @@ class Table:
 
     def number(self, record: Record, column: str) -> float | None:
         """A finite number, or None for an empty cell."""
-        return self._number(record, column, is_count=False)
+        return self._number(record, column, is_count=False) if column in record.cells else None
 
     def integer(self, record: Record, column: str, rounded: bool = False) -> int | None:
         """A whole number, or None for an empty cell. A fraction is refused unless `rounded`."""
-        cell = record.cells.get(column, "")
+        cell = record.cells.get(column)
+        if cell is None:
+            return None
         if cell.isdigit() and cell.isascii() and len(cell) < 16:
             return int(cell)
         value = self._number(record, column, is_count=True)
-        if value is None:
-            return None
         if not rounded and not value.is_integer():
             raise self.error(record.line, f"{column} is {cell!r}, which is no whole number")
         return round(value)
 
-    def _number(self, record: Record, column: str, is_count: bool) -> float | None:
-        cell = record.cells.get(column)
-        if cell is None:
-            return None
+    def _number(self, record: Record, column: str, is_count: bool) -> float:
+        cell = record.cells[column]
         marks = self._mark_for(cell, is_count) if _EITHER_WAY.fullmatch(cell) else ".,"
         if not marks:
             raise self.error(
@@ -195,26 +201,34 @@ def read_table(
 
     `name_of` turns a heading into a column's name, and so is the place for synonyms.
     """
-    text = read_text(path)
-    if text.count("\n") > MAX_TABLE_LINES:
+    content = _read_as_utf8(path, MAX_TEXT_BYTES)
+    if content.count(b"\n") > MAX_TABLE_LINES:
         raise HmrcError(f"{path}: has more than the limit of {MAX_TABLE_LINES:,} lines")
-    if not text.strip():
+    if not content or content.isspace():
         raise HmrcError(f"{path}: is empty")
-    for line, content in islice(_lines(text, path), MAX_LINES_ABOVE_HEADER + 1):
-        if _COMMENT.match(content) or len(content) > MAX_LINE_CHARACTERS // 16:
-            continue
+    for line, text in _header_candidates(content, path):
         for delimiter in _DELIMITERS:
-            headings = _split(content, delimiter)
+            headings = _split(text, delimiter)
             columns = [name_of(heading) if heading else "" for heading in headings]
-            if set(required) <= set(columns) and _could_be_header(content, delimiter, columns):
-                table = Table(path, columns, headings, line, delimiter, text)
+            if set(required) <= set(columns) and _could_be_header(text, delimiter, columns):
+                table = Table(path, columns, headings, line, delimiter, content)
                 _refuse_repeated_columns(table)
                 return table
     raise HmrcError(f"{path}: has no header line that names the columns {', '.join(required)}")
 
 
-def _could_be_header(content: str, delimiter: str, columns: list[str]) -> bool:
-    return len(columns) > 1 and (delimiter != " " or not re.search(r"[,;\t]", content))
+def _header_candidates(content: bytes, path: Path) -> Iterator[tuple[int, str]]:
+    searched = 0
+    for line, text in _lines(content, path):
+        if searched > MAX_CHARACTERS_ABOVE_HEADER:
+            return
+        searched += len(text) + 1
+        if not _COMMENT.match(text):
+            yield line, text
+
+
+def _could_be_header(text: str, delimiter: str, columns: list[str]) -> bool:
+    return len(columns) > 1 and (delimiter != " " or not re.search(r"[,;\t]", text))
 
 
 def _refuse_repeated_columns(table: Table) -> None:
@@ -226,14 +240,13 @@ def _refuse_repeated_columns(table: Table) -> None:
         seen[name] = heading
 
 
-def _lines(text: str, path: Path) -> Iterator[tuple[int, str]]:
-    for line, match in enumerate(re.finditer(r"^.*$", text, re.MULTILINE), start=1):
-        if match.end() - match.start() > MAX_LINE_CHARACTERS:
+def _lines(content: bytes, path: Path) -> Iterator[tuple[int, str]]:
+    for line, raw in enumerate(io.BytesIO(content), start=1):
+        if len(raw) > MAX_LINE_BYTES:
             raise HmrcError(
-                f"{path}, line {line}: is longer than the limit of "
-                f"{MAX_LINE_CHARACTERS:,} characters"
+                f"{path}, line {line}: is longer than the limit of {MAX_LINE_BYTES:,} bytes"
             )
-        yield line, match[0]
+        yield line, raw.decode().removesuffix("\n")
 
 
 def _split(line: str, delimiter: str, continuation: Iterable[str] = ()) -> list[str]:

@@ -35,6 +35,7 @@ def points(path):
         PLAIN.replace(",", "   "),
         PLAIN.replace(",", ";"),
         PLAIN.rstrip(),
+        f"```csv\n{PLAIN}```\n",
         "sep=;\nkbps;psnr_y\n1234,5;38,125\n600;35\n",
         "kbps;psnr_y\n1.234,5;38,125\n600;35\n",
         "kbps\tpsnr_y\n1\u202f234,5\t38,125\n600\t35\n",
@@ -90,7 +91,7 @@ def test_doubtful_table_is_refused_with_its_cause(write, content, cause):
 
 def test_legacy_code_page_is_announced(write, caplog):
     assert read_text(write("a\r\nrésumé".encode("cp1252"))) == "a\nrésumé"
-    assert "line 2: is not UTF-8" in caplog.text
+    assert "is not UTF-8" in caplog.text
 
 
 def test_missing_and_oversized_files_are_refused(write, tmp_path):

@@ -42,6 +42,9 @@ class BudgetFile:
         """The picture's row first, then each CTU's row followed by those of its blocks."""
         return self._pictures.get((view, frame), [])
 
+    def pictures(self) -> list[list[Row]]:
+        return list(self._pictures.values())
+
     def check(
         self, views: int, frame_count: int, ctu_count: int, blocks_per_ctu: int, min_qp: int
     ) -> None:

@@ -65,7 +65,7 @@ def read_frames(file: IO[bytes], header: Header, source: Path) -> Iterator[bytes
         if len(samples) < size:
             raise HmrcError(
                 f"{source}: is cut off in frame {index}, after {len(samples):,} of its "
-                f"{size:,} bytes; the {index} frames before it can be selected with --frames"
+                f"{size:,} bytes" + ("; --frames can select the frames before it" if index else "")
             )
         yield samples
 
