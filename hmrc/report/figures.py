@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hmrc import __version__
 from hmrc.errors import log
@@ -23,6 +23,13 @@ _MARKERS = {
     "triangle-up": "^",
     "triangle-down": "v",
     "pentagon": "p",
+}
+_STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # like Times; it comes with Matplotlib, and is quick to embed
+    "font.size": 8,
+    "pdf.fonttype": 42,  # publishers refuse the usual Type 3
+    "text.parse_math": False,  # a name with $ in it is no formula
+    "text.usetex": False,
 }
 _SIGNATURE = "hmrc-figure-"
 
@@ -99,9 +106,7 @@ def _draw(plot: _Plot, path: Path) -> None:
     import matplotlib  # slow to load, and a rerun has nothing to draw
     from matplotlib.figure import Figure
 
-    # Publishers refuse Matplotlib's usual Type 3 fonts, and a name with $ in it is no formula.
-    style = matplotlib.rc_context({"pdf.fonttype": 42, "font.size": 7, "text.parse_math": False})
-    with style, warnings.catch_warnings(), whole_file(path) as partial:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), whole_file(path) as partial:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(3.5, 2.6))
         axes = figure.add_axes((0.15, 0.14, 0.82, 0.78))

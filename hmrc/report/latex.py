@@ -52,7 +52,7 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 
 def latex(study: Study, verdict: Verdict) -> str:
     blocks = [_PREAMBLE, rf"\section*{{{escaped(study.heading)}}}"]
-    blocks += [f"Failed: {escaped(line)}" for line in failure_lines(study)]
+    blocks += [rf"Failed: {escaped(line)}\par\medskip" for line in failure_lines(study)]
     blocks += [_table(part) for table in verdict.tables for part in table.split(_COLUMNS_PER_PAGE)]
     blocks += map(escaped, study.notes)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"

@@ -6,7 +6,7 @@ from typing import Any
 
 from hmrc.encoding.result import PictureRecord
 from hmrc.metrics.catalogue import LABELS
-from hmrc.sweep.store import Claim, ClipInfo, Expectation, Failure, Record
+from hmrc.sweep.store import FIXED, Claim, ClipInfo, Expectation, Failure, Record
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,7 @@ class Study:
     @property
     def heading(self) -> str:
         others = [method for method in self.methods if method != self.anchor]
+        others = [method for method in others if method != FIXED] or others
         if not others:
             return self.title or self.anchor or "No results"
         subject = ", ".join(others) if len(others) <= 4 else f"{len(others)} methods"

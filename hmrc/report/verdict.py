@@ -7,7 +7,7 @@ from hmrc.metrics.catalogue import LABELS
 from hmrc.report.scores import Comparison, Score, Scores, bd_rate_key
 from hmrc.report.study import Study
 from hmrc.report.table import Cell, Column, Row, Table, counted
-from hmrc.sweep.store import Claim, Expectation
+from hmrc.sweep.store import FIXED, Claim, Expectation
 
 _NOTABLE_BD_RATE_PERCENT = 0.5
 _PSNR_HEADINGS = {
@@ -61,7 +61,7 @@ def verdict_of(study: Study, comparisons: list[Comparison]) -> Verdict:
         clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
         means.append(_means_table(methods, clips))
         if len(clips) > 1:
-            methods.sort(key=lambda each: each.method == each.anchor)
+            methods.sort(key=lambda each: (each.method == each.anchor, each.method == FIXED))
             by_clip += map(_clips_table, methods)
     checks = [_claims_table(study.claims), _expectations_table(study.expectations)]
     return Verdict(means, by_clip, [table for table in checks if table.rows])

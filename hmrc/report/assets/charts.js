@@ -10,8 +10,8 @@ const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").r
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#22272e" };
 
 function plot(element, traces, layout) {
-  return Plotly.react(element, traces, { font: FONT, ...layout }, {
-    responsive: true,
+  const size = { width: element.clientWidth, height: element.clientHeight };
+  return Plotly.react(element, traces, { font: FONT, ...size, ...layout }, {
     displaylogo: false,
     modeBarButtons: [["toImage", "resetScale2d"]],
     toImageButtonOptions: { format: "svg", filename: element.id || "map" },
@@ -28,7 +28,7 @@ function axis(title, options = {}) {
 const ZERO_LINE = { zeroline: true, zerolinecolor: "#22272e", rangemode: "tozero" };
 const LOGARITHMIC = { type: "log", tickformat: "~s", hoverformat: ",.6~r" };
 
-// A chart with nothing to show is hidden.
+// Hide the chart if it has nothing to show, and return the function that draws it.
 function chart(id, traces, xaxis, yaxis, layout = {}) {
   const element = byId(id);
   const filled = traces.filter((trace) => trace.y.some(isNumber));
@@ -89,11 +89,10 @@ function frameCharts(shown, group, view, reference) {
     100 * (picture.bits / (reference === "budget" ? picture.target_bits : evenBits(encode)) - 1);
   const target = shown.map((each) => evenBits(each.encode)).find(isNumber);
   const frames = () => axis("Frame", wholeTicks(group.frames));
-  const bitsAxis = axis("Bits", LOGARITHMIC);
-  const errorChart = chart("frame-error", lines(error), frames(), axis("Error (%)", { ...ZERO_LINE, hoverformat: "+.1f" }));
+  const bits = [...lines((p) => p.bits), ...budgets, level("target", target, group.frames)];
   return [
-    chart("frame-bits", [...lines((p) => p.bits), ...budgets, level("target / frame rate", target, group.frames)], frames(), bitsAxis),
-    errorChart,
+    chart("frame-bits", bits, frames(), axis("Bits", LOGARITHMIC)),
+    chart("frame-error", lines(error), frames(), axis("Error (%)", { ...ZERO_LINE, hoverformat: "+.1f" })),
     chart("frame-psnr", lines((p) => p.psnr_y), frames(), axis("Y-PSNR (dB)", { hoverformat: ".2f" })),
     chart("frame-qp", lines((p) => p.qp), frames(), axis("QP")),
     bufferChart(shown),

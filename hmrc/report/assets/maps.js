@@ -48,15 +48,16 @@ function drawMap(canvas, { rows, ctuSize }, { width, height }, mapName, thumbnai
   });
 }
 
-// One scale for every panel. A noted map of a few small whole numbers is taken for classes.
+// One scale for every panel. A map named like luma_class holds classes: 0 is A, 1 is B, ...
 function colourScale(mapName, frameValues, allValues) {
   const isClass = (value) => Number.isInteger(value) && value >= 0 && value < CATEGORY_COLOURS.length;
   const known = allValues.map((values) => values.filter(isNumber));
-  if (!MAP_TITLES.has(mapName) && known.every((values) => values.every(isClass))) {
+  if (mapName.endsWith("class") && known.every((values) => values.every(isClass))) {
     const count = 1 + Math.max(1, ...known.map((values) => values.reduce((a, b) => Math.max(a, b), 0)));
     const colours = CATEGORY_COLOURS.slice(0, count);
     return {
-      zmin: -0.5, zmax: count - 0.5, colorbar: { tickvals: [...colours.keys()] },
+      zmin: -0.5, zmax: count - 0.5,
+      colorbar: { tickvals: [...colours.keys()], ticktext: [..."ABCDEF"] },
       colorscale: colours.flatMap((colour, i) => [[i / count, colour], [(i + 1) / count, colour]]),
     };
   }

@@ -2,6 +2,7 @@
 "use strict";
 
 const DATA = JSON.parse(byId("data").textContent);
+const REFERENCES = { even: "target / frame rate", budget: "the picture's budget" };
 
 async function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
@@ -108,6 +109,8 @@ async function showAll() {
   const view = offer("view", views.sort((a, b) => a - b));
   byId("view").parentElement.hidden = views.length < 2;
   const metric = offer("metric", group.metrics, (key) => DATA.metrics[key].label);
+  const hasBudgets = shown.some(({ pictures }) => pictures.some((picture) => isNumber(picture.target_bits)));
+  const reference = offer("reference", hasBudgets ? ["even", "budget"] : ["even"], (key) => REFERENCES[key]);
   choice = { group, shown, view };
 
   fillFacts("summaries", shown, "summary", "");
@@ -116,7 +119,7 @@ async function showAll() {
   const drawings = [
     rdChart(curves, metric, DATA.metrics[metric].axis),
     rateErrorChart(curves, points),
-    ...frameCharts(shown, group, view, byId("reference").value),
+    ...frameCharts(shown, group, view, reference),
   ];
   await Promise.all([...drawings.map((draw) => draw()), showMaps(choice)]);
 }
@@ -135,5 +138,5 @@ function request(show) {
 }
 
 byId("explorer").addEventListener("input", ({ target }) => request(target.closest("#maps") ? showMaps : showAll));
-addEventListener("resize", () => request(showMaps));
+addEventListener("resize", () => request(showAll));
 request(showAll);
