@@ -152,7 +152,7 @@ class Table:
         value = self._number(record, column, is_count=True)
         if not rounded and not value.is_integer():
             raise self.error(record.line, f"{column} is {cell!r}, which is no whole number")
-        return round(value)
+        return math.floor(value + 0.5)
 
     def _number(self, record: Record, column: str, is_count: bool) -> float:
         cell = record.cells[column]

@@ -10,11 +10,14 @@ from typing import NamedTuple, TextIO
 
 from hmrc.errors import HmrcError, log
 from hmrc.tables import Record, Table, column_key, read_table
-from hmrc.units import MAX_BITS
 
 FORMAT_VERSION = 1
 MAX_QP = 51
 COLUMNS = ("view", "frame", "ctu", "block", "bits", "qp", "lambda")
+SETTINGS = ("delta_qp", "qp_block_size")
+# The ranges that the encoder's own reader takes, in patches/control/budget_file.cpp.
+MAX_COUNT = 10**9
+MIN_LAMBDA, MAX_LAMBDA = 1e-9, 1e9
 
 _SYNONYMS = {"λ": "lambda", "lcu": "ctu", "target_bits": "bits", "budget": "bits"}
 
@@ -129,7 +132,7 @@ def _read_settings(table: Table) -> dict[str, str]:
                 )
         elif setting := re.fullmatch(r"(\w+)\s*=\s*(.*)", comment):
             key, value = setting[1].lower(), setting[2]
-            if line < table.header_line and settings.setdefault(key, value) != value:
+            if settings.setdefault(key, value) != value and key in SETTINGS:
                 raise table.error(line, f"{key} is set a second time, to another value")
     return settings
 
@@ -160,15 +163,15 @@ def _read_row(table: Table, record: Record) -> Row:
 def _fault(row: Row) -> str | None:
     """What is wrong with the row, whatever the clip."""
     for name, value in zip(COLUMNS[:5], row[:5], strict=True):
-        if value is not None and not 0 <= value <= MAX_BITS:
-            bound = "cannot be negative" if value < 0 else f"can be {MAX_BITS:,} at most"
+        if value is not None and not 0 <= value <= MAX_COUNT:
+            bound = "cannot be negative" if value < 0 else f"can be {MAX_COUNT:,} at most"
             return f"{name} is {value}, and {bound}"
     if (row.bits is None) == (row.qp is None):
         return "gives neither bits nor qp" if row.bits is None else "gives both bits and qp"
     if row.lambda_ is not None and row.qp is None:
         return "gives lambda, which needs qp in place of bits"
-    if row.lambda_ is not None and row.lambda_ <= 0:
-        return f"lambda is {row.lambda_:g}, and must be above 0"
+    if row.lambda_ is not None and not MIN_LAMBDA <= row.lambda_ <= MAX_LAMBDA:
+        return f"lambda is {row.lambda_:g}, and must be from {MIN_LAMBDA:g} to {MAX_LAMBDA:g}"
     if row.block is not None and row.ctu is None:
         return "gives a block, but not its ctu"
     if row.block is not None and row.qp is None:

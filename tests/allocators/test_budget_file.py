@@ -58,7 +58,7 @@ def test_spreadsheet_variants_give_the_same_rows(path, caplog, text, encoding):
         (",1,5,4,,22,", "block 4 is past the CTU"),
         ("1,1,,,,22,", "there is no view 1"),
         (",1,,,-500,,", "bits is -500, and cannot be negative"),
-        (",1,,,3e9,,", "bits is 3000000000, and can be 2,147,483,647 at most"),
+        (",1,,,3e9,,", "bits is 3000000000, and can be 1,000,000,000 at most"),
         (",1,,,,52,", "qp is 52, and must be from 0 to 51"),
         (",1,,,,-1,", "qp is -1"),
         (",1,,,,30.5,", "qp is '30.5', which is no whole number"),
@@ -100,6 +100,11 @@ def test_rows_for_every_ctu_need_no_picture_row(path):
     assert [row.ctu for row in budget.rows_for(0, 1)] == list(range(6))
 
 
+def test_settings_count_wherever_sorting_has_put_them(path):
+    budget = read(path, "frame,qp\n# gop=0\n0,30\n# gop=1\n1,30\n# delta_qp=0\n")
+    assert budget.settings["delta_qp"] == "0"
+
+
 def test_fractions_of_a_bit_are_rounded(path):
     budget = read(path, "frame,bits\n0,33333.333333\n1,66666.666667\n")
     assert [budget.rows_for(0, frame)[0].bits for frame in (0, 1)] == [33_333, 66_667]
@@ -118,7 +123,7 @@ def test_saved_form(path):
     assert path.read_text() == f"# hmrc-budget 1\n# delta_qp=1\n{HEADER}0,3,2,,,30,{1 / 3!r}\n"
 
 
-LAMBDAS = st.none() | st.floats(1e-300, 1e300) | st.integers(1, 99_999).map(lambda n: n / 1000)
+LAMBDAS = st.none() | st.floats(1e-9, 1e9) | st.integers(1, 99_999).map(lambda n: n / 1000)
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
