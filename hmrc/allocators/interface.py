@@ -46,6 +46,7 @@ class Job:
     gop_size: int
     intra_period: int | None  # None when only the first picture is intra
     ctu_size: int
+    min_qp: int  # 0 at 8 bits, and 6 less for each further bit
     trials: Trials
     _outline: Callable[[], list[Picture]]
 

@@ -17,7 +17,7 @@ _BOOLEANS |= {"0": False, "false": False, "no": False, "off": False}
 
 
 def parameter_fields(allocator: Allocator | type[Allocator]) -> list[dataclasses.Field[Any]]:
-    fields = dataclasses.fields(allocator) if dataclasses.is_dataclass(allocator) else ()
+    fields = dataclasses.fields(typing.cast(Any, allocator))  # every subclass is a dataclass
     return [field for field in fields if field.init and not field.name.startswith("_")]
 
 

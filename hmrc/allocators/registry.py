@@ -11,6 +11,7 @@ import types
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import dropwhile
 from pathlib import Path
 
 from hmrc.allocators.interface import Allocator
@@ -85,17 +86,21 @@ def load_class(name: str) -> type[Allocator]:
 
 @contextmanager
 def allocator_errors(name: str) -> Iterator[None]:
-    """Turn an exception in an allocator into a message with that code's own traceback."""
     try:
         yield
-    except HmrcError:
-        raise
     except (Exception, SystemExit) as error:
-        report = traceback.TracebackException.from_exception(error)
-        callers = (str(Path(__file__).parents[1]), contextmanager.__code__.co_filename)
-        own = [frame for frame in report.stack if not frame.filename.startswith(callers)]
-        report.stack[:] = own or report.stack[2:]
-        raise HmrcError(f"allocator {name} failed:\n{''.join(report.format()).rstrip()}") from error
+        raise allocator_failure(name, error) from error
+
+
+def allocator_failure(name: str, error: BaseException) -> HmrcError:
+    """An exception in an allocator, as a message with that code's own traceback."""
+    if isinstance(error, HmrcError):
+        return HmrcError(str(error))
+    report = traceback.TracebackException.from_exception(error)
+    package = str(Path(__file__).parents[1])
+    own = list(dropwhile(lambda frame: frame.filename.startswith(package), report.stack))
+    report.stack[:] = own or report.stack
+    return HmrcError(f"allocator {name} failed:\n{''.join(report.format()).rstrip()}")
 
 
 def _entry_points() -> importlib.metadata.EntryPoints:

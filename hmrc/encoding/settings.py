@@ -6,6 +6,8 @@ from typing import Literal
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.registry import Method
+from hmrc.hm.config import Config, configure
+from hmrc.video import VideoFormat
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Coding:
     inter_view: Literal["all", "anchor"] = "all"
     htm_encoder: Path | None = None
     encoder: Path | None = None  # a user's own HM, which runs its own rate control
+
+    def configure(self, format: VideoFormat) -> Config:
+        return configure(format, self.config or self.preset, self.intra_period, self.hm_options)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,6 @@
+"""`python -m hmrc`."""
+
+from hmrc.cli import main
+
+if __name__ == "__main__":
+    main()

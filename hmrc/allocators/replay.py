@@ -1,0 +1,87 @@
+"""A budget file as an allocator. patches/control/budget_file.cpp gives the same answers."""
+
+from collections import defaultdict
+from fractions import Fraction
+from pathlib import Path
+
+from hmrc.allocators.budget_file import Row, read_budget
+from hmrc.allocators.interface import Allocator, Job
+from hmrc.allocators.messages import Bits, Ctu, Decision, Picture, Qp
+from hmrc.allocators.rlambda import lambda_of_qp
+from hmrc.errors import HmrcError
+
+_NOMINAL_BITRATE_BPS = 1_000_000
+
+
+class Replayer(Allocator):
+    file: Path
+
+    def __post_init__(self) -> None:
+        self._budget = read_budget(self.file)
+        self.uses_delta_qp = self._setting("delta_qp", (0, 1)) != 0
+
+    def qp_block_size(self) -> int | None:
+        return self._setting("qp_block_size", (8, 16, 32, 64))
+
+    def nominal_bitrate_bps(self, fps: Fraction) -> int:
+        """HM's model takes its learning rate from the target; rows of QPs have none."""
+        frames: dict[int, int] = defaultdict(int)
+        for rows in self._budget.pictures():
+            frames[rows[0].frame] += _picture_bits(rows) or 0
+        return int(sum(frames.values()) / len(frames) * fps) or _NOMINAL_BITRATE_BPS
+
+    def plan(self, job: Job) -> None:
+        self._blocks_per_ctu = max(job.ctu_size // (self.qp_block_size() or job.ctu_size), 1) ** 2
+        self._budget.check(
+            job.view_count, job.frame_count, job.ctu_pixels.size, self._blocks_per_ctu, job.min_qp
+        )
+        for rows in self._budget.pictures():
+            self._check_settings(rows)
+
+    def decide_picture(self, picture: Picture) -> Decision:
+        rows = self._budget.rows_for(*picture.id)
+        self._rows_by_ctu: dict[int | None, list[Row]] = defaultdict(list)
+        for row in rows:
+            self._rows_by_ctu[row.ctu].append(row)
+        bits = _picture_bits(rows)
+        return _decision(rows[0]) if bits is None else Bits(bits)
+
+    def decide_ctu(self, ctu: Ctu) -> Decision:
+        rows = self._rows_by_ctu.get(ctu.index)
+        if rows is None or rows[-1].block is None:
+            return _decision(rows[0]) if rows else None
+        covering = rows[0] if rows[0].block is None else self._rows_by_ctu[None][0]
+        by_block = {row.block: row for row in rows}
+        blocks = [_quantizer(by_block.get(i, covering)) for i in range(self._blocks_per_ctu)]
+        return Qp(*zip(*blocks, strict=True))
+
+    def _setting(self, name: str, choices: tuple[int, ...]) -> int | None:
+        text = self._budget.settings.get(name)
+        if text is not None and text not in map(str, choices):
+            raise HmrcError(f"{self.file}: {name} is {text}, and must be one of {choices}")
+        return None if text is None else int(text)
+
+    def _check_settings(self, rows: list[Row]) -> None:
+        has_qp = {row.ctu: row.qp is not None for row in rows if row.block is None}
+        for row in rows:
+            where = f"{self.file}, line {row.line}"
+            if not self.uses_delta_qp and (row.ctu is not None or row.qp is None):
+                raise HmrcError(f"{where}: bits, and rows for CTUs, need '# delta_qp=1'")
+            if row.block is not None and not has_qp.get(row.ctu, has_qp.get(None)):
+                raise HmrcError(f"{where}: a block needs a qp in the row of its CTU or picture")
+
+
+def _picture_bits(rows: list[Row]) -> int | None:
+    """A picture with no row of its own has the sum of its CTUs' bits, or its first CTU's QP."""
+    if rows[0].ctu is None or rows[0].bits is None:
+        return rows[0].bits
+    return sum(row.bits or 0 for row in rows)
+
+
+def _quantizer(row: Row) -> tuple[int, float]:
+    assert row.qp is not None
+    return row.qp, row.lambda_ or lambda_of_qp(row.qp)
+
+
+def _decision(row: Row) -> Decision:
+    return Qp(*_quantizer(row)) if row.bits is None else Bits(row.bits)

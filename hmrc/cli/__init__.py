@@ -1,0 +1,84 @@
+"""The `hmrc` command. Subcommands load when they are called, so that help comes at once."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from hmrc import __version__
+from hmrc.errors import HmrcError, log
+
+_COMMANDS = {
+    "encode": "Code a clip at a QP, at a bit rate, or by a budget file.",
+    "sweep": "Code clips at several rates with several methods, and report.",
+    "report": "Make tables and plots from sweep folders and HM logs.",
+    "bd": "Give the BD-rate and BD-PSNR between two curves.",
+    "metrics": "Measure a decoded video against its original.",
+    "extract": "Take views out of an MV-HEVC stream.",
+    "methods": "List the rate controls and their parameters.",
+    "build": "Get HM's source, patch it and compile it.",
+}
+_INTERRUPTED_STATUS = 128 + signal.SIGINT
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"hmrc.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HmrcError as error:
+            raise click.ClickException(str(error)) from error
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader of its output has gone
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from error
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(_INTERRUPTED_STATUS)
+
+
+class _MessageHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        clear_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        label = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(f"{clear_bar}{label}{record.getMessage()}", err=True)
+
+
+@click.group("hmrc", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hmrc")
+def cli() -> None:
+    """HEVC rate control in Python, on the HM reference encoder."""
+    if not any(isinstance(handler, _MessageHandler) for handler in log.handlers):
+        log.addHandler(_MessageHandler())
+        log.setLevel(logging.INFO)
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # A scheduler's SIGTERM, or a closed terminal, cleans up as Ctrl-C does. nohup still holds.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _interrupt)
+    # The cores are for encodes: BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    cli(prog_name="hmrc")

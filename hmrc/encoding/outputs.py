@@ -1,0 +1,61 @@
+"""An encode's files: checked before it starts, and put in place together when it has ended."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from hmrc.encoding.settings import Outputs
+from hmrc.errors import HmrcError
+from hmrc.files import whole_file
+
+
+def recon_paths(outputs: Outputs, view_count: int) -> list[Path]:
+    if outputs.recon is None:
+        return []
+    if view_count == 1:
+        return [outputs.recon]
+    stem = outputs.recon.stem
+    return [outputs.recon.with_stem(f"{stem}_view{view}") for view in range(view_count)]
+
+
+def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: int) -> None:
+    paths = [outputs.stream, outputs.budget, outputs.trace, *recon_paths(outputs, view_count)]
+    seen: set[Path] = set()
+    for path in filter(None, paths):
+        if any(_is_same_file(path, source) for source in filter(None, inputs)):
+            raise HmrcError(f"{path}: is an input of this encode, and would be overwritten")
+        if path.resolve() in seen:
+            raise HmrcError(f"{path}: is named for two outputs")
+        seen.add(path.resolve())
+        if path.exists() and not path.is_file():
+            raise HmrcError(f"{path}: is not an ordinary file, so it cannot be an output")
+        try:
+            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        except OSError as error:
+            raise HmrcError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+@contextmanager
+def work_folder(keep: Path | None) -> Iterator[Path]:
+    if keep is not None:
+        keep.mkdir(parents=True, exist_ok=True)
+        yield keep.absolute()
+    else:
+        with tempfile.TemporaryDirectory(prefix="hmrc-") as folder:
+            yield Path(folder)
+
+
+def publish(finished: Sequence[tuple[Path, Path | None]]) -> None:
+    """Copy each file to its place, if it has one. None appears unless all could be written."""
+    with ExitStack() as stack:
+        for source, target in finished:
+            if target is not None:
+                partial = stack.enter_context(whole_file(target))
+                with source.open("rb") as file, partial.open("wb") as copy:
+                    shutil.copyfileobj(file, copy)
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    return one.exists() and other.exists() and one.samefile(other)

@@ -1,0 +1,38 @@
+"""An encode by a user's own HM, which has no link: its log tells of the pictures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hmrc.encoding.passes import Coded
+from hmrc.encoding.recorders import CodedPicture
+from hmrc.encoding.steering import Steering
+from hmrc.errors import HmrcError
+from hmrc.hm.logs import parse_log
+from hmrc.hm.run import Run
+from hmrc.video import Clip
+
+_ADDED_BY_PATCH = ("RateModel", "QpBlockSize")
+
+
+def code_with(
+    binary: Path, views: Sequence[Clip], steering: Steering, folder: Path
+) -> tuple[Coded, list[CodedPicture]]:
+    if len(views) > 1:
+        raise HmrcError(f"{binary}: HM codes one view; for several, use --htm-encoder")
+    options = {k: v for k, v in steering.config.options.items() if k not in _ADDED_BY_PATCH}
+    # An older HM does not know all of HM 18.0's options. The spelling is HM's.
+    arguments = ("--WarnUnknowParameter=1", *steering.config.arguments)
+    config = replace(steering.config, options=options, arguments=arguments)
+    run = Run(binary, views[0], config, folder)
+    run.alone()
+
+    logged = parse_log(run.log.read_text(errors="replace"), f"the log of {binary}").pictures
+    if sorted(picture.poc for picture in logged) != list(range(views[0].frame_count)):
+        raise HmrcError(f"{binary}: its log does not list each of {views[0].frame_count} frames")
+    pictures = [CodedPicture(0, p.poc, p.type, p.bits, None, p.qp) for p in logged]
+    # What the log leaves out (SEI, and in old releases start codes) is shared evenly.
+    unlogged_bits = 8 * run.stream.stat().st_size - sum(picture.bits for picture in pictures)
+    share, rest = divmod(unlogged_bits, len(pictures))
+    pictures = [p._replace(bits=p.bits + share + (i < rest)) for i, p in enumerate(pictures)]
+    return Coded(run.stream, [run.recon]), pictures

@@ -1,0 +1,156 @@
+"""An encode from end to end: plan, code, verify, measure, publish."""
+
+import math
+import os
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hmrc.allocators import Picture
+from hmrc.allocators.registry import allocator_errors
+from hmrc.encoding.conversation import Exchange, Listener
+from hmrc.encoding.outputs import check_outputs, publish, recon_paths, work_folder
+from hmrc.encoding.own_encoder import code_with
+from hmrc.encoding.passes import Coded, code_views
+from hmrc.encoding.planning import Planner
+from hmrc.encoding.provenance import describe
+from hmrc.encoding.recorders import BudgetRecorder, CodedPicture, ResultRecorder, TraceRecorder
+from hmrc.encoding.result import EncodeResult
+from hmrc.encoding.settings import Bitrate, Coding, Control, Outputs, Replay
+from hmrc.encoding.steering import Steering, steer
+from hmrc.encoding.summary import summarise, warn_of_misses
+from hmrc.encoding.verification import check_written, verify
+from hmrc.errors import HmrcError
+from hmrc.hm.build import encoder_path
+from hmrc.video import Clip, mux_mp4
+
+Progress = Callable[[int], object]  # is given the count of newly coded pictures
+
+_BUDGET_FILE, _TRACE_FILE = "budget.csv", "trace.csv"
+
+
+def encode(
+    views: Sequence[Clip],
+    control: Control,
+    coding: Coding,
+    outputs: Outputs,
+    progress: Progress | None = None,
+) -> EncodeResult:
+    budget = control.budget if isinstance(control, Replay) else None
+    allocator_file = control.method.file if isinstance(control, Bitrate) else None
+    inputs = [*(view.source for view in views), coding.config, budget, allocator_file]
+    check_outputs(outputs, inputs, len(views))
+    provenance = describe(views, control, coding)
+    if coding.encoder is None:
+        provenance["encoder_build"] = encoder_path().parent.name
+
+    with work_folder(outputs.keep) as folder:
+        try:
+            session = _Session(views, control, coding, outputs, folder)
+            return session.run(provenance, progress or (lambda count: None))
+        except OSError as error:
+            raise HmrcError(f"{error.filename or folder}: {error.strerror or error}") from error
+
+
+class _Session:
+    def __init__(
+        self,
+        views: Sequence[Clip],
+        control: Control,
+        coding: Coding,
+        outputs: Outputs,
+        folder: Path,
+    ) -> None:
+        self._views, self._coding, self._outputs, self._folder = views, coding, outputs, folder
+        self._target_bps = control.bps if isinstance(control, Bitrate) else None
+        self._config = coding.configure(views[0].format)
+        self._steering = steer(control, self._config, views[0].format, len(views))
+        self._recorder: ResultRecorder | None = None
+
+    def run(self, provenance: dict[str, Any], progress: Progress) -> EncodeResult:
+        started, started_cpu = time.monotonic(), _cpu_seconds()
+        coded, pictures = self._code(progress)
+        seconds, cpu_seconds = time.monotonic() - started, _cpu_seconds() - started_cpu
+
+        clip, bit_depth = self._views[0], self._config.bit_depth
+        check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
+        mses = verify(self._views, coded, bit_depth)
+        summary, records = summarise(clip, pictures, mses, self._target_bps, self._coding.buffer)
+        summary |= {"seconds": seconds, "cpu_seconds": cpu_seconds, "coded_bit_depth": bit_depth}
+        summary |= {k: v for k, v in _own_results(self._steering).items() if k not in summary}
+
+        self._publish(coded, pictures)
+        warn_of_misses(f"{clip.name}, {self._steering.name}", summary, pictures)
+        ctu_maps = self._recorder.ctu_maps() if self._recorder else {}
+        return EncodeResult(summary, provenance, records, self._config.ctu_size, ctu_maps)
+
+    def _code(self, progress: Progress) -> tuple[Coded, list[CodedPicture]]:
+        views, steering, coding = self._views, self._steering, self._coding
+        if coding.encoder is not None:
+            coded, pictures = code_with(coding.encoder, views, steering, self._folder)
+            progress(len(pictures))
+            return coded, pictures
+
+        Planner(views, coding, self._config, steering.bitrate_bps).plan(steering)
+        self._recorder = ResultRecorder(steering.allocator.job.ctu_grid)
+        with ExitStack() as files:
+            listeners: list[Listener] = [self._recorder, *self._file_recorders(files)]
+
+            def listen(exchange: Exchange) -> None:
+                for listener in listeners:
+                    listener(exchange)
+                if isinstance(exchange.subject, Picture):
+                    progress(1)
+
+            return code_views(
+                views, steering, coding, self._folder, listen
+            ), self._recorder.pictures
+
+    def _file_recorders(self, files: ExitStack) -> list[Listener]:
+        recorders: list[Listener] = []
+        if self._outputs.budget:
+            file = files.enter_context((self._folder / _BUDGET_FILE).open("w", encoding="utf-8"))
+            recorders.append(BudgetRecorder(file, self._steering))
+        if self._outputs.trace:
+            spool = tempfile.TemporaryFile("w+", encoding="utf-8", dir=self._folder)  # noqa: SIM115
+            trace = TraceRecorder(files.enter_context(spool))
+            # Also after a failure, so that --keep shows what led up to it.
+            files.callback(trace.write, self._folder / _TRACE_FILE)
+            recorders.append(trace)
+        return recorders
+
+    def _publish(self, coded: Coded, pictures: Sequence[CodedPicture]) -> None:
+        outputs, stream = self._outputs, coded.stream
+        if outputs.stream.suffix.lower() == ".mp4":
+            stream = self._folder / "stream.mp4"
+            stream.unlink(missing_ok=True)
+            display_order = [picture.frame for picture in pictures if picture.view == 0]
+            mux_mp4(coded.stream, stream, self._views[0].format, display_order)
+        publish(
+            [
+                (stream, outputs.stream),
+                (self._folder / _BUDGET_FILE, outputs.budget),
+                (self._folder / _TRACE_FILE, outputs.trace),
+                *zip(coded.recons, recon_paths(outputs, len(self._views)), strict=False),
+            ]
+        )
+
+
+def _cpu_seconds() -> float:
+    """Of this process and of its children that have ended."""
+    return sum(os.times()[:4])
+
+
+def _own_results(steering: Steering) -> dict[str, object]:
+    """The method's figures, as strict JSON takes them."""
+    with allocator_errors(steering.name):
+        results = {str(k): np.asarray(v).item() for k, v in steering.allocator.results().items()}
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in results.items()
+    }

@@ -1,0 +1,42 @@
+// The options that hmrc adds to HM's command line and configuration files.
+#pragma once
+
+#include <cstdio>
+#include <cstdlib>
+#include <string>
+
+namespace hmrc {
+
+struct Options {
+  std::string rateModel;
+  std::string budgetFile;
+  int budgetView = 0;
+  int qpBlockSize = 0;
+  int linkReadFd = -1;
+  int linkWriteFd = -1;
+};
+
+inline Options& options() {
+  static Options instance;
+  return instance;
+}
+
+template <class OptionTable>
+void addOptions(OptionTable& table) {
+  Options& values = options();
+  table.addOptions()
+    ("RateModel", values.rateModel, std::string("hm18"), "hmrc: HM's rate control, hm16 or hm18")
+    ("BudgetFile", values.budgetFile, std::string(), "hmrc: bits or QPs per picture and CTU (CSV)")
+    ("BudgetView", values.budgetView, 0, "hmrc: the view whose rows of BudgetFile apply")
+    ("QpBlockSize", values.qpBlockSize, 0, "hmrc: side of the blocks with a QP each; 0 is the CTU")
+    ("LinkReadFd", values.linkReadFd, -1, "hmrc: inherited pipe that brings decisions")
+    ("LinkWriteFd", values.linkWriteFd, -1, "hmrc: inherited pipe that takes questions");
+}
+
+[[noreturn]] inline void fail(const std::string& message) {
+  std::fflush(stdout);
+  std::fprintf(stderr, "Error: %s\n", message.c_str());
+  std::_Exit(EXIT_FAILURE);
+}
+
+}  // namespace hmrc
