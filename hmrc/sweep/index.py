@@ -53,6 +53,10 @@ class Group:
     metrics: list[str]
     curves: list[Curve]
 
+    @property
+    def place(self) -> tuple[str, str]:
+        return self.clip.label, self.condition
+
 
 @dataclass
 class Index:

@@ -3,7 +3,7 @@
 sweep.json            the format's version, and the encodes that the report covers (index.py)
 encodes/KEY/          one finished encode, under a hash of what made it; it appears when whole
     stream.hevc
-    result.json       summary, provenance, ctu_size
+    result.json       summary, provenance, ctu_size, stream_bytes
     pictures.json     a row per picture, in coding order
     ctu_maps.npz
     metric-HASH.json  a family of metrics, measured later from the stream
@@ -61,6 +61,17 @@ class StoredEncode:
 
     def metric(self, request: str) -> Path:
         return self.folder / f"metric-{digest_of(request)}.json"
+
+    def is_whole(self) -> bool:
+        """False too if files were deleted or cut off since."""
+        try:
+            return (
+                self.stream.stat().st_size == read_json(self.result)["stream_bytes"]
+                and self.pictures.stat().st_size > 0
+                and self.ctu_maps.stat().st_size > 0
+            )
+        except (OSError, HmrcError, LookupError, TypeError):
+            return False
 
 
 def thumbnails_path(sweep_folder: Path, clip: ClipInfo) -> Path:

@@ -1,0 +1,170 @@
+"""YAML as a tree of texts that know their lines.
+
+YAML's own typing would turn a clip named `no` into False and `010` into 8, and leave `1e6` a text.
+Here nothing has a type until its key gives it one, and no object is ever constructed.
+"""
+
+import difflib
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from hmrc.errors import HmrcError
+from hmrc.tables import read_text
+
+MAX_BYTES = 256 * 1024
+MAX_DEPTH = 20
+MAX_VALUES = 100_000
+
+_T = TypeVar("_T")
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_HARMLESS_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float")}
+
+
+@dataclass(frozen=True)
+class Value:
+    content: "str | list[Value] | dict[str, Value]"
+    file: Path
+    line: int
+    key: str = ""  # that it stands under
+
+    def error(self, message: str) -> HmrcError:
+        key = f"{self.key}: " if self.key else ""
+        return HmrcError(f"{self.file}, line {self.line}: {key}{message}")
+
+    def text(self) -> str:
+        if not isinstance(self.content, str):
+            found = "a list" if isinstance(self.content, list) else "keys and values"
+            raise self.error(f"expected one value, not {found}")
+        if not self.content.strip():
+            raise self.error("has no value")
+        return self.content.strip()
+
+    def parsed(self, parse: Callable[[str], _T]) -> _T:
+        text = self.text()
+        try:
+            return parse(text)
+        except HmrcError as error:
+            raise self.error(str(error)) from error
+
+    def choice(self, choices: Collection[str]) -> str:
+        if (text := self.text()) not in choices:
+            raise self.error(f"there is no {text}. {suggestion(text, choices)}")
+        return text
+
+    def items(self) -> list["Value"]:
+        """A list's items; anything else stands for a list of one."""
+        return self.content if isinstance(self.content, list) else [self]
+
+    def fields(self, known: Collection[str] | None = None, short: str = "") -> dict[str, "Value"]:
+        """A mapping's entries. A bare text stands for the key `short`, if there is one."""
+        if short and isinstance(self.content, str):
+            return {short: self}
+        if not isinstance(self.content, dict):
+            raise self.error("expected keys and values, as in `key: value`")
+        for key, value in self.content.items():
+            if known is not None and key not in known:
+                raise value.error(f"is not a key here. {suggestion(key, known)}")
+        return self.content
+
+
+def suggestion(wrong: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(wrong.lower(), known, n=1)
+    return f"Did you mean {close[0]}?" if close else f"There are: {', '.join(known) or 'none'}"
+
+
+def finite_number(text: str) -> float:
+    try:
+        if math.isfinite(number := float(text.replace("−", "-"))):
+            return number
+    except ValueError:
+        pass
+    raise HmrcError(f"expected a number, such as 0.5, not {text}")
+
+
+def whole_number(text: str, low: int = 0, high: int = 10**9) -> int:
+    number = finite_number(text)
+    if not (number.is_integer() and low <= number <= high):
+        raise HmrcError(f"expected a whole number from {low} to {high}, not {text}")
+    return int(number)
+
+
+def read_document(file: Path) -> Value:
+    events = yaml.parse(read_text(file, MAX_BYTES), Loader=_LOADER)
+    try:
+        documents = list(_Reader(file, events).values_until(yaml.StreamEndEvent, depth=0))
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        problem = ", ".join(filter(None, (error.context, error.problem)))
+        raise HmrcError(f"{file}{line}: is not valid YAML: {problem}") from error
+    except yaml.YAMLError as error:
+        raise HmrcError(f"{file}: is not valid YAML: {str(error).splitlines()[0]}") from error
+    documents = [document for document in documents if document.content]
+    if not documents:
+        raise HmrcError(f"{file}: is empty")
+    if len(documents) > 1:
+        raise documents[1].error("a second document begins; a file holds one experiment")
+    return documents[0]
+
+
+class _Reader:
+    def __init__(self, file: Path, events: Iterator[Any]) -> None:
+        self._file = file
+        self._events = events
+        self._anchors: dict[str, tuple[Value, int]] = {}  # with the count of values inside
+        self._count = 0
+
+    def values_until(self, end: type[yaml.Event], depth: int) -> Iterator[Value]:
+        while not isinstance(event := next(self._events), end):
+            if isinstance(event, yaml.NodeEvent):
+                yield self._value(event, depth)
+
+    def _value(self, event: Any, depth: int) -> Value:
+        here = Value("", self._file, event.start_mark.line + 1)
+        if depth > MAX_DEPTH:
+            raise here.error(f"is nested more than {MAX_DEPTH} levels deep")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise here.error(f"the alias *{event.anchor} has no finished anchor before it")
+            value, size = self._anchors[str(event.anchor)]
+            self._add_to_count(size, here)
+            return value
+        if event.tag not in _HARMLESS_TAGS:
+            raise here.error(f"tags are not allowed: {event.tag}")
+        before = self._count
+        self._add_to_count(1, here)
+        value = Value(self._content(event, depth + 1), self._file, here.line)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._count - before
+        return value
+
+    def _content(self, event: Any, depth: int) -> str | list[Value] | dict[str, Value]:
+        if isinstance(event, yaml.ScalarEvent):
+            return str(event.value)
+        if isinstance(event, yaml.SequenceStartEvent):
+            return list(self.values_until(yaml.SequenceEndEvent, depth))
+        return _mapping(self.values_until(yaml.MappingEndEvent, depth))
+
+    def _add_to_count(self, size: int, here: Value) -> None:
+        self._count += size
+        if self._count > MAX_VALUES:
+            raise here.error(f"has more than {MAX_VALUES:,} values, with its aliases expanded")
+
+
+def _mapping(keys_and_values: Iterator[Value]) -> dict[str, Value]:
+    own: dict[str, Value] = {}
+    for key, value in zip(keys_and_values, keys_and_values, strict=True):
+        name = key.text()
+        if name in own:
+            raise key.error(f"{name}: is given twice, first on line {own[name].line}")
+        content = value.content
+        if isinstance(content, list):
+            content = [Value(item.content, item.file, item.line, name) for item in content]
+        own[name] = Value(content, key.file, key.line, name)
+    for merged in own.pop("<<").items() if "<<" in own else ():
+        own = merged.fields() | own
+    return own

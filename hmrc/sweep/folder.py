@@ -1,0 +1,90 @@
+"""Writing to a sweep's folder, which earlier sweeps have used and others may be using now."""
+
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from hmrc.errors import HmrcError
+from hmrc.sweep.index import INDEX_NAME, Curve, Group, Index, read_index
+
+
+def index_lock(folder: Path) -> BaseFileLock:
+    """Held to change the index, and to write a report of it."""
+    return _lock(folder, "index")
+
+
+def encode_lock(folder: Path, key: str) -> BaseFileLock:
+    return _lock(folder, key)
+
+
+def _lock(folder: Path, name: str) -> BaseFileLock:
+    return FileLock(folder / "work" / "locks" / name)
+
+
+@contextmanager
+def scratch_folder(folder: Path) -> Iterator[Path]:
+    """A folder for this sweep alone. Those that killed sweeps left behind go first."""
+    scratch = folder / "work" / f"run-{secrets.token_hex(6)}"
+    try:
+        (folder / "work" / "locks").mkdir(parents=True, exist_ok=True)
+        for other in (folder / "work").glob("run-*"):
+            with suppress(Timeout), _lock(folder, other.name).acquire(blocking=False):
+                shutil.rmtree(other, ignore_errors=True)
+        with _lock(folder, scratch.name):
+            scratch.mkdir()
+            try:
+                yield scratch
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        cause = error.strerror or error
+        raise HmrcError(f"{error.filename or folder}: cannot be written: {cause}") from error
+
+
+def index_or_empty(folder: Path) -> Index:
+    return read_index(folder) if (folder / INDEX_NAME).exists() else Index()
+
+
+def merged(earlier: Index, new: Index) -> Index:
+    """What a folder's report covers once a sweep has added its groups."""
+    experiments = {group.experiment for group in new.groups} - {None}
+    groups = {each.place: each for each in earlier.groups if each.experiment not in experiments}
+    before = {group.place: group for group in earlier.groups}
+    figures = new if experiments else earlier
+    for group in new.groups:
+        old = before.get(group.place)
+        groups[group.place] = _merged_group(old, group) if old else group
+        if old and old.experiment and not experiments and old.basis != group.basis:
+            figures = new  # the experiment's figures were of encodes that are no longer shown
+    return Index(
+        new.title or earlier.title,
+        new.anchor or earlier.anchor,
+        list(groups.values()),
+        figures.claims,
+        figures.expectations,
+    )
+
+
+def _merged_group(old: Group, group: Group) -> Group:
+    """Flags add to the comparable curves; an experiment file lists all that it wants to see."""
+    if old.basis != group.basis:
+        return group
+    before = {curve.method: curve for curve in old.curves}
+    curves = {} if group.experiment else dict(before)
+    for curve in group.curves:
+        curves[curve.method] = _furthest(before.get(curve.method, curve), curve)
+    return replace(group, curves=list(curves.values()))
+
+
+def _furthest(old: Curve, new: Curve) -> Curve:
+    """A sweep that runs beside this one may know a target that this one does not know yet."""
+    points = [
+        earlier if point.key is None and point.error is None and earlier.key else point
+        for earlier, point in zip(old.points, new.points, strict=True)
+    ]
+    return replace(new, points=points)
