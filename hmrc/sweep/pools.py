@@ -3,12 +3,13 @@
 import itertools
 import queue
 import threading
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from hmrc.errors import HmrcError, import_extra, log
 from hmrc.sweep.task import Task
-from hmrc.sweep.worker import Outcome, run_in_worker
+from hmrc.sweep.worker import Outcome, Worker, run_in_new_worker
 
 _CONNECT_SECONDS = 30
 
@@ -43,6 +44,7 @@ class LocalPool:
         self._order = itertools.count()
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._running: dict[str, threading.Thread] = {}
+        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
     def submit(self, tasks: list[tuple[float, Task]]) -> None:
         for priority, task in tasks:
@@ -63,13 +65,24 @@ class LocalPool:
         """Wait for the workers, which stop by themselves once the scratch folder is gone."""
         for thread in self._running.values():
             thread.join()
+        while not self._idle.empty():
+            self._idle.get().close()
 
     def _run(self, task: Task) -> None:
         try:
-            outcome = run_in_worker(task, lambda count: self._events.put(Coded(task, count)))
+            worker = self._worker()
+            outcome = worker.run(task, lambda count: self._events.put(Coded(task, count)))
+            self._idle.put(worker)
         except Exception as error:
             outcome = Outcome(f"its process could not be run: {error}")
         self._events.put(Finished(task, outcome))
+
+    def _worker(self) -> Worker:
+        with suppress(queue.Empty):
+            while not (worker := self._idle.get_nowait()).is_alive:
+                worker.close()
+            return worker
+        return Worker()
 
 
 class DaskPool:
@@ -93,7 +106,7 @@ class DaskPool:
         # An idle worker starts on whatever comes first, whatever its priority.
         for priority, task in sorted(tasks, key=lambda each: -each[0]):
             name = f"hmrc-{task.scratch.name}-{next(self._order)}"
-            future = self._client.submit(run_in_worker, task, key=name, priority=priority)
+            future = self._client.submit(run_in_new_worker, task, key=name, priority=priority)
             future.add_done_callback(partial(self._collect, task))
             self._futures.append(future)
 

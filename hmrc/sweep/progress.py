@@ -54,6 +54,8 @@ class Progress:
         self._say(f"{count} {job.name}: {summary['kbps']:.1f} kbps, {summary['psnr_y']:.2f} dB")
 
     def warn(self, job: Job, warning: str) -> None:
+        if warning.startswith(f"{job.recipe.views[0].name}, "):  # the job's name says more
+            warning = warning.partition(": ")[2]
         if warning not in self._warned:
             self._warned.add(warning)
             with tqdm.external_write_mode(file=sys.stderr):

@@ -1,0 +1,98 @@
+"""The far side of a `Worker`: a process that loads hmrc once, and forks for each task.
+
+So no allocator sees another's state, and a crash costs one encode. Tasks come on standard input,
+and messages go back as JSON lines. A task stops, with all that it started, when its caller or the
+sweep's scratch folder is gone.
+"""
+
+import json
+import logging
+import os
+import pickle
+import select
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
+
+from hmrc.errors import HmrcError, log
+from hmrc.sweep.task import Task, perform
+
+_WATCH_SECONDS = 0.2
+_GRACE_SECONDS = 3
+
+
+class _Caller(logging.Handler):
+    """Takes over standard input and output; what an allocator prints goes to standard error."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.tasks = os.fdopen(os.dup(0), "rb")
+        self._messages = os.dup(1)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        self._sending = threading.Lock()
+
+    def send(self, **message: object) -> None:
+        with self._sending, suppress(BrokenPipeError):
+            os.write(self._messages, json.dumps(message).encode() + b"\n")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send(warning=record.getMessage())
+
+
+def main() -> None:
+    caller = _Caller()
+    log.addHandler(caller)
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            task: Task = pickle.load(caller.tasks)
+            if (child := os.fork()) == 0:
+                _perform_and_exit(task, caller)
+            _, status = os.waitpid(child, 0)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(child, signal.SIGKILL)  # the encoder of a task that crashed
+            caller.send(exit_code=os.waitstatus_to_exitcode(status))
+
+
+def _perform_and_exit(task: Task, caller: _Caller) -> NoReturn:
+    try:
+        os.setpgid(0, 0)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        threading.Thread(target=_stop_if_abandoned, args=(task, caller), daemon=True).start()
+        error = _error_of(task, lambda count: caller.send(pictures=count))
+        caller.send(error=error)
+        sys.stdout.flush()
+    finally:
+        os._exit(0)
+
+
+def _error_of(task: Task, progress: Callable[[int], None]) -> str | None:
+    try:
+        if not task.scratch.is_dir():
+            raise HmrcError(f"{task.folder}: is not on {os.uname().nodename}; use a shared disk")
+        with suppress(OSError):
+            os.chdir(task.working_folder)
+        perform(task, progress)
+    except HmrcError as error:
+        return str(error)
+    except OSError as error:
+        return f"{error.filename or task.folder}: {error.strerror or error}"
+    except KeyboardInterrupt:
+        return "it was stopped"
+    except Exception:
+        return traceback.format_exc().rstrip()
+    return None
+
+
+def _stop_if_abandoned(task: Task, caller: _Caller) -> None:
+    """The caller sends nothing during a task, so its pipe is readable only at its end."""
+    while not select.select([caller.tasks], [], [], _WATCH_SECONDS)[0] and task.scratch.is_dir():
+        pass
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    time.sleep(_GRACE_SECONDS)
+    os.killpg(0, signal.SIGKILL)
