@@ -128,7 +128,7 @@ def measure(
     """Every key of the named families, but for planes and luma classes that the clip lacks."""
     names = list(names)
     check_metrics_apply(names, original_format)
-    _check_comparable(original_format, decoded_format)
+    check_comparable(original_format, decoded_format)
     with ExitStack() as stack:
         meters = [
             (stack.enter_context(closing(request.meter(original_format, decoded_format))), request)
@@ -153,7 +153,7 @@ def _pairs(original: Iterable[Frame], decoded: Iterable[Frame]) -> Iterator[tupl
         raise HmrcError("there are no frames to measure")
 
 
-def _check_comparable(original: VideoFormat, decoded: VideoFormat) -> None:
+def check_comparable(original: VideoFormat, decoded: VideoFormat) -> None:
     first, second = (f"{v.width}x{v.height} {':'.join(v.chroma)}" for v in (original, decoded))
     if first != second:
         raise HmrcError(f"the original is {first}, but the decoded video is {second}")

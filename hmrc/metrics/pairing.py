@@ -1,0 +1,62 @@
+"""Opening an original and a decoded video so that their frames line up."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hmrc.errors import HmrcError, log
+from hmrc.metrics.catalogue import check_comparable
+from hmrc.video import Clip, InputOptions, open_clip, raw
+from hmrc.video.clip import frames_text
+from hmrc.video.convert import DEFAULT_FPS
+
+
+def open_pair(
+    original_path: Path,
+    decoded_path: Path,
+    options: InputOptions,
+    decoded_pix_fmt: str | None,
+    decoded_skip: int | None,
+    scratch: Path,
+) -> tuple[Clip, Clip]:
+    """`options` select from the original as they did for its encode; the decoded video follows."""
+    fps = options.fps or DEFAULT_FPS  # no metric depends on it, so nobody need be asked
+    original = open_clip(original_path, replace(options, fps=fps), scratch)
+
+    # After --skip, a longer video might start at either frame: its whole length shows that.
+    start_in_doubt = options.skip > 0 and decoded_skip is None
+    frames = None if start_in_doubt else options.frames
+    decoded_options = InputOptions(None, fps, decoded_pix_fmt, None, frames, decoded_skip or 0)
+    if decoded_path.suffix.lower() in (*raw.SUFFIXES, ".rec") or decoded_pix_fmt:
+        decoded = _open_raw(decoded_path, decoded_options, original, scratch)
+    else:
+        decoded = open_clip(decoded_path, decoded_options, scratch)
+        if decoded.format.colour.full_range != original.format.colour.full_range:
+            log.warning(
+                f"only one of {original_path} and {decoded_path} is marked as full range; "
+                "their samples are compared as they are"
+            )
+    try:
+        check_comparable(original.format, decoded.format)
+    except HmrcError as error:
+        raise HmrcError(f"{original_path} and {decoded_path}: {error}") from error
+    if len(decoded) != len(original):
+        remedy = f"--frames {min(len(decoded), len(original))} measures the first of each"
+        if start_in_doubt and len(decoded) > len(original):
+            remedy = "--skip is for the original; say where the other starts with --decoded-skip"
+        raise HmrcError(
+            f"{decoded_path}: has {frames_text(len(decoded))}, "
+            f"against {len(original)} of {original_path}; {remedy}"
+        )
+    return original, decoded
+
+
+def _open_raw(path: Path, options: InputOptions, original: Clip, scratch: Path) -> Clip:
+    """Raw video is like the original, but for what its name or the options say."""
+    options = replace(options, size=(original.format.width, original.format.height))
+    # The two guesses differ in depth unless the name gives it.
+    as_sdr, as_hdr = (raw.describe(path, replace(options, hdr=hdr)).pix_fmt for hdr in (None, "pq"))
+    pix_fmt = as_sdr if as_sdr == as_hdr else original.format.pix_fmt
+    try:
+        return open_clip(path, replace(options, pix_fmt=pix_fmt), scratch)
+    except HmrcError as error:
+        raise HmrcError(str(error).replace("--pix-fmt", "--decoded-pix-fmt")) from error

@@ -1,0 +1,91 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+from synthetic import make_frames, samples, write_clip
+
+from hmrc.cli import cli
+
+OFF_BY_ONE_DB = 48.130804
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_an_original(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_clip("in.y4m")
+
+
+def run(arguments):
+    return CliRunner().invoke(cli, arguments.split())
+
+
+def scores(arguments):
+    result = run(f"{arguments} --json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def write_brighter(name, frames=slice(None), scale=1):
+    brighter = [frame._replace(y=frame.y + 1) for frame in make_frames()[frames]]
+    dtype = "u1" if scale == 1 else "<u2"
+    Path(name).write_bytes(samples(*([p.astype(dtype) * scale for p in f] for f in brighter)))
+
+
+@pytest.mark.parametrize(
+    ("name", "frames", "scale", "flags", "count"),
+    [
+        ("rec.yuv", slice(None), 1, "", 5),
+        ("rec.yuv", slice(None), 1, "--frames 2", 2),
+        ("rec.yuv", slice(1, 4), 1, "--skip 1 --frames 3", 3),
+        ("rec.yuv", slice(None), 1, "--skip 2 --decoded-skip 2", 3),
+        ("rec_10bit.yuv", slice(None), 4, "", 5),
+        ("rec.yuv", slice(None), 4, "--decoded-pix-fmt yuv420p10le", 5),
+    ],
+)
+def test_frames_line_up(name, frames, scale, flags, count):
+    write_brighter(name, frames, scale)
+    result = scores(f"metrics in.y4m {name} {flags}")
+    assert (result["frames"], result["psnr_u"]) == (count, 100)
+    assert result["psnr_y"] == pytest.approx(OFF_BY_ONE_DB)
+
+
+@pytest.mark.parametrize(
+    ("frames", "scale", "flags", "cause"),
+    [
+        (slice(3), 1, "", "has 3 frames, against 5 of in.y4m; --frames 3"),
+        (slice(None), 1, "--skip 1 --frames 2", "--decoded-skip"),
+        (slice(None), 4, "", "--decoded-pix-fmt"),
+        (slice(None), 1, "--metric wpsnr_y", "--hdr pq"),
+        (slice(None), 1, "--metric ms_ssim", "at least 176 samples"),
+        (slice(None), 1, "--hdr pq --metric hdr_vdp2:distance_m=2", "diagonal_in"),
+        (slice(None), 1, "--hdr pq --probability-map in.y4m", "is an input"),
+        (slice(None), 1, "--hdr pq --probability-map m.png --map-frame 5", "past the last"),
+    ],
+)
+def test_a_doubtful_comparison_is_refused(frames, scale, flags, cause):
+    write_brighter("rec.yuv", frames, scale)
+    result = run(f"metrics in.y4m rec.yuv {flags}")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert cause in result.stderr
+
+
+def test_a_stream_gets_the_psnrs_that_its_encode_gave():
+    encoded = scores("encode in.y4m -o out.hevc --qp 32 --skip 1 --frames 3")
+    measured = scores("metrics in.y4m out.hevc --skip 1 --frames 3")
+    assert measured == pytest.approx({key: encoded[key] for key in measured})
+    assert 30 < measured["psnr_y"] < 45
+
+
+def test_pq_video_gets_the_hdr_metrics_and_a_map_that_is_red_where_it_differs():
+    write_clip("pq.y4m", frames=1, bit_depth=10)
+    (frame,) = make_frames(frames=1, bit_depth=10)
+    frame.y[24:40, 96:112] += np.random.default_rng(0).integers(80, size=(16, 16), dtype=np.uint16)
+    Path("rec.yuv").write_bytes(samples(frame))
+    result = scores("metrics pq.y4m rec.yuv --hdr pq --probability-map map.png")
+    assert all(20 < result[key] < 90 for key in ("mpsnr", "wpsnr_y", "pu21_psnr", "hdr_vdp2"))
+    red, _, blue = np.moveaxis(np.asarray(Image.open("map.png"), int), 2, 0)
+    assert (red > blue)[24:40, 96:112].mean() > 0.8
+    assert (red < blue)[:, :32].all()
