@@ -24,6 +24,8 @@ def join_views(streams: Sequence[bytes]) -> bytes:
     messages about the access unit, serve every layer.
     """
     views = [split_pictures(split_units(stream)) for stream in streams]
+    if len({len(pictures) for pictures in views}) > 1:
+        raise BitstreamError("they differ in length")
     units: list[NalUnit] = []
     for base, *dependents in zip(*views, strict=True):
         units += base
@@ -48,6 +50,13 @@ def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
         )
     kept = [replace(unit, layer=views.index(unit.layer)) for unit in units if unit.layer in views]
     return join_units(_declare_views(kept, len(views)))
+
+
+def picture_bits(stream: bytes) -> list[int]:
+    """The size of each picture with its headers: view after view, each in coding order."""
+    pictures = split_pictures(split_units(stream))
+    pictures.sort(key=lambda units: max(unit.layer for unit in units if unit.is_slice))
+    return [8 * len(join_units(units)) for units in pictures]
 
 
 def _declare_views(units: list[NalUnit], views: int) -> list[NalUnit]:

@@ -5,7 +5,7 @@ Syntax: H.265 F.7.3.2.1. Each comment names the elements that its line writes or
 
 from dataclasses import astuple
 
-from hmrc.bitstream.bits import BitReader, BitstreamError, BitWriter
+from hmrc.bitstream.bits import BitReader, BitWriter
 from hmrc.bitstream.sps import (
     CHROMA_444,
     PROFILE_BITS,

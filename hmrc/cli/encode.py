@@ -82,6 +82,9 @@ def _control(
 
 
 def _as_text(summary: dict[str, Any]) -> str:
+    summary = dict(summary)
+    for index, view in enumerate(summary.pop("views", ())):
+        summary |= {f"view{index}_{name}": view[name] for name in ("kbps", "psnr_y")}
     width = max(map(len, summary))
     return "\n".join(
         f"{name:<{width}}  {f'{value:.3f}' if isinstance(value, float) else value}"

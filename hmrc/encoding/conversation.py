@@ -33,9 +33,12 @@ class Exchange(NamedTuple):
 Listener = Callable[[Exchange], None]  # hears of a picture's CTUs, then of the picture
 
 
-def converse(run: Run, view: int, steering: Steering, listener: Listener) -> None:
+def converse(
+    run: Run, view: int, steering: Steering, listener: Listener, added_bits: int = 0
+) -> None:
+    """`added_bits` will be added to HM's stream later, and are charged to its first picture."""
     with run.linked() as link:
-        _Conversation(link, run, view, steering, listener).hold()
+        _Conversation(link, run, view, steering, listener).hold(added_bits)
 
 
 class _Conversation:
@@ -51,7 +54,7 @@ class _Conversation:
         overrides = type(self._allocator).decide_ctu is not Allocator.decide_ctu
         self._answers_ctus = overrides and steering.bitrate_bps > 0
 
-    def hold(self) -> None:
+    def hold(self, added_bits: int) -> None:
         wishes = self._answers_ctus, self._allocator.needs_reconstruction
         for kind, values, samples in self._link.messages(*wishes):
             if kind == Message.CTU:
@@ -61,7 +64,9 @@ class _Conversation:
             elif kind == Message.PICTURE:
                 self._decide_picture(values)
             else:
-                self._learn_picture(_outcome(values, self._frame(samples) if samples else None))
+                outcome = _outcome(values, self._frame(samples) if samples else None)
+                self._learn_picture(replace(outcome, bits=outcome.bits + added_bits))
+                added_bits = 0
 
     def _decide_picture(self, values: Sequence[float]) -> None:
         frame, slice_type, level, reference_count = map(int, values[3:7])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmrc.encoding.conversation import Listener, converse
+from hmrc.encoding.multiview import VPS_EXTENSION_BITS, join_runs, view_runs
 from hmrc.encoding.settings import Coding
 from hmrc.encoding.steering import Steering
-from hmrc.errors import HmrcError
 from hmrc.hm.build import encoder_path
 from hmrc.hm.run import Run
 from hmrc.video import Clip
@@ -22,8 +22,11 @@ class Coded:
 def code_views(
     views: Sequence[Clip], steering: Steering, coding: Coding, folder: Path, listener: Listener
 ) -> Coded:
-    if len(views) > 1:
-        raise HmrcError("this hmrc codes one view at a time")
-    run = Run(encoder_path(), views[0], steering.config, folder)
-    converse(run, 0, steering, listener)
-    return Coded(run.stream, [run.recon])
+    if len(views) == 1:
+        run = Run(encoder_path(), views[0], steering.config, folder)
+        converse(run, 0, steering, listener)
+        return Coded(run.stream, [run.recon])
+    runs = view_runs(encoder_path(), views, steering.config, coding, folder)
+    for view, run in enumerate(runs):
+        converse(run, view, steering, listener, added_bits=0 if view else VPS_EXTENSION_BITS)
+    return Coded(join_runs(runs, folder), [run.recon for run in runs])

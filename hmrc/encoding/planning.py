@@ -82,7 +82,8 @@ class Planner:
                 abandoned.set()
 
     def _cached_trial(self, qp: int, config: Config, abandoned: threading.Event) -> CodedPictures:
-        made_by = describe(self.views, FixedQp(qp), replace(self.coding, buffer=None))
+        coding = replace(self.coding, buffer=None, htm_encoder=None)  # neither touches a trial
+        made_by = describe(self.views, FixedQp(qp), coding)
         key = hashlib.sha256(json.dumps([made_by, config.text()]).encode()).hexdigest()[:32]
         file = cache_dir() / "trials" / f"{key}.json"
         file.parent.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 import hmrc
 from hmrc.allocators.parameters import parameter_values
+from hmrc.encoding.multiview import check_views
 from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp
 from hmrc.encoding.steering import steer
 from hmrc.errors import HmrcError
@@ -18,6 +19,7 @@ from hmrc.video import Clip
 
 def describe(views: Sequence[Clip], control: Control, coding: Coding) -> dict[str, Any]:
     """All that determines a stream, and no path: the same description means the same encode."""
+    check_views(views)
     format = views[0].format
     steering = steer(control, coding.configure(format), format, len(views))
     settings = asdict(coding) | {

@@ -26,7 +26,8 @@ class EncodeResult:
     It has `frames`, `kbps`, `target_kbps` and `rate_error_percent` (None without a target),
     `frame_error_percent` (the mean per frame of |bits − target/fps|), `psnr_y`, `psnr_u`,
     `psnr_v`, `psnr_yuv`, `psnr_y_pooled`, `seconds`, `cpu_seconds`, `coded_bit_depth`; with a
-    buffer, `buffer_min_bits` and `buffer_underflows`; then the method's own figures.
+    buffer, `buffer_min_bits` and `buffer_underflows`; with several views, `views`: each one's
+    `kbps` and PSNRs; then the method's own figures.
     """
 
     summary: dict[str, Any]

@@ -13,7 +13,9 @@ import numpy as np
 
 from hmrc.allocators import Picture
 from hmrc.allocators.registry import allocator_errors
+from hmrc.bitstream.views import picture_bits
 from hmrc.encoding.conversation import Exchange, Listener
+from hmrc.encoding.htm import code_with_htm
 from hmrc.encoding.outputs import check_outputs, publish, recon_paths, work_folder
 from hmrc.encoding.own_encoder import code_with
 from hmrc.encoding.passes import Coded, code_views
@@ -45,6 +47,8 @@ def encode(
     allocator_file = control.method.file if isinstance(control, Bitrate) else None
     inputs = [*(view.source for view in views), coding.config, budget, allocator_file]
     check_outputs(outputs, inputs, len(views))
+    if coding.htm_encoder and (outputs.budget or outputs.trace):
+        raise HmrcError("HTM has no link to hmrc, so it gives no --trace and no --save-budget")
     provenance = describe(views, control, coding)
     if coding.encoder is None:
         provenance["encoder_build"] = encoder_path().parent.name
@@ -78,8 +82,12 @@ class _Session:
         seconds, cpu_seconds = time.monotonic() - started, _cpu_seconds() - started_cpu
 
         clip, bit_depth = self._views[0], self._config.bit_depth
-        check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
+        if len(self._views) == 1:
+            check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
         mses = verify(self._views, coded, bit_depth)
+        if len(self._views) > 1:
+            sizes = zip(pictures, picture_bits(coded.stream.read_bytes()), strict=True)
+            pictures = [picture._replace(bits=bits) for picture, bits in sizes]
         summary, records = summarise(clip, pictures, mses, self._target_bps, self._coding.buffer)
         summary |= {"seconds": seconds, "cpu_seconds": cpu_seconds, "coded_bit_depth": bit_depth}
         summary |= {k: v for k, v in _own_results(self._steering).items() if k not in summary}
@@ -97,6 +105,13 @@ class _Session:
             return coded, pictures
 
         Planner(views, coding, self._config, steering.bitrate_bps).plan(steering)
+        if coding.htm_encoder is not None:
+            coded, pictures = code_with_htm(
+                coding.htm_encoder, views, steering, coding, self._folder
+            )
+            progress(len(pictures))
+            return coded, pictures
+
         self._recorder = ResultRecorder(steering.allocator.job.ctu_grid)
         with ExitStack() as files:
             listeners: list[Listener] = [self._recorder, *self._file_recorders(files)]

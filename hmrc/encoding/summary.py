@@ -41,6 +41,11 @@ def summarise(
         summary["frame_error_percent"] = fmean(map(abs, errors))
     summary |= dict.fromkeys(["psnr_y", "psnr_u", "psnr_v"])
     summary |= psnr_summary([frame for view in mses for frame in view])
+    if len(mses) > 1:
+        summary["views"] = []
+        for view, frame_mses in enumerate(mses):
+            kbps = fmean(picture.bits for picture in pictures if picture.view == view) * fps / 1000
+            summary["views"].append({"kbps": kbps, **psnr_summary(frame_mses)})
 
     levels: dict[int, float] = {}
     if buffer is not None:

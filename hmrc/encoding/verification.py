@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hmrc.encoding.multiview import decode_views
 from hmrc.encoding.passes import Coded
 from hmrc.errors import HmrcError
 from hmrc.metrics.psnr import frame_mse
-from hmrc.video import Clip, Frame, decode_frames, read_raw_frames
+from hmrc.video import Clip, Frame, read_raw_frames
 
 FrameMses = list[tuple[float, ...]]  # per frame, per plane
 
@@ -24,9 +25,12 @@ def verify(views: Sequence[Clip], coded: Coded, bit_depth: int) -> list[FrameMse
     format = replace(views[0].format, bit_depth=bit_depth)
     for view, recon in zip(views, coded.recons, strict=True):
         check_written(recon, view.frame_count * format.frame_bytes)
-    with closing(decode_frames(coded.stream, format)) as decoded:
-        reconstructed = read_raw_frames(coded.recons[0], format)
-        return [_compare(views[0], reconstructed, decoded, bit_depth)]
+    mses = []
+    decoders = decode_views(coded.stream, len(views), format)
+    for view, recon, decoded in zip(views, coded.recons, decoders, strict=True):
+        with closing(decoded):
+            mses.append(_compare(view, read_raw_frames(recon, format), decoded, bit_depth))
+    return mses
 
 
 def check_written(path: Path, expected_bytes: int) -> None:

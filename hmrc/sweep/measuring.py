@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
+from hmrc.encoding.multiview import decode_views
 from hmrc.files import whole_file
 from hmrc.metrics.catalogue import measure
 from hmrc.sweep.store import StoredEncode, read_json
-from hmrc.video import Clip, decode_frames
+from hmrc.video import Clip
 
 _THUMBNAIL_WIDTH = 256
 
@@ -18,8 +20,11 @@ _THUMBNAIL_WIDTH = 256
 def measure_stream(request: str, views: Sequence[Clip], files: StoredEncode) -> dict[str, float]:
     clip = views[0]
     coded = replace(clip.format, bit_depth=read_json(files.result)["summary"]["coded_bit_depth"])
-    with closing(decode_frames(files.stream, coded)) as decoded:
-        return measure([request], clip, decoded, clip.format, coded)
+    figures = []
+    for view, decoded in zip(views, decode_views(files.stream, len(views), coded), strict=True):
+        with closing(decoded):
+            figures.append(measure([request], view, decoded, clip.format, coded))
+    return {name: fmean(each[name] for each in figures) for name in figures[0]}
 
 
 def write_thumbnails(views: Sequence[Clip], path: Path) -> None:
