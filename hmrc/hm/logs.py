@@ -1,6 +1,5 @@
 """What HM prints, read back: any release of HM, someone's patched copy of it, or HTM."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ MAX_LINE_CHARACTERS = 2000  # the rest of a longer line is not looked at
 
 _INTEGER = r"\d{1,15}"
 _DECIMAL = r"\d{1,15}(?:\.\d{1,20})?"
+_NUMBER = re.compile(rf"-?{_DECIMAL}")
 _PICTURE = re.compile(
     rf"(?:Layer\s+(?P<layer>{_INTEGER})\s+)?POC\s*(?P<poc>-?{_INTEGER})[^(]{{1,40}}"
     rf"\(\s*(?P<type>[IPBipb])-SLICE[^)]{{0,60}}\bQP\s+(?P<qp>-?{_INTEGER})[^)]{{0,40}}\)"
@@ -142,20 +142,13 @@ def _summaries(lines: list[str], name: str) -> list[LayerSummary]:
 
 def _columns(headings: list[str], cells: list[str], where: str) -> dict[str, float]:
     columns = {
-        heading: value
+        heading: float(cell)
         for heading, cell in zip(headings, cells, strict=False)
-        if math.isfinite(value := _number(cell))
+        if _NUMBER.fullmatch(cell)  # not -nan, nor Windows's -1.#IND
     }
-    if not {"Bitrate", "Y-PSNR"} <= columns.keys():
+    if columns.get("Bitrate", 0) <= 0 or "Y-PSNR" not in columns:
         raise HmrcError(f"{where}: the summary is cut short or damaged: it lacks a rate or a PSNR")
     return columns
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:  # Windows spells NaN as -1.#IND or -nan(ind)
-        return math.nan
 
 
 def _check_counts(pictures: list[LoggedPicture], summaries: list[LayerSummary], name: str) -> None:

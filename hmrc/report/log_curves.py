@@ -17,7 +17,7 @@ from hmrc.metrics.accuracy import rate_error_percent
 from hmrc.metrics.psnr import LOSSLESS_DB
 from hmrc.report.study import Encode
 from hmrc.sweep.store import ClipInfo
-from hmrc.tables import read_text
+from hmrc.tables import column_key, read_text
 
 RATE_NOTE = (
     "The rate of a log is its summary's, which leaves out SEI such as picture hashes. "
@@ -25,12 +25,7 @@ RATE_NOTE = (
 )
 _FORMAT = re.compile(r"(\d{1,6})x(\d{1,6})\s+(\d{1,6}(?:\.\d{1,9})?)\s*Hz")
 _SIZE_AND_AFTER = re.compile(r"[_\-. ]\d+x\d+.*")
-_KEYS_BY_HEADING = {
-    "Y-PSNR": "psnr_y",
-    "U-PSNR": "psnr_u",
-    "V-PSNR": "psnr_v",
-    "Y-MS-SSIM": "ms_ssim",
-}
+_KEYS_BY_HEADING = {"Y-PSNR": "psnr_y", "U-PSNR": "psnr_u", "V-PSNR": "psnr_v"}
 
 
 def read_logs(paths: Sequence[Path]) -> list[Encode]:
@@ -46,6 +41,18 @@ def read_logs(paths: Sequence[Path]) -> list[Encode]:
     return encodes
 
 
+def join_lone_curves(encodes: list[Encode]) -> list[Encode]:
+    """Curves that differ in picture structure are compared, if there is nothing else to compare."""
+    curves = {(encode.clip, encode.condition, encode.method) for encode in encodes}
+    clips = {clip for clip, _, _ in curves}
+    by_condition = {(clip, condition) for clip, condition, _ in curves}
+    by_method = {(clip, method) for clip, _, method in curves}
+    if not len(clips) < len(curves) == len(by_condition) == len(by_method):
+        return encodes
+    condition = " and ".join(dict.fromkeys(encode.condition for encode in encodes))
+    return [replace(encode, condition=condition) for encode in encodes]
+
+
 def bare_name(clip_label: str) -> str:
     """BQSquare_416x240_60 is BQSquare."""
     return _SIZE_AND_AFTER.sub("", clip_label) or clip_label
@@ -58,11 +65,11 @@ def _encode(log: EncoderLog, path: Path, relative: Path) -> Encode:
     target_bps = _setting(log, "TargetBitrate") if _setting(log, "RateControl") else None
     qp = None if target_bps else _setting(log, "QP")
     encoder = (log.version or "HM") + (" rate control" if target_bps else "")
-    pictures = _pictures(log)
+    condition, pictures = _condition(log), _pictures(log)
     return Encode(
         clip=clip,
-        condition=_condition(log),
-        method=_label(relative, [source_stem, clip.label], qp, target_bps) or encoder,
+        condition=condition,
+        method=_label(relative, [source_stem, clip.label, condition], qp, target_bps) or encoder,
         qp=qp,
         summary=_summary(log, clip, target_bps),
         provenance={"log": str(path), "encoder": encoder, "input": source},
@@ -117,10 +124,10 @@ def _condition(log: EncoderLog) -> str:
     return "ippp" if gop_size == 1 else "ldp"
 
 
-def _label(relative: Path, clip_names: list[str], qp: int | None, target_bps: int | None) -> str:
-    """What is left of a log's path without the clip, and without the QP or the rate."""
+def _label(relative: Path, known_words: list[str], qp: int | None, target_bps: int | None) -> str:
+    """What is left of a log's path without its clip, its condition, and its QP or rate."""
     text = relative.with_suffix("").as_posix()
-    for name in filter(None, clip_names):
+    for name in filter(None, known_words):
         whole_word = rf"(?<![a-z0-9]){re.escape(name)}(?:_\d+x\d+)?(?![a-z0-9])"
         text = re.sub(whole_word, "", text, flags=re.IGNORECASE)
     if target_bps:
@@ -141,8 +148,8 @@ def _join_lone_points(encodes: list[Encode]) -> list[Encode]:
         batches[encode.clip, encode.condition, encode.provenance["encoder"]].append(encode)
     joined = []
     for (_, _, encoder), batch in batches.items():
-        lone = len({each.method for each in batch}) == len({each.point for each in batch})
-        if lone and len({each.method for each in batch}) == len(batch) > 1:
+        labels, points = {each.method for each in batch}, {each.point for each in batch}
+        if len(labels) == len(points) == len(batch) > 1:
             batch = [replace(each, method=encoder) for each in batch]
         joined += batch
     return joined
@@ -180,7 +187,7 @@ def _pictures(log: EncoderLog) -> list[PictureRecord]:
 
 def _summary(log: EncoderLog, clip: ClipInfo, target_bps: int | None) -> dict[str, Any]:
     kbps = sum(layer.kbps for layer in log.summaries)
-    summary = {
+    summary: dict[str, Any] = {
         "frames": clip.frames,
         "kbps": kbps,
         "target_kbps": target_bps / 1000 if target_bps else None,
@@ -196,6 +203,11 @@ def _summary(log: EncoderLog, clip: ClipInfo, target_bps: int | None) -> dict[st
         summary["views"] = [
             {"kbps": each.kbps, **_qualities(log, [each])} for each in log.summaries
         ]
+    else:  # HM's MS-SSIM and YUV-PSNR are not hmrc's, so they must not meet on one curve
+        extra = log.summaries[0].columns.items()
+        summary |= {
+            f"log_{column_key(k)}": value for k, value in extra if k not in _KEYS_BY_HEADING
+        }
     return summary
 
 

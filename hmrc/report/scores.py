@@ -47,7 +47,8 @@ def compare(study: Study) -> list[Comparison]:
     comparisons = []
     for condition in dict.fromkeys(group.condition for group in study.groups):
         groups = [group for group in study.groups if group.condition == condition]
-        anchor = study.anchor if any(study.anchor in group.curves for group in groups) else None
+        methods = {method for group in groups for method in group.curves}
+        anchor = next((name for name in study.anchors if name in methods), None)
         for method in study.methods:
             if coded := [group for group in groups if method in group.curves]:
                 comparisons.append(_comparison(coded, method, anchor))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hmrc.errors import HmrcError
-from hmrc.report.log_curves import RATE_NOTE, bare_name, read_logs
+from hmrc.report.log_curves import RATE_NOTE, bare_name, join_lone_curves, read_logs
 from hmrc.report.study import Encode, Group, Study
 from hmrc.sweep.index import INDEX_NAME
 from hmrc.sweep.store import FIXED, ClipInfo, Record, Sweep, load_sweep
@@ -26,7 +26,7 @@ def load_study(sources: Sequence[Path], anchor: str | None) -> Study:
     if logs:
         clips = list(dict.fromkeys(encode.clip for encode in encodes))
         logged = [replace(each, clip=_same_clip(each.clip, clips)) for each in read_logs(logs)]
-        encodes += _set_apart(logged, encodes, "logs")
+        encodes += _set_apart(logged, encodes, "logs") if sweeps else join_lone_curves(logged)
     groups = _groups(encodes)
     methods = list(dict.fromkeys(encode.method for encode in encodes))
     commands = [line for sweep in sweeps for line in sweep.command.splitlines()]
@@ -35,7 +35,7 @@ def load_study(sources: Sequence[Path], anchor: str | None) -> Study:
         commands.append(shlex.join(["hmrc", "report", *map(str, sources), *option, "-o", "report"]))
     return Study(
         title=" · ".join(dict.fromkeys(sweep.title for sweep in sweeps if sweep.title)),
-        anchor=_anchor(anchor, [sweep.anchor for sweep in sweeps], methods),
+        anchors=_anchors(anchor, [sweep.anchor for sweep in sweeps], methods),
         groups=groups,
         commands=list(dict.fromkeys(commands)),
         notes=[RATE_NOTE] if logs else [],
@@ -78,7 +78,7 @@ def _same_clip(logged: ClipInfo, swept: list[ClipInfo]) -> ClipInfo:
 
     def traits(clip: ClipInfo) -> tuple[object, ...]:
         name = bare_name(clip.label).casefold()
-        return name, clip.width, clip.height, round(clip.fps), clip.frames, clip.views
+        return name, clip.width, clip.height, clip.fps, clip.frames, clip.views
 
     alike = [clip for clip in swept if traits(clip) == traits(logged) and not logged.note]
     return alike[0] if len(alike) == 1 else logged
@@ -121,7 +121,9 @@ def _groups(encodes: list[Encode]) -> list[Group]:
     for batch in batches.values():
         clip, condition = batch[0].clip, batch[0].condition
         if clip.label in labels[condition]:  # other pictures under the same name
-            label = _unused(f"{clip.label} ({clip.frames} frames)", labels[condition])
+            label = _unused(
+                f"{clip.label} ({clip.frames} frames at {clip.fps:.4g}/s)", labels[condition]
+            )
             clip = replace(clip, label=label)
         labels[condition].add(clip.label)
         curves: dict[str, list[Encode]] = {encode.method: [] for encode in batch}
@@ -131,12 +133,12 @@ def _groups(encodes: list[Encode]) -> list[Group]:
     return groups
 
 
-def _anchor(asked: str | None, named: list[str | None], methods: list[str]) -> str | None:
+def _anchors(asked: str | None, named: list[str | None], methods: list[str]) -> list[str]:
     if asked is None:
-        return next((name for name in (*named, *_USUAL_ANCHORS, *methods) if name in methods), None)
+        return [name for name in (*named, *_USUAL_ANCHORS, *methods) if name in methods]
     if asked not in methods:
         close = difflib.get_close_matches(asked, methods, n=1)
         hint = f" Did you mean {close[0]}?" if close else ""
         known = ", ".join(methods) or "none"
         raise HmrcError(f"--anchor {asked}: no curve has that name.{hint} The curves are: {known}")
-    return asked
+    return [asked]

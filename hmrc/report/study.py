@@ -60,13 +60,17 @@ class Group:
 @dataclass(frozen=True)
 class Study:
     title: str
-    anchor: str | None  # None only if nothing was coded
+    anchors: list[str]  # each condition takes the first of these that it has
     groups: list[Group]
     commands: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     expectations: list[Expectation] = field(default_factory=list)
+
+    @property
+    def anchor(self) -> str | None:
+        return next(iter(self.anchors), None)
 
     @property
     def heading(self) -> str:

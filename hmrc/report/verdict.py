@@ -41,6 +41,15 @@ _FIGURES = {
     "cpu_seconds": _Figure(Column("s", "CPU time"), ".1f"),
     "time_percent": _Figure(Column("%", "CPU time"), ".0f"),
 }
+_FIGURE_NAMES = {
+    **LABELS,
+    **{bd_rate_key(metric): f"BD-rate in {label}, %" for metric, label in LABELS.items()},
+    **{f"bd_{metric}": f"BD gain in {label}" for metric, label in LABELS.items()},
+    "rate_error_percent": "Mean |rate error|, %",
+    "frame_error_percent": "Error per frame, %",
+}
+_SUBJECT_COLUMNS = [Column(name, is_text=True) for name in ("Method", "Figure", "Over")]
+_OUTCOMES = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("")}
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,8 @@ class Verdict:
 
 
 def verdict_of(study: Study, comparisons: list[Comparison]) -> Verdict:
-    means, by_clip = [], []
+    means: list[Table] = []
+    by_clip: list[Table] = []
     for condition in dict.fromkeys(each.condition for each in comparisons):
         methods = [each for each in comparisons if each.condition == condition]
         clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
@@ -121,20 +131,19 @@ def _tone(key: str, value: float) -> Literal["", "good", "bad"]:
 
 
 def _claims_table(claims: list[Claim]) -> Table:
-    outcomes = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("")}
     columns = [
-        Column("Figure", is_text=True),
+        *_SUBJECT_COLUMNS,
         *map(Column, ("Claimed", "Measured", "Tolerance")),
         Column("Reproduced", is_text=True),
     ]
     rows = [
         Row(
             [
-                Cell(str(claim), (claim.source,) if claim.source else ()),
-                Cell(f"{claim.value:g}"),
+                *_subject_cells(claim),
+                Cell(f"{claim.value:g}", (claim.source,) if claim.source else ()),
                 _measured_cell(claim),
                 Cell("" if claim.tolerance is None else f"±{claim.tolerance:g}"),
-                outcomes[claim.reproduced],
+                _OUTCOMES[claim.reproduced],
             ]
         )
         for claim in claims
@@ -144,19 +153,28 @@ def _claims_table(claims: list[Claim]) -> Table:
 
 def _expectations_table(expectations: list[Expectation]) -> Table:
     columns = [
-        Column("Figure", is_text=True),
+        *_SUBJECT_COLUMNS,
         Column("Expected", is_text=True),
         Column("Measured"),
         Column("Met", is_text=True),
     ]
-    outcomes = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad")}
     rows = [
-        Row([Cell(str(each)), Cell(each.bounds), _measured_cell(each), outcomes[each.met]])
+        Row([*_subject_cells(each), Cell(each.bounds), _measured_cell(each), _OUTCOMES[each.met]])
         for each in expectations
     ]
     return Table("Expected beside measured", columns, rows)
 
 
+def _subject_cells(figure: Claim | Expectation) -> list[Cell]:
+    clips = figure.clip or (f"class {figure.clip_class}" if figure.clip_class else "all clips")
+    return [
+        Cell(" against ".join(filter(None, (figure.method, figure.anchor)))),
+        Cell(_FIGURE_NAMES.get(figure.figure, figure.figure)),
+        Cell(", ".join(filter(None, (clips, figure.condition)))),
+    ]
+
+
 def _measured_cell(figure: Claim | Expectation) -> Cell:
-    text = "n/a" if figure.measured is None else f"{figure.measured:z.2f}"
-    return Cell(text, (figure.problem,) if figure.problem else ())
+    if figure.measured is None:
+        return Cell("n/a", (figure.problem,) if figure.problem else ())
+    return Cell(format(figure.measured, "z.3f" if abs(figure.measured) < 1 else "z.2f"))

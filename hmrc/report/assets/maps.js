@@ -52,7 +52,7 @@ function drawMap(canvas, { rows, ctuSize }, { width, height }, mapName, thumbnai
 function colourScale(mapName, frameValues, allValues) {
   const isClass = (value) => Number.isInteger(value) && value >= 0 && value < CATEGORY_COLOURS.length;
   const known = allValues.map((values) => values.filter(isNumber));
-  if (mapName.endsWith("class") && known.every((values) => values.every(isClass))) {
+  if (mapName?.endsWith("class") && known.every((values) => values.every(isClass))) {
     const count = 1 + Math.max(1, ...known.map((values) => values.reduce((a, b) => Math.max(a, b), 0)));
     const colours = CATEGORY_COLOURS.slice(0, count);
     return {
