@@ -138,7 +138,8 @@ def measure(
             for meter, request in meters:
                 if index % request.frame_step == 0:
                     meter.add(*pair)
-        return {key: value for meter, _ in meters for key, value in meter.result().items()}
+        scores = {key: value for meter, _ in meters for key, value in meter.result().items()}
+    return {key: scores[key] for key in LABELS if key in scores}
 
 
 def _pairs(original: Iterable[Frame], decoded: Iterable[Frame]) -> Iterator[tuple[Frame, Frame]]:

@@ -40,7 +40,7 @@ class FrameMean(Meter):
             self._scores[key].append(value)
 
     def result(self) -> dict[str, float]:
-        return {key: fmean(values) for key, values in sorted(self._scores.items())}
+        return {key: fmean(values) for key, values in self._scores.items()}
 
 
 class Psnr(Meter):

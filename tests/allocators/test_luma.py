@@ -1,0 +1,125 @@
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from commands import encode, read_rows, refusal
+from synthetic import make_frames, samples, write_clip
+
+from hmrc.allocators import Ctu, InterModel, Outcome, Picture, Proposal
+from hmrc.allocators.luma import Luma
+from hmrc.video import Colour, Frame, VideoFormat
+
+DIM, BRIGHT, MIXED = 300, 800, 580
+CLASS_OF_LUMA = {DIM: 0, BRIGHT: 1, MIXED: 2}
+UNCLIPPED = {"class_clip": 51, "ctu_clip": 51, "neighbour_clip": 51}
+
+
+def code_row(allocator, lumas, bits, picture_bits=3500):
+    """Steer one inter picture of flat CTUs, the last half as wide; give each CTU's λ."""
+    widths = np.array([64] * (len(lumas) - 1) + [32])
+    plane = np.repeat([lumas], widths, axis=1).repeat(64, axis=0).astype(np.uint16)
+    if not hasattr(allocator, "job"):
+        video = VideoFormat(plane.shape[1], 64, Fraction(25), 10, colour=Colour(transfer=16))
+        allocator.job = SimpleNamespace(
+            format=video, ctu_size=64, ctu_pixels=64 * widths, intra_period=None, frame_count=9
+        )
+        allocator.plan(allocator.job)
+    allocator.job.source = lambda *_: Frame(plane, plane, plane)
+    proposal = Proposal(picture_bits, 30, 40.0)
+    picture = Picture(0, 1, "P", 1, (), plane.size, np.zeros(len(lumas)), proposal)
+    assert allocator.decide_picture(picture) is None
+    lambdas = []
+    for index, width in enumerate(widths):
+        ctu = Ctu(picture, index, 64 * index, 0, width, 64, proposal)
+        answer = allocator.decide_ctu(ctu)
+        allocator.learn_ctu(ctu, Outcome(bits[index], answer.qp, answer.lambda_, 0, 0, None))
+        lambdas.append(answer.lambda_)
+    allocator.learn_picture(picture, Outcome(sum(bits), 30, 40.0, 0, 0, None))
+    return lambdas
+
+
+def test_each_class_keeps_its_own_budget_and_model():
+    luma = Luma(**UNCLIPPED)
+    lambdas = code_row(luma, [DIM, BRIGHT, DIM, DIM], bits=[1400, 100, 700, 650])
+    # By area, A has 2500 bits and B 1000. A's first CTU is 400 over, which its other two share.
+    model = InterModel()
+    assert lambdas[:2] == pytest.approx([model.lambda_at(1000 / 4096)] * 2)
+    model.learn(lambdas[0], 1400 / 4096)
+    assert lambdas[2] == pytest.approx(model.lambda_at(800 / 4096))
+    model.learn(lambdas[2], 700 / 4096)
+    assert lambdas[3] == pytest.approx(model.lambda_at(400 / 2048))
+    assert luma.results() == pytest.approx(
+        {"class_a_ctus_percent": 75, "class_a_bits_percent": 100 * 2750 / 2850}
+        | {"class_b_ctus_percent": 25, "class_b_bits_percent": 100 * 100 / 2850}
+        | {"class_a_rate_error_percent": 10, "class_b_rate_error_percent": -90}
+        | {"class_c_ctus_percent": 0, "class_c_bits_percent": 0}
+    )
+
+
+def test_a_class_is_clipped_near_its_own_mean_until_it_vanishes():
+    luma = Luma(class_clip=3, ctu_clip=0)
+    rich = 10**6  # every model asks for far less λ than its clip allows
+    assert code_row(luma, [DIM, BRIGHT], [9, 9], rich) == pytest.approx([20, 20])
+    assert code_row(luma, [DIM, MIXED], [9, 9], rich) == pytest.approx([10, 20])
+    assert code_row(luma, [DIM, BRIGHT], [9, 9], rich) == pytest.approx([5, 20])
+
+
+def test_shares_by_model_give_the_classes_one_lambda():
+    gaps = {}
+    for shares in ("area", "model"):
+        luma = Luma(shares=shares, class_clip=51, ctu_clip=0)
+        code_row(luma, [DIM, BRIGHT], bits=[3000, 100])
+        gaps[shares] = np.divide(*code_row(luma, [DIM, BRIGHT], bits=[3000, 100]))
+    assert gaps["area"] > 1.5
+    assert gaps["model"] == pytest.approx(1, abs=0.01)
+
+
+def write_pq_clip(path, lumas_by_frame):
+    """Two textured CTUs a frame, each near the luma given for it."""
+    frames = make_frames(frames=len(lumas_by_frame), bit_depth=10)
+    for frame, lumas in zip(frames, lumas_by_frame, strict=True):
+        frame.y[:] = frame.y // 3 - 167 + np.repeat(lumas, 64)
+    path = path / "pq_128x64_25_10bit.yuv"
+    path.write_bytes(samples(*frames))
+    return path
+
+
+@pytest.mark.parametrize(
+    "lumas",
+    [
+        [(DIM, DIM)] * 13,
+        [(DIM, BRIGHT)] * 5 + [(DIM, MIXED)] * 4 + [(DIM, BRIGHT)] * 4,
+    ],
+    ids=["one class", "a class vanishes and returns"],
+)
+def test_meets_its_rate_as_hm16_does(tmp_path, lumas):
+    source, trace = write_pq_clip(tmp_path, lumas), tmp_path / "trace.csv"
+    flags = source, tmp_path / "out.hevc", "--hdr", "pq", "--preset", "ldp", "--bitrate", "40k"
+    anchor = encode(*flags, "--method", "hm16")
+    result = encode(*flags, "--method", "luma", "--trace", trace)
+    assert abs(result["rate_error_percent"]) < abs(anchor["rate_error_percent"]) + 2
+    assert result["psnr_y"] > anchor["psnr_y"] - 0.7
+    assert sum(result[f"class_{name}_bits_percent"] for name in "abc") == pytest.approx(100)
+    for row in read_rows(trace):
+        if row["ctu"]:
+            assert (
+                int(row["luma_class"]) == CLASS_OF_LUMA[lumas[int(row["frame"])][int(row["ctu"])]]
+            )
+            assert (row["answer"] == "accept") == (row["type"] == "I")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ([], "--hdr pq"),
+        (["--hdr", "hlg"], "--hdr pq"),
+        (["--hdr", "pq", "--param", "mostly=75"], "mostly < 1"),
+        (["--hdr", "pq", "--param", "dim_limit=700"], "dim_limit ≤ bright_limit"),
+    ],
+)
+def test_refuses_what_it_would_class_wrongly(tmp_path, flags, cause):
+    source, output = write_clip(tmp_path / "in.y4m", bit_depth=10), tmp_path / "out.hevc"
+    flags = ["--bitrate", "40k", "--method", "luma", *flags]
+    assert cause in refusal("encode", source, "-o", output, *flags)
+    assert not output.exists()
