@@ -111,7 +111,7 @@ class Allocator:
         dataclasses.dataclass(kw_only=True, eq=False)(cls)
 
     def qp_block_size(self) -> int | None:
-        """Side of the blocks that get a QP of their own, if they are smaller than a CTU."""
+        """Side of the blocks with a QP each, if less than a CTU's. It is asked after `plan`."""
         return None
 
     def plan(self, job: Job) -> None:

@@ -45,7 +45,8 @@ class Planner:
     config: Config  # before any control's options
     bitrate_bps: int
 
-    def plan(self, steering: Steering) -> None:
+    def plan(self, steering: Steering) -> Steering:
+        """Let the allocator plan, and complete the steering with what it then asks for."""
         job = Job(
             _views=self.views,
             bitrate_bps=self.bitrate_bps,
@@ -60,6 +61,7 @@ class Planner:
         steering.allocator.job = job
         with allocator_errors(steering.name):
             steering.allocator.plan(job)
+        return steering.with_allocators_blocks()
 
     def _trials(
         self, controls: Sequence[int | Allocator], *, fast: bool = False
@@ -72,8 +74,7 @@ class Planner:
                 return self._cached_trial(int(control), config, abandoned)
             name, format = type(control).__name__, self.views[0].format
             steering = at_bitrate(name, control, self.bitrate_bps, config, format, len(self.views))
-            self.plan(steering)
-            return self._code(self.views, steering, abandoned)
+            return self._code(self.views, self.plan(steering), abandoned)
 
         with ThreadPoolExecutor(usable_cores()) as pool:
             try:

@@ -104,7 +104,8 @@ class _Session:
             progress(len(pictures))
             return coded, pictures
 
-        Planner(views, coding, self._config, steering.bitrate_bps).plan(steering)
+        planner = Planner(views, coding, self._config, steering.bitrate_bps)
+        self._steering = steering = planner.plan(steering)
         if coding.htm_encoder is not None:
             coded, pictures = code_with_htm(
                 coding.htm_encoder, views, steering, coding, self._folder

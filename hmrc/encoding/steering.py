@@ -1,6 +1,6 @@
 """Each kind of control as an allocator, with the options that HM needs for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hmrc.allocators import Allocator
 from hmrc.allocators.messages import MAX_QP
@@ -32,6 +32,15 @@ class Steering:
     @property
     def blocks_per_ctu(self) -> int:
         return (self.config.ctu_size // self.qp_block_size) ** 2
+
+    def with_allocators_blocks(self) -> "Steering":
+        with allocator_errors(self.name):
+            size = self.allocator.qp_block_size()
+        if size is None or size >= self.config.ctu_size:
+            return self
+        if size not in (8, 16, 32):
+            raise HmrcError(f"{self.name}: the QP block size must be 8, 16, 32 or 64, not {size}")
+        return replace(self, config=self.config.with_options(QpBlockSize=size))
 
 
 def steer(control: Control, config: Config, format: VideoFormat, view_count: int) -> Steering:
@@ -72,10 +81,4 @@ def at_bitrate(
     config = config.with_options(
         RateControl=1, TargetBitrate=share_bps, RateModel=allocator.proposer
     )
-    with allocator_errors(name):
-        block_size = allocator.qp_block_size()
-    if block_size is not None and block_size < config.ctu_size:
-        if block_size not in (8, 16, 32):
-            raise HmrcError(f"{name}: the QP block size must be 8, 16, 32 or 64, not {block_size}")
-        config = config.with_options(QpBlockSize=block_size)
     return Steering(name, allocator, config, bitrate_bps)
