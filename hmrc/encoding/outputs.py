@@ -1,5 +1,7 @@
 """An encode's files: checked before it starts, and put in place together when it has ended."""
 
+import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -9,6 +11,11 @@ from pathlib import Path
 from hmrc.encoding.settings import Outputs
 from hmrc.errors import HmrcError
 from hmrc.files import whole_file
+
+# What an encode writes into its work folder.
+_WORK_FILE = re.compile(
+    r"(view\d+/)?(stream\.(hevc|mp4)|(recon\d*|source\d+)\.yuv|encoder\.cfg|(budget|trace)\.csv)"
+)
 
 
 def recon_paths(outputs: Outputs, view_count: int) -> list[Path]:
@@ -22,6 +29,7 @@ def recon_paths(outputs: Outputs, view_count: int) -> list[Path]:
 
 def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: int) -> None:
     paths = [outputs.stream, outputs.budget, outputs.trace, *recon_paths(outputs, view_count)]
+    _check_kept_files(outputs.keep, inputs)
     seen: set[Path] = set()
     for path in filter(None, paths):
         if any(_is_same_file(path, source) for source in filter(None, inputs)):
@@ -35,6 +43,14 @@ def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: i
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
         except OSError as error:
             raise HmrcError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def _check_kept_files(keep: Path | None, inputs: Sequence[Path | None]) -> None:
+    if keep is None:
+        return
+    for source in filter(None, inputs):
+        if _WORK_FILE.fullmatch(os.path.relpath(source.resolve(), keep.resolve())):
+            raise HmrcError(f"{source}: is an input of this encode, and --keep would overwrite it")
 
 
 @contextmanager
