@@ -27,3 +27,10 @@ def packet_times(path):
     tick = Fraction(re.search(r"#tb 0: (\S+)", listing)[1])
     rows = [line.split(",") for line in listing.splitlines() if not line.startswith("#")]
     return [tuple(int(cell) * tick for cell in row[1:4]) for row in rows]
+
+
+def header_fields(path):
+    """The first value of each syntax element in a stream's headers and SEI, by H.265's name."""
+    trace = ffmpeg("-i", path, "-c", "copy", "-bsf:v", "trace_headers", "-f", "null", "-").stderr
+    fields = re.findall(r"\] \d+ +(\S+) +[01]+ = (-?\d+)", trace.decode())
+    return {name: int(value) for name, value in reversed(fields)}

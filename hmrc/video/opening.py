@@ -4,6 +4,7 @@ import errno
 import re
 import secrets
 import sys
+import tempfile
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -53,17 +54,26 @@ def open_clip(source: Path, options: InputOptions, scratch: Path) -> Clip:
         options = replace(options, pix_fmt=canonical_name(options.pix_fmt))
     try:
         scratch.mkdir(parents=True, exist_ok=True)
-        name, stored = _store(source, options, scratch)
-        format = replace(stored.format, colour=_with_hdr(stored.format, options.hdr, source))
-        clip = Clip(name, source, stored.path, stored.first_frame, stored.frame_count, format, "")
-        clip = _crop_to_whole_chroma(clip, scratch)
-        return replace(clip, digest=check_and_digest(clip, stored.is_raw_input))
+        with tempfile.TemporaryDirectory(dir=scratch.absolute()) as drafts:
+            clip = _open(source, options, Path(drafts))
+            if clip.path.parent != Path(drafts):
+                return clip
+            copy = scratch.absolute() / f"input-{clip.digest[:16]}.yuv"
+            return replace(clip, path=clip.path.replace(copy))
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             cause = f"there is no room for its frames in {scratch}"
         else:
             cause = "cannot be read"
         raise HmrcError(f"{source}: {cause}: {error.strerror or error}") from error
+
+
+def _open(source: Path, options: InputOptions, scratch: Path) -> Clip:
+    name, stored = _store(source, options, scratch)
+    format = replace(stored.format, colour=_with_hdr(stored.format, options.hdr, source))
+    clip = Clip(name, source, stored.path, stored.first_frame, stored.frame_count, format, "")
+    clip = _crop_to_whole_chroma(clip, scratch)
+    return replace(clip, digest=check_and_digest(clip, stored.is_raw_input))
 
 
 def _store(source: Path, options: InputOptions, scratch: Path) -> tuple[str, _Stored]:
@@ -164,7 +174,7 @@ def _spool(head: bytes, pipe: IO[bytes], limit: int | None, scratch: Path) -> Pa
 
 
 def _new_file(scratch: Path) -> Path:
-    return scratch.absolute() / f"input-{secrets.token_hex(6)}.yuv"
+    return scratch / f"{secrets.token_hex(6)}.yuv"
 
 
 def _with_hdr(format: VideoFormat, hdr: Hdr | None, source: Path) -> Colour:

@@ -120,6 +120,12 @@ def test_awkward_names(read, files, tmp_path, monkeypatch, name):
     assert (clip.name, samples(*clip)) == (name, samples(*FRAMES))
 
 
+def test_scratch_keeps_one_copy_and_no_drafts(read, tmp_path):
+    source = write_clip(tmp_path / "odd.y4m", 65, 33)
+    clips = [read(source), read(source)]
+    assert [clips[0].path] == [clips[1].path] == list((tmp_path / "scratch").iterdir())
+
+
 def test_no_room_for_the_copy_is_explained(read, files):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))

@@ -1,0 +1,62 @@
+"""Clips too short for their GOP, and targets out of reach."""
+
+import json
+
+import pytest
+from commands import encode, refusal, run
+from synthetic import write_clip
+
+pytestmark = pytest.mark.usefixtures("encoder")
+
+# What each method needs of its input. `vgg` needs weights, so its own tests cover it.
+METHODS = {
+    "hm16": (),
+    "hm18": (),
+    "piecewise": (),
+    "luma": ("--hdr", "pq"),
+    "convex": (),
+    "lookahead": (),
+}
+
+
+@pytest.mark.parametrize("frames", [1, 2, 11], ids="{} frames".format)
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_codes_short_clips_and_partial_gops(tmp_path, method, frames):
+    flags = METHODS[method]
+    source = write_clip(tmp_path / "a.y4m", 32, 32, frames, bit_depth=10 if flags else 8)
+    results = encode(source, tmp_path / "a.hevc", "--bitrate", "60k", "--method", method, *flags)
+    assert results["frames"] == frames
+    assert results["kbps"] == pytest.approx((tmp_path / "a.hevc").stat().st_size / 5 / frames)
+    assert results["psnr_y"] > 25
+
+
+def test_intra_period_that_is_no_multiple_of_the_gop_names_those_that_are(tmp_path):
+    source = write_clip(tmp_path / "a.y4m")
+    message = refusal("encode", source, "-o", tmp_path / "a.hevc", "--qp", 30, "--intra-period", 10)
+    assert "use 8 or 16" in message
+
+
+def aim_at(source, target, method):
+    """The rate reached, which a warning must give."""
+    flags = ("--preset", "ippp", "--bitrate", target, "--method", method, "--json")
+    result = run("encode", source, "-o", source.with_suffix(".hevc"), *flags)
+    reached = json.loads(result.stdout)["kbps"]
+    assert f"reached {reached:.6g} kb/s" in result.stderr
+    return reached
+
+
+@pytest.mark.parametrize(("target", "qp"), [("1k", 51), ("50M", 0)])
+def test_target_out_of_reach_gives_the_nearest_stream_by_lookahead(tmp_path, target, qp):
+    source = write_clip(tmp_path / "a.y4m", 64, 32)
+    nearest = encode(source, tmp_path / "a.hevc", "--qp", qp, "--preset", "ippp")["kbps"]
+    assert aim_at(source, target, "lookahead") == pytest.approx(nearest, rel=0.1)
+
+
+def test_target_out_of_reach_takes_the_anchor_as_far_as_its_own_limits_allow(tmp_path):
+    source = write_clip(tmp_path / "a.y4m", 64, 32)
+    assert 1 < aim_at(source, "1k", "hm16") < 60 < aim_at(source, "50M", "hm16") < 50_000
+
+
+def test_bare_small_rate_is_questioned(tmp_path):
+    arguments = (write_clip(tmp_path / "a.y4m"), "-o", tmp_path / "a.hevc", "--bitrate", 500)
+    assert "did you mean 500k?" in refusal("encode", *arguments)
