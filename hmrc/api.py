@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 from hmrc import encoding
 from hmrc.allocators import Buffer
@@ -31,7 +31,6 @@ __all__ = ["bd_rate", "encode", "sweep"]
 
 File = str | os.PathLike[str]
 Rate = float | str
-_T = TypeVar("_T")
 
 
 class _InputKeywords(TypedDict, total=False):
@@ -165,14 +164,14 @@ def _table(results: Sweep) -> "pd.DataFrame":
         }
         for record in results.records
     ]
-    kinds = {"qp": "Int64", "target_kbps": float, "rate_error_percent": float}
+    kinds = {"qp": "Int64", "target_kbps": "float", "rate_error_percent": "float"}
     return pd.DataFrame(rows).astype(kinds) if rows else pd.DataFrame()
 
 
-def _several(values: _T | Iterable[_T]) -> list[_T]:
+def _several(values: object) -> list[Any]:
     if isinstance(values, Iterable) and not isinstance(values, str):
         return list(values)
-    return [values]  # type: ignore[list-item]
+    return [values]
 
 
 def _path(file: File | None) -> Path | None:

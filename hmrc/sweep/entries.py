@@ -114,8 +114,8 @@ def sources(clip: Value, frames: int | None, folders: Sequence[Path]) -> Iterato
     digests = tuple(item.parsed(_sha256) for item in listed(fields, "sha256"))
     if digests and len(digests) != len(files):
         raise fields["sha256"].error(f"has {len(digests)} digests for {len(files)} files")
-    written = Path(names[0].text())
-    label = optional(fields, "name") or (written.stem if written.suffix else written.name)
+    written = Path(names[0].text()).name
+    label = optional(fields, "name") or (files[0].stem if written == files[0].name else written)
     yield replace(source, files=files, label=label, sha256=digests)
 
 

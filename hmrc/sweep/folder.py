@@ -30,20 +30,32 @@ def _lock(folder: Path, name: str) -> BaseFileLock:
 def scratch_folder(folder: Path) -> Iterator[Path]:
     """A folder for this sweep alone. Those that killed sweeps left behind go first."""
     scratch = folder / "work" / f"run-{secrets.token_hex(6)}"
+    is_new, lock = not folder.exists(), _lock(folder, scratch.name)
     try:
         (folder / "work" / "locks").mkdir(parents=True, exist_ok=True)
         for other in (folder / "work").glob("run-*"):
             with suppress(Timeout), _lock(folder, other.name).acquire(blocking=False):
                 shutil.rmtree(other, ignore_errors=True)
-        with _lock(folder, scratch.name):
+        with lock:
             scratch.mkdir()
             try:
                 yield scratch
             finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+                _remove(scratch)
     except OSError as error:
         cause = error.strerror or error
         raise HmrcError(f"{error.filename or folder}: cannot be written: {cause}") from error
+    finally:
+        with suppress(OSError):
+            Path(lock.lock_file).unlink(missing_ok=True)
+            for unused in folder / "work" / "locks", folder / "work", *[folder] * is_new:
+                unused.rmdir()
+
+
+def _remove(scratch: Path) -> None:
+    """Renamed first: its workers must see it go, though they may be writing into it."""
+    with suppress(FileNotFoundError):
+        shutil.rmtree(scratch.rename(f"{scratch}-ended"), ignore_errors=True)
 
 
 def index_or_empty(folder: Path) -> Index:

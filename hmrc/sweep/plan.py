@@ -1,5 +1,6 @@
 """From a study to its jobs: clips opened, everything checked, nothing coded."""
 
+import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -174,6 +175,8 @@ def _jobs(setup: Setup, group: Group, fixed: Recipe, command: str, folder: Path)
 
 
 def _recipe(contender: Contender, fixed: Recipe) -> Recipe:
+    if contender.encoder and not shutil.which(contender.encoder.absolute()):
+        raise HmrcError(f"{contender.encoder}: there is no such program to run")
     return Recipe.of(
         fixed.views, replace(fixed.coding, encoder=contender.encoder), contender.method
     )

@@ -21,6 +21,7 @@ from typing import NoReturn
 
 from hmrc.errors import HmrcError, log
 from hmrc.sweep.task import Task, perform
+from hmrc.video import ffmpeg_process
 
 _WATCH_SECONDS = 0.2
 _GRACE_SECONDS = 3
@@ -48,6 +49,8 @@ class _Caller(logging.Handler):
 def main() -> None:
     caller = _Caller()
     log.addHandler(caller)
+    with suppress(HmrcError):
+        ffmpeg_process.executable()  # found once, for every task
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             task: Task = pickle.load(caller.tasks)

@@ -1,0 +1,51 @@
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+from distributed import Client, LocalCluster
+from sweeping import is_gone, request, run, wait_until
+
+from hmrc.sweep.store import load_sweep
+
+
+def results(folder):
+    return [
+        (record.method, record.target_bps, record.summary["psnr_y"], record.stream.read_bytes())
+        for record in load_sweep(folder).records
+    ]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(clip, out, probe, tmp_path):
+    def sweep_into(folder, **execution):
+        return run(request(clip, folder, [probe.method], rates=[100_000, 200_000]), **execution)
+
+    sweep_into(tmp_path / "local")
+    probe.hold(200_000)
+    local_only = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            local_directory=str(tmp_path),
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            **local_only,
+        ) as cluster,
+        Client(cluster) as client,
+        ThreadPoolExecutor() as threads,
+    ):
+        try:
+            sweep = threads.submit(sweep_into, out, scheduler=cluster.scheduler_address)
+            wait_until(lambda: probe.started().count(200_000) == 2)
+            wait_until(lambda: sum(map(len, client.processing().values())) == 1)
+            [busy] = [worker for worker, tasks in client.processing().items() if tasks]
+            victim = psutil.Process(client.run(os.getpid)[busy])
+            children = victim.children(recursive=True)
+            probe.file.unlink()  # the next worker must do with the copy that it is sent
+            victim.send_signal(signal.SIGKILL)
+            wait_until(lambda: all(map(is_gone, children)))
+        finally:
+            probe.release(200_000)
+        assert sweep.result() == []
+    assert probe.started().count(200_000) == 3
+    assert results(out) == results(tmp_path / "local")

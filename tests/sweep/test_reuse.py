@@ -1,0 +1,88 @@
+"""What a second sweep in a folder repeats, and what its report covers."""
+
+import pytest
+from sweeping import curves, encodes, request, run
+from synthetic import write_clip
+
+from hmrc.sweep.dry_run import dry_run
+from hmrc.sweep.run import Execution
+from hmrc.sweep.store import load_sweep
+from hmrc.video import InputOptions
+
+
+def to_code(asked):
+    listing = dry_run(asked.study(), asked.output, Execution()).splitlines()
+    return [line.removeprefix("code").strip() for line in listing if line.startswith("code")]
+
+
+def test_a_sweep_grows_without_repeating_an_encode(clip, out, capsys):
+    assert run(request(clip, out, ["hm16"], qps=[30])) == []
+    fixed, aimed = load_sweep(out).records
+    assert (fixed.method, fixed.qp, aimed.method, aimed.qp) == ("fixed", 30, "hm16", 30)
+    assert aimed.target_bps == 8 * fixed.stream.stat().st_size * 25 / 2
+    assert aimed.summary["target_kbps"] == pytest.approx(fixed.summary["kbps"])
+    assert sum(picture.bits for picture in aimed.pictures()) == 8 * aimed.stream.stat().st_size
+    assert aimed.ctu_maps()["qp"].shape == (2, 1, 1)
+    first = encodes(out)
+
+    run(request(clip, out, ["hm18"], qps=[30], metrics=["ssim"]))
+    assert "2 encodes: 1 cached, 1 to code, 2 to measure" in capsys.readouterr().err
+    assert curves(out) == [("clip", "fixed"), ("clip", "hm16"), ("clip", "hm18")]
+    assert all(0.5 < record.summary["ssim"] < 1 for record in load_sweep(out).records)
+    assert first.items() < encodes(out).items()
+    assert [line.count("--method hm1") for line in load_sweep(out).command.splitlines()] == [1, 1]
+
+    run(request(clip, out, ["hm16"], qps=[30]))
+    assert capsys.readouterr().err == "2 encodes: 2 cached, 0 to code\n"
+    assert all("ssim" in record.summary for record in load_sweep(out).records)
+
+    run(request(clip, out, ["hm18"], qps=[30]), replace=True)
+    assert curves(out) == [("clip", "fixed"), ("clip", "hm18")]
+    assert len(encodes(out)) == 3
+
+
+def test_curves_of_other_settings_leave_the_report_and_stay_cached(clip, out, caplog):
+    both_frames = request(clip, out, ["hm16"], rates=[200_000])
+    run(both_frames)
+    run(request(clip, out, ["hm18"], rates=[200_000], options=InputOptions(frames=1)))
+    assert curves(out) == [("clip", "hm18")]
+    assert "no longer shows the earlier encodes of hm16" in caplog.text
+    assert to_code(both_frames) == []
+
+
+def test_what_voids_an_encode(clip, out, probe, tmp_path):
+    asked = request(clip, out, [probe.method], rates=[200_000])
+    run(asked)
+    job = "clip, ai, probe.py:Probe at 200 kbps"
+    assert to_code(asked) == []
+    assert to_code(request(clip, out, [f"{probe.method}:fault=x"], rates=[200_000])) != []
+
+    stream = next(iter(encodes(out)))
+    for file in probe.file, probe.folder / "probe_settings.py", stream:
+        content = file.read_bytes()
+        file.write_bytes(content + b"\n# changed\n")
+        assert to_code(asked) == [job]
+        file.write_bytes(content)
+        assert to_code(asked) == []
+
+    moved = clip.rename(tmp_path / "moved.y4m")
+    assert to_code(request(moved, out, [f"mine={probe.method}"], rates=[200_000])) == []
+    write_clip(clip, 64, 64, frames=2, seed=1)
+    assert to_code(asked) == [job]
+
+
+def test_two_labels_of_one_method_share_an_encode(clip, out, probe):
+    run(request(clip, out, [f"a={probe.method}", f"b={probe.method}"], rates=[200_000]))
+    assert probe.started() == [200_000]
+    assert curves(out) == [("clip", "a"), ("clip", "b")]
+
+
+def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
+    asked = request(clip, out, qps=[22])
+    assert dry_run(asked.study(), out, Execution(jobs=2)).splitlines() == [
+        "code     clip, ai, fixed at QP 22",
+        "code     clip, ai, hm16 at the rate of QP 22",
+        "2 encodes: 0 cached, 2 to code",
+        "Expect about 1 s of CPU time: 1 s with --jobs 2",
+    ]
+    assert not out.exists()

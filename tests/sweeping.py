@@ -1,0 +1,103 @@
+"""Small sweeps, and an allocator that shows what ran."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+from hmrc.encoding.settings import Coding
+from hmrc.sweep.request import Request
+from hmrc.sweep.run import Execution, run_study
+from hmrc.sweep.store import load_sweep
+from hmrc.sweep.study import Targets
+
+# Notes each encode's target in the file `started`. While a file `hold-TARGET` exists, that encode
+# waits with HM running. `fault` makes it fail at 100 kb/s.
+PROBE = """
+import os, pathlib, signal, time
+from hmrc.allocators import Allocator
+from probe_settings import NOTES
+
+class Probe(Allocator):
+    fault: str = ""
+
+    def decide_picture(self, picture):
+        if picture.frame:
+            return
+        target = self.job.bitrate_bps
+        print("an allocator may print")
+        with open(f"{NOTES}/started", "a") as started:
+            print(target, file=started)
+        while pathlib.Path(f"{NOTES}/hold-{target}").exists():
+            time.sleep(0.02)
+        if target == 100_000 and self.fault == "raise":
+            raise ValueError("no luck")
+        if target == 100_000 and self.fault == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+class Probe:
+    def __init__(self, folder):
+        self.folder, self.file = folder, folder / "probe.py"
+        self.method = f"{self.file}:Probe"
+        self.file.write_text(PROBE)
+        (folder / "probe_settings.py").write_text(f"NOTES = {str(folder)!r}\n")
+        (folder / "started").touch()
+
+    def started(self):
+        return [int(line) for line in (self.folder / "started").read_text().split()]
+
+    def hold(self, target):
+        (self.folder / f"hold-{target}").touch()
+
+    def release(self, target):
+        (self.folder / f"hold-{target}").unlink()
+
+
+def request(clip, folder, methods=("hm16",), qps=(), rates=(), **others):
+    return Request(
+        inputs=[clip],
+        output=folder,
+        methods=methods,
+        targets=Targets(tuple(qps), tuple(rates)),
+        **{"coding": Coding(preset="ai")} | others,
+    )
+
+
+def run(asked, **execution):
+    """Sweep without a report; returns the problems."""
+    settings = Execution(**{"jobs": 1} | execution)
+    return run_study(asked.study(), asked.command(), asked.output, settings)
+
+
+def curves(folder):
+    return list(dict.fromkeys((r.clip.label, r.method) for r in load_sweep(folder).records))
+
+
+def encodes(folder):
+    """Each stored encode, and when it was made."""
+    return {path: path.stat().st_mtime_ns for path in Path(folder).glob("encodes/*/stream.hevc")}
+
+
+def start_command(*arguments):
+    command = [sys.executable, "-c", "from hmrc.cli import main; main()", "sweep", *arguments]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
