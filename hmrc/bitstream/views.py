@@ -14,7 +14,7 @@ from hmrc.bitstream.nal import (
     split_units,
 )
 from hmrc.bitstream.sps import parse_sps
-from hmrc.bitstream.vps import count_layers, fits_write_vps, write_vps
+from hmrc.bitstream.vps import count_layers, read_always_uses_base, write_vps
 
 
 def join_views(streams: Sequence[bytes]) -> bytes:
@@ -32,7 +32,7 @@ def join_views(streams: Sequence[bytes]) -> bytes:
         for layer, picture in enumerate(dependents, start=1):
             own = (unit for unit in picture if unit.is_slice or unit.kind == SUFFIX_SEI)
             units += (replace(unit, layer=layer) for unit in own)
-    return join_units(_declare_views(units, len(streams)))
+    return join_units(_declare_views(units, len(streams), always_uses_base=False))
 
 
 def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
@@ -44,12 +44,9 @@ def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
         raise BitstreamError(f"has no view {missing[0]}, only {', '.join(map(str, available))}")
     if list(views) == list(available):
         return stream
-    if len(views) > 1 and not fits_write_vps(vps):
-        raise BitstreamError(
-            "its layers are not arranged as hmrc arranges views; only view 0 can be extracted"
-        )
+    always_uses_base = len(views) > 1 and read_always_uses_base(vps)
     kept = [replace(unit, layer=views.index(unit.layer)) for unit in units if unit.layer in views]
-    return join_units(_declare_views(kept, len(views)))
+    return join_units(_declare_views(kept, len(views), always_uses_base))
 
 
 def picture_bits(stream: bytes) -> list[int]:
@@ -59,15 +56,16 @@ def picture_bits(stream: bytes) -> list[int]:
     return [8 * len(join_units(units)) for units in pictures]
 
 
-def _declare_views(units: list[NalUnit], views: int) -> list[NalUnit]:
+def _declare_views(units: list[NalUnit], views: int, always_uses_base: bool) -> list[NalUnit]:
     """Write each VPS anew, from the SPS that follows it."""
     sps = _first(units, SPS)
     declared = []
     for unit in reversed(units):
         if unit.kind == SPS and unit.layer == 0:
             sps = unit
-        is_vps = unit.kind == VPS
-        declared.append(unit.with_rbsp(write_vps(parse_sps(sps.rbsp), views)) if is_vps else unit)
+        elif unit.kind == VPS:
+            unit = unit.with_rbsp(write_vps(parse_sps(sps.rbsp), views, always_uses_base))
+        declared.append(unit)
     return declared[::-1]
 
 

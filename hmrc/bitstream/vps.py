@@ -19,8 +19,11 @@ _MULTIVIEW_PROFILE_IDC = 6
 _BASE_LEVEL, _MULTIVIEW_LEVEL = 1, 2  # indices into the VPS's profile_tier_level() structures
 
 
-def write_vps(sps: Sps, views: int) -> bytes:
-    """The RBSP for `views` views of the format `sps`. Layer set n holds the views 0 to n."""
+def write_vps(sps: Sps, views: int, always_uses_base: bool) -> bytes:
+    """The RBSP for `views` views of the format `sps`. Layer set n holds the views 0 to n.
+
+    Unless `always_uses_base`, each slice of a dependent view says whether it uses the base view.
+    """
     bits = BitWriter()
     bits.u(4, sps.vps_id)
     bits.u(2, 0b11)  # vps_base_layer_internal_flag, vps_base_layer_available_flag
@@ -42,16 +45,16 @@ def write_vps(sps: Sps, views: int) -> bytes:
     bits.u(1, views > 1)  # vps_extension_flag
     if views > 1:
         bits.align(1)
-        _write_extension(bits, sps, views)
+        _write_extension(bits, sps, views, always_uses_base)
         bits.u(1, 0)  # vps_extension2_flag
     return bits.finish()
 
 
-def _write_extension(bits: BitWriter, sps: Sps, views: int) -> None:
+def _write_extension(bits: BitWriter, sps: Sps, views: int, always_uses_base: bool) -> None:
     _write_level(bits, sps)
     _write_layers(bits, views)
     bits.u(2, 0)  # vps_sub_layers_max_minus1_present_flag, max_tid_ref_present_flag
-    bits.u(1, 0)  # default_ref_layers_active_flag: each slice says whether it uses the base
+    bits.u(1, always_uses_base)  # default_ref_layers_active_flag
     bits.ue(_MULTIVIEW_LEVEL)  # vps_num_profile_tier_level_minus1
     bits.u(1, 1)  # vps_profile_present_flag
     _write_multiview_profile(bits, sps)
@@ -137,29 +140,37 @@ def count_layers(rbsp: bytes) -> int:
     return bits.u(6) + 1
 
 
-def fits_write_vps(rbsp: bytes) -> bool:
-    """Whether a VPS of several layers relates them as `write_vps` does, so that it can stand in."""
+def read_always_uses_base(rbsp: bytes) -> bool:
+    """What `write_vps` needs to stand in for a VPS of several layers; refuses one where it cannot."""
     bits = BitReader(rbsp)
+
+    def expect(is_met: bool) -> None:
+        if not is_met:
+            raise BitstreamError(
+                "its layers are not views that each depend on the base view alone, as hmrc's do; "
+                "only view 0 can be extracted"
+            )
+
     bits.u(6)
     layers, sub_layers = bits.u(6) + 1, bits.u(3) + 1
     bits.u(1 + 16 + PROFILE_BITS + 8)
     skip_sub_layer_levels(bits, sub_layers)
     read_sub_layers(bits, sub_layers)
     bits.u((bits.u(6) + 1) * bits.ue())  # layer_id_included_flag
-    if bits.u(2) != 0b01:  # vps_timing_info_present_flag, vps_extension_flag
-        return False
+    expect(bits.u(2) == 0b01)  # vps_timing_info_present_flag, vps_extension_flag
     bits.align()
     bits.u(8)
     skip_sub_layer_levels(bits, sub_layers)
-    if bits.u(17) != _MULTIVIEW_MASK:  # after a splitting_flag of 0
-        return False
+    expect(bits.u(17) == _MULTIVIEW_MASK)  # after a splitting_flag of 0
     id_bits, has_layer_ids = bits.u(3) + 1, bits.u(1)
     for layer in range(1, layers):
-        if (has_layer_ids and bits.u(6) != layer) or bits.u(id_bits) != layer:
-            return False
+        expect(not has_layer_ids or bits.u(6) == layer)  # layer_id_in_nuh
+        expect(bits.u(id_bits) == layer)  # dimension_id
     bits.u(bits.u(4) * layers)  # view_id_val
-    if any(bits.u(layer) != 1 << layer - 1 for layer in range(1, layers)):
-        return False
+    for layer in range(1, layers):
+        expect(bits.u(layer) == 1 << layer - 1)  # direct_dependency_flag
     bits.u(bits.u(1) * 3 * layers)  # sub_layers_vps_max_minus1
-    bits.u(bits.u(1) * 3 * (layers - 1))  # max_tid_il_ref_pics_plus1
-    return not bits.u(1)  # default_ref_layers_active_flag
+    limits = [bits.u(3) for _ in range(bits.u(1) * (layers - 1))]  # max_tid_il_ref_pics_plus1
+    always_uses_base = bool(bits.u(1))
+    expect(not always_uses_base or sub_layers == 1 or min(limits, default=7) >= sub_layers)
+    return always_uses_base

@@ -13,7 +13,7 @@ from hmrc.encoding.conversation import Exchange
 from hmrc.encoding.decisions import Quantizers
 from hmrc.encoding.passes import Coded, code_views
 from hmrc.encoding.recorders import CodedPicture
-from hmrc.encoding.settings import Coding
+from hmrc.encoding.settings import Coding, Outputs
 from hmrc.encoding.steering import Steering
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config
@@ -24,6 +24,12 @@ from hmrc.video import Clip
 Qps = Mapping[PictureId, int]
 
 _INTRA_LAMBDA_FACTOR = 0.57
+# The presets' options that HTM 16.0 lacks. Its complaints about them would bury a real error.
+_NEWER_OPTIONS = (
+    *("ReWriteParamSetsFlag", "IntraQPOffset", "LambdaFromQpEnable", "TransquantBypassEnable"),
+    *("SliceChromaQPOffsetPeriodicity", "SliceCbQpOffsetIntraOrPeriodic"),
+    *("SliceCrQpOffsetIntraOrPeriodic", "RateModel"),
+)
 
 
 class _GopEntry(NamedTuple):
@@ -44,8 +50,6 @@ def code_with_htm(
     binary: Path, views: Sequence[Clip], steering: Steering, coding: Coding, folder: Path
 ) -> tuple[Coded, list[CodedPicture]]:
     """The pictures' bits are the log's, which leaves some bytes out."""
-    if len(views) < 2:
-        raise HmrcError(f"{binary}: HTM is for several views; add --view")
     config, runs_own_control = steering.config, type(steering.allocator) is Hm16
     ids = [PictureId(view, frame) for view, clip in enumerate(views) for frame in range(len(clip))]
     if runs_own_control or "QP" in config.options:
@@ -53,10 +57,11 @@ def code_with_htm(
     else:
         qps = _rehearse(views, steering, coding, folder / "rehearsal")
 
-    options = {**config.options, **_layer_options(config, len(views))}
+    options = _layer_options(config, len(views))
     options |= _gop_options(config, qps, len(views), coding.inter_view == "all")
     options |= {"FramesToBeEncoded": len(views[0]), "RateControl": int(runs_own_control), "QP": 0}
-    (folder / "encoder.cfg").write_text(Config({}).with_options(**options).text(), "utf-8")
+    known = Config({k: v for k, v in config.options.items() if k not in _NEWER_OPTIONS})
+    (folder / "encoder.cfg").write_text(known.with_options(**options).text(), "utf-8")
     (folder / "qps.txt").write_text("".join(f"{qps[id]}\n" for id in ids), "utf-8")
 
     coded = Coded(folder / "stream.hevc", [folder / f"recon{v}.yuv" for v in range(len(views))])
@@ -77,6 +82,19 @@ def code_with_htm(
         raise HmrcError(f"{binary}: its log does not list every frame of {len(views)} views")
     logged.sort(key=lambda picture: picture.layer)
     return coded, [CodedPicture(p.layer, p.poc, p.type, p.bits, None, p.qp) for p in logged]
+
+
+def check_fits_htm(views: Sequence[Clip], outputs: Outputs) -> None:
+    format = views[0].format
+    if outputs.budget or outputs.trace:
+        raise HmrcError("HTM has no link to hmrc, so it gives no --trace and no --save-budget")
+    if len(views) < 2:
+        raise HmrcError("--htm-encoder is for several views; add --view")
+    if format.pix_fmt != "yuv420p" or format.width % 8 or format.height % 8:
+        raise HmrcError(
+            f"{views[0].source}: is {format.width}x{format.height} {format.pix_fmt}, but HTM codes "
+            "only yuv420p whose sides are multiples of 8; leave out --htm-encoder"
+        )
 
 
 def _rehearse(views: Sequence[Clip], steering: Steering, coding: Coding, folder: Path) -> Qps:
@@ -143,9 +161,10 @@ def _gop_options(
         options[f"FrameI_l{view}"] = f"P 0 0 {intra_factor} 0 0 0 1 0 0 1 0 0 -1"
     for number, entry in enumerate(_gop(config), start=1):
         factor = _flat_lambda_factor(config, entry, qps) if lambda_from_qp else entry.lambda_factor
-        start = f"{entry.type} {entry.poc} 0 {factor} {entry.deblocking} 0"
-        alone = f"{start} {entry.active_references} {entry.reference_set} 0"
-        with_base = f"{start} {entry.active_references + 1} {entry.reference_set} 1 0 1 -1"
+        timing = f"{entry.poc} 0 {factor} {entry.deblocking} 0"
+        alone = f"{entry.type} {timing} {entry.active_references} {entry.reference_set} 0"
+        # HTM 16.0 crashes on a P picture with references of both kinds.
+        with_base = f"B {timing} {entry.active_references + 1} {entry.reference_set} 1 0 1 -1"
         options[f"Frame{number}"] = alone
         for view in range(1, view_count):
             options[f"Frame{number}_l{view}"] = with_base if predicts_all else alone

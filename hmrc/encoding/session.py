@@ -15,7 +15,7 @@ from hmrc.allocators import Picture
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import picture_bits
 from hmrc.encoding.conversation import Exchange, Listener
-from hmrc.encoding.htm import code_with_htm
+from hmrc.encoding.htm import check_fits_htm, code_with_htm
 from hmrc.encoding.outputs import check_outputs, publish, recon_paths, work_folder
 from hmrc.encoding.own_encoder import code_with
 from hmrc.encoding.passes import Coded, code_views
@@ -47,8 +47,8 @@ def encode(
     allocator_file = control.method.file if isinstance(control, Bitrate) else None
     inputs = [*(view.source for view in views), coding.config, budget, allocator_file]
     check_outputs(outputs, inputs, len(views))
-    if coding.htm_encoder and (outputs.budget or outputs.trace):
-        raise HmrcError("HTM has no link to hmrc, so it gives no --trace and no --save-budget")
+    if coding.htm_encoder is not None:
+        check_fits_htm(views, outputs)
     provenance = describe(views, control, coding)
     if coding.encoder is None:
         provenance["encoder_build"] = encoder_path().parent.name
