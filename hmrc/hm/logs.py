@@ -59,7 +59,7 @@ class EncoderLog:
 
 def parse_log(text: str, name: str) -> EncoderLog:
     """Read the log of one finished encode. `name` stands for it in messages."""
-    lines = [line[:MAX_LINE_CHARACTERS].strip() for line in text.splitlines()]
+    lines = [" ".join(line[:MAX_LINE_CHARACTERS].split()) for line in text.splitlines()]
     versions, written, times = (_matches(each, lines) for each in (_VERSION, _WRITTEN, _TIME))
     pictures = _pictures(lines, name)
     summaries = _summaries(lines, name)
@@ -93,7 +93,7 @@ def _settings(lines: list[str]) -> dict[str, str]:
             break
         key, colon, value = line.partition(":")
         if colon:
-            settings.setdefault(" ".join(key.split()), value.strip())
+            settings.setdefault(key.strip(), value.strip())
     return settings
 
 

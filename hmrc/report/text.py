@@ -22,7 +22,10 @@ def terminal_text(study: Study, verdict: Verdict) -> str:
     blocks += [[note] for note in study.notes]
     if study.failures:
         blocks.append(
-            [f"{counted(len(study.failures), 'job')} failed:", *failure_lines(study, "  ")]
+            [
+                f"{counted(len(study.failures), 'job')} failed or did not run:",
+                *failure_lines(study, "  "),
+            ]
         )
     return "\n\n".join("\n".join(printable(line).rstrip() for line in block) for block in blocks)
 

@@ -46,6 +46,7 @@ def test_a_layer_that_was_not_coded_is_left_out():
     [
         ("\n", "\r\n"),
         ("\t", "    "),
+        (" ", "\N{NO-BREAK SPACE}"),
         ("-nan", "-1.#IND"),
         (" TId: 0", ""),
         ("nQP 23 ", ""),

@@ -62,7 +62,7 @@ def test_failed_jobs_are_named_and_the_mean_says_what_it_covers(tmp_path):
 
     write_sweep(tmp_path, CLIPS, {"hm16": 1, "mine": 0.9}, edit)
     text = write_report([tmp_path], None)
-    assert "4 jobs failed:\n  Two, ldp, hm16 at the rate of QP 22: HM crashed\n" in text
+    assert "did not run:\n  Two, ldp, hm16 at the rate of QP 22: HM crashed\n" in text
     mine = comparison([tmp_path], "mine")
     assert mine.by_clip["Two"]["bd_rate_y"] == Score(
         None, ("the anchor has no encode of this clip",)
