@@ -12,6 +12,7 @@ from hmrc.allocators.registry import Method
 from hmrc.encoding import describe
 from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp
 from hmrc.errors import HmrcError
+from hmrc.files import file_digest
 from hmrc.sweep.store import digest_of
 from hmrc.video import Clip
 
@@ -38,6 +39,7 @@ class Recipe:
         description = describe(views, recipe.control(ceiling if method else _ANY_QP), coding)
         code = _user_code(method.file) if method and method.file else {}
         digests = {name: hashlib.sha256(text).hexdigest() for name, text in code.items()}
+        digests |= _data_digests(description.get("parameters", {}))
         return replace(recipe, code=code, digest=digest_of([description, digests]))
 
     def control(self, point: int) -> Control:
@@ -70,6 +72,16 @@ class Recipe:
             (spare / name).write_bytes(text)
         class_name = self.method.name.rpartition(":")[2]
         return replace(self.method, name=f"{spare / file.name}:{class_name}")
+
+
+def _data_digests(parameters: Mapping[str, object]) -> dict[str, str]:
+    """Of the files that parameters name, such as a model's weights."""
+    digests = {}
+    for name, value in parameters.items():
+        with suppress(OSError, ValueError):
+            if isinstance(value, str) and Path(value).is_file():
+                digests[name] = file_digest(Path(value))
+    return digests
 
 
 def _user_code(file: Path) -> dict[str, bytes]:

@@ -51,14 +51,17 @@ def test_curves_of_other_settings_leave_the_report_and_stay_cached(clip, out, ca
 
 
 def test_what_voids_an_encode(clip, out, probe, tmp_path):
-    asked = request(clip, out, [probe.method], rates=[200_000])
+    data = tmp_path / "weights"
+    data.touch()
+    method = f"{probe.method}:fault={data}"
+    asked = request(clip, out, [f"probe={method}"], rates=[200_000])
     run(asked)
-    job = "clip, ai, probe.py:Probe at 200 kbps"
+    job = "clip, ai, probe at 200 kbps"
     assert to_code(asked) == []
     assert to_code(request(clip, out, [f"{probe.method}:fault=x"], rates=[200_000])) != []
 
     stream = next(iter(encodes(out)))
-    for file in probe.file, probe.folder / "probe_settings.py", stream:
+    for file in probe.file, probe.folder / "probe_settings.py", data, stream:
         content = file.read_bytes()
         file.write_bytes(content + b"\n# changed\n")
         assert to_code(asked) == [job]
@@ -66,7 +69,7 @@ def test_what_voids_an_encode(clip, out, probe, tmp_path):
         assert to_code(asked) == []
 
     moved = clip.rename(tmp_path / "moved.y4m")
-    assert to_code(request(moved, out, [f"mine={probe.method}"], rates=[200_000])) == []
+    assert to_code(request(moved, out, [f"mine={method}"], rates=[200_000])) == []
     write_clip(clip, 64, 64, frames=2, seed=1)
     assert to_code(asked) == [job]
 
