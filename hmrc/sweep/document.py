@@ -6,6 +6,7 @@ Here nothing has a type until its key gives it one, and no object is ever constr
 
 import difflib
 import math
+import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,8 @@ MAX_VALUES = 100_000
 
 _T = TypeVar("_T")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_CHARACTERS_PER_VALUE = 16  # a long text counts as several
+_PASTED_SPACES = re.compile(r"(?m)(^|[:,-])[ \xa0]+")  # web pages hand out no-break spaces
 _HARMLESS_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float")}
 
 
@@ -42,6 +45,8 @@ class Value:
             raise self.error(f"expected one value, not {found}")
         if not self.content.strip():
             raise self.error("has no value")
+        if "\0" in self.content:
+            raise self.error("has a null character")
         return self.content.strip()
 
     def parsed(self, parse: Callable[[str], _T]) -> _T:
@@ -50,6 +55,8 @@ class Value:
             return parse(text)
         except HmrcError as error:
             raise self.error(str(error)) from error
+        except OSError as error:
+            raise self.error(f"{text}: {error.strerror}") from error
 
     def choice(self, choices: Collection[str]) -> str:
         if (text := self.text()) not in choices:
@@ -57,13 +64,17 @@ class Value:
         return text
 
     def items(self) -> list["Value"]:
-        """A list's items; anything else stands for a list of one."""
+        """A list's items; anything else stands for a list of one, and nothing for none."""
+        if self.content == "":
+            return []
         return self.content if isinstance(self.content, list) else [self]
 
     def fields(self, known: Collection[str] | None = None, short: str = "") -> dict[str, "Value"]:
         """A mapping's entries. A bare text stands for the key `short`, if there is one."""
         if short and isinstance(self.content, str):
             return {short: self}
+        if self.content == "":
+            return {}
         if not isinstance(self.content, dict):
             raise self.error("expected keys and values, as in `key: value`")
         for key, value in self.content.items():
@@ -94,13 +105,14 @@ def whole_number(text: str, low: int = 0, high: int = 10**9) -> int:
 
 
 def read_document(file: Path) -> Value:
-    events = yaml.parse(read_text(file, MAX_BYTES), Loader=_LOADER)
+    text = _PASTED_SPACES.sub(
+        lambda match: match[0].replace("\xa0", " "), read_text(file, MAX_BYTES)
+    )
+    events = yaml.parse(text, Loader=_LOADER)
     try:
         documents = list(_Reader(file, events).values_until(yaml.StreamEndEvent, depth=0))
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        problem = ", ".join(filter(None, (error.context, error.problem)))
-        raise HmrcError(f"{file}{line}: is not valid YAML: {problem}") from error
+        raise _syntax_error(error, file, text) from error
     except yaml.YAMLError as error:
         raise HmrcError(f"{file}: is not valid YAML: {str(error).splitlines()[0]}") from error
     documents = [document for document in documents if document.content]
@@ -109,6 +121,16 @@ def read_document(file: Path) -> Value:
     if len(documents) > 1:
         raise documents[1].error("a second document begins; a file holds one experiment")
     return documents[0]
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, file: Path, text: str) -> HmrcError:
+    number = error.problem_mark.line if error.problem_mark else 0
+    line = "".join(text.split("\n")[number : number + 1])
+    problem = ", ".join(filter(None, (error.context, error.problem)))
+    if line.lstrip(" ").startswith("\t"):
+        problem = "indent with spaces, not tabs"
+    quoted = f"\n  {line[:100]}" if line.strip() else ""
+    return HmrcError(f"{file}, line {number + 1}: is not valid YAML: {problem}{quoted}")
 
 
 class _Reader:
@@ -136,7 +158,7 @@ class _Reader:
         if event.tag not in _HARMLESS_TAGS:
             raise here.error(f"tags are not allowed: {event.tag}")
         before = self._count
-        self._add_to_count(1, here)
+        self._add_to_count(1 + len(getattr(event, "value", "")) // _CHARACTERS_PER_VALUE, here)
         value = Value(self._content(event, depth + 1), self._file, here.line)
         if event.anchor:
             self._anchors[event.anchor] = value, self._count - before
@@ -166,5 +188,6 @@ def _mapping(keys_and_values: Iterator[Value]) -> dict[str, Value]:
             content = [Value(item.content, item.file, item.line, name) for item in content]
         own[name] = Value(content, key.file, key.line, name)
     for merged in own.pop("<<").items() if "<<" in own else ():
-        own = merged.fields() | own
+        for name, value in merged.fields().items():
+            own.setdefault(name, value)
     return own

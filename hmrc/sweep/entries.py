@@ -14,7 +14,7 @@ from hmrc.hm.presets import PRESET_FILES
 from hmrc.metrics.catalogue import check_metric_names
 from hmrc.sweep.document import Value, finite_number, whole_number
 from hmrc.sweep.index import FIXED
-from hmrc.sweep.sequences import find_clip, standard_sequences
+from hmrc.sweep.sequences import find_clip, standard_sequences, user_path
 from hmrc.sweep.study import (
     Contender,
     Source,
@@ -49,7 +49,8 @@ def optional(fields: Fields, key: str) -> str | None: ...
 @overload
 def optional(fields: Fields, key: str, parse: Callable[[str], _T]) -> _T | None: ...
 def optional(fields: Fields, key: str, parse: Callable[[str], object] = str) -> object:
-    return fields[key].parsed(parse) if key in fields else None
+    is_given = key in fields and (fields[key].content != "" or parse is not str)
+    return fields[key].parsed(parse) if is_given else None
 
 
 def required(entry: Value, key: str) -> Value:
@@ -201,12 +202,13 @@ def _contender(entry: Value) -> Contender:
 
 
 def _path(fields: Fields, key: str) -> Path | None:
-    if key not in fields:
-        return None
-    path = fields[key].file.parent / Path(fields[key].text()).expanduser()
-    if not path.is_file():
-        raise fields[key].error(f"there is no file {path}")
-    return path.absolute()
+    def existing(text: str) -> Path:
+        path = fields[key].file.parent / user_path(text)
+        if not path.is_file():
+            raise HmrcError(f"there is no file {path}")
+        return path.absolute()
+
+    return optional(fields, key, existing)
 
 
 def _at_most_one(fields: Fields, *keys: str) -> None:

@@ -48,10 +48,17 @@ def standard_class(name: str, size: tuple[int, int]) -> str | None:
     return None
 
 
+def user_path(text: str | Path) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # a name that only begins with a tilde
+        return Path(text)
+
+
 def find_clip(name: str, size: tuple[int, int] | None, folders: Sequence[Path]) -> Path:
     """The file of that name, or else the one video whose name adds only its size and the like."""
     for folder in folders:
-        path = folder / Path(name).expanduser()
+        path = folder / user_path(name)
         if path.is_file() or ("%" in path.name and path.parent.is_dir()):  # numbered pictures
             return path
         videos = [path for path in _files(folder) if path.suffix.lower() in _VIDEO_SUFFIXES]

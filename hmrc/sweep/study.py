@@ -12,6 +12,7 @@ from hmrc.errors import HmrcError
 from hmrc.sweep.claims import Claim, Expectation
 from hmrc.sweep.document import whole_number
 from hmrc.sweep.index import FIXED
+from hmrc.sweep.sequences import user_path
 from hmrc.units import parse_bitrate
 from hmrc.video import InputOptions
 
@@ -143,7 +144,7 @@ def method_contender(
     short_name = name
     if file := Method(name).file:
         class_name = name.rpartition(":")[2]
-        name, short_name = f"{folder / file.expanduser()}:{class_name}", f"{file.name}:{class_name}"
+        name, short_name = f"{folder / user_path(file)}:{class_name}", f"{file.name}:{class_name}"
     settings = ",".join(f"{key}={value}" for key, value in parameters.items())
     label = label or (f"{short_name}:{settings}" if settings else short_name)
     return Contender(label.strip(), Method(name, dict(parameters)))
@@ -153,7 +154,7 @@ def parse_encoder(text: str) -> Contender:
     label, _, path = text.partition("=")
     if not (label.strip() and path):
         raise HmrcError(f"--encoder takes LABEL=PATH, not {text!r}")
-    return Contender(label.strip(), encoder=Path(path).expanduser())
+    return Contender(label.strip(), encoder=user_path(path))
 
 
 def distinct(contenders: Iterable[Contender]) -> tuple[Contender, ...]:

@@ -105,9 +105,11 @@ def test_as_windows_saves_it(read, encoding):
         ("methods: [hm16, {method: hm18, label: hm16}]", "two methods have the label hm16"),
         ("methods: [{method: hm18, label: fixed}]", "stands for fixed QP"),
         ("methods: [{label: x}]", "needs the key `method` or `encoder`"),
-        ("methods:", "methods: has no value"),
+        ("frames:", "frames: has no value"),
         ("presets: [lpd]", "there is no lpd. Did you mean ldp?"),
-        ("presets: [{config: absent.cfg}]", "there is no file"),
+        ("presets: [{config: ~absent.cfg}]", "there is no file"),
+        pytest.param("presets: {config: " + "x" * 300 + "}", "name too long", id="long name"),
+        ('methods: "a\\0.py:A"', "has a null character"),
         ("presets: [{max_rate: 1M}]", "go together"),
         ("qp: [22, 52]", "from 0 to 51, not 52"),
         ("qp: 22.5", "expected a whole number"),
@@ -126,7 +128,7 @@ def test_as_windows_saves_it(read, encoding):
         ("parts: [{clips: [clip, clip.y4m]}]", "is coded twice in the condition ra"),
         ("title: !!python/object/apply:os.getcwd []", "tags are not allowed"),
         ("title: &loop [*loop]", "has no finished anchor"),
-        ("\ttitle: x", "is not valid YAML"),
+        ("\ttitle: x", "indent with spaces"),
         ("--- {title: x}", "a second document"),
         pytest.param("title: " + "[" * 30 + "]" * 30, "more than 20 levels", id="nesting"),
     ],
@@ -138,7 +140,14 @@ def test_a_fault_is_named_with_its_line(read, line, message):
     assert message in str(error.value)
 
 
+def test_as_pasted_from_a_page_with_lines_commented_out(read):
+    study = read("title:\nclips:\n\xa0 -\xa0name:\xa0clip\nmethods:\n#  - hm16\n")
+    assert (study.title, study.setups[0].contenders) == ("study", ())
+
+
 def test_limits(read):
+    with pytest.raises(HmrcError, match="more than 100,000 values"):
+        read(f"title: &long {'x' * 100_000}\nclips: [{'*long, ' * 100}]")
     doubling = [f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]" for n in range(40)]
     with pytest.raises(HmrcError, match="more than 100,000 values"):
         read("\n".join(["a0: &a0 x", *doubling]))
