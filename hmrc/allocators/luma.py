@@ -19,6 +19,8 @@ from hmrc.errors import HmrcError, log
 from hmrc.metrics.accuracy import rate_error_percent
 from hmrc.metrics.luma_classes import CLASS_NAMES, LumaClasses
 
+_HM_LEAST_LAMBDA = 0.1
+
 
 @dataclass
 class _Level:
@@ -100,7 +102,7 @@ class Luma(Allocator):
         lambda_ = budget.model.lambda_at(budget.next_bpp(ctu.pixels, self.window))
         if budget.coded_lambdas:
             lambda_ = clip_lambda(lambda_, budget.coded_lambdas[-1], self.neighbour_clip)
-        lambda_ = clip_lambda(lambda_, budget.lambda_, self.ctu_clip)
+        lambda_ = max(clip_lambda(lambda_, budget.lambda_, self.ctu_clip), _HM_LEAST_LAMBDA)
         return Qp(qp_of_lambda(lambda_), lambda_)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
