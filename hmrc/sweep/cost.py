@@ -8,16 +8,16 @@ from hmrc.sweep.plan import Job
 from hmrc.sweep.store import read_json
 
 # CPU seconds for a million luma samples at QP 32, on one core of an AMD EPYC.
-_SECONDS_PER_MEGAPIXEL = {"ai": 1.0, "ippp": 1.2, "ldp": 2.0, "ldb": 2.6, "ra": 2.0, "ra16": 2.4}
-_GROWTH_PER_QP = 1.035
-_QP_AT_TENTH_BPP = 30
+_INTRA_SECONDS, _INTER_SECONDS = 2.2, 4.3
+_GROWTH_PER_QP = 1.055
+_QP_AT_TENTH_BPP = 35
 _MEASURING_SHARE = 0.1
 
 
 def coding_seconds(job: Job) -> float:
     clip = job.group.clip
     megapixels = clip.width * clip.height * clip.frames * clip.views / 1e6
-    speed = _SECONDS_PER_MEGAPIXEL.get(job.recipe.coding.preset, _SECONDS_PER_MEGAPIXEL["ra"])
+    speed = _INTRA_SECONDS if job.recipe.coding.preset == "ai" else _INTER_SECONDS
     return megapixels * speed * float(_GROWTH_PER_QP ** (32 - _likely_qp(job)))
 
 
