@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cctype>
 #include <cstdlib>
+#include <set>
 #include <sstream>
 
 namespace hmrc {
@@ -49,6 +50,16 @@ int wholeNumber(const std::string& text, const std::string& name, long line, dou
   return int(value);
 }
 
+void checkHeader(const std::vector<std::string>& header, long line) {
+  std::set<std::string> unused = {"view", "frame", "ctu", "block", "bits", "qp", "lambda"};
+  for (const std::string& name : header) {
+    if (!name.empty() && !unused.erase(name)) {
+      refuse(line, "the column '" + name.substr(0, 40) + "' is unknown or repeated");
+    }
+  }
+  if (unused.count("frame")) refuse(line, "the header has no column 'frame'");
+}
+
 }  // namespace
 
 BudgetFile::BudgetFile(std::istream& text, int view) {
@@ -62,9 +73,7 @@ BudgetFile::BudgetFile(std::istream& text, int view) {
       readComment(trimmed(content.substr(1)), line);
     } else if (header.empty()) {
       header = lowerCaseCells(content);
-      if (!std::count(header.begin(), header.end(), "frame")) {
-        refuse(line, "the header has no column 'frame'");
-      }
+      checkHeader(header, line);
     } else {
       const std::vector<std::string> values = lowerCaseCells(content);
       if (values.size() > header.size()) refuse(line, "more cells than the header has");
@@ -76,10 +85,10 @@ BudgetFile::BudgetFile(std::istream& text, int view) {
 }
 
 void BudgetFile::readComment(const std::string& comment, long line) {
-  const size_t split = comment.find_first_of(" =");
-  if (split == std::string::npos) return;
-  const std::string key = comment.substr(0, split);
-  const std::string value = trimmed(comment.substr(split + 1, comment.find(',') - split - 1));
+  std::string words = comment;
+  std::replace_if(words.begin(), words.end(), [](char c) { return c == '=' || c == ','; }, ' ');
+  std::string key, value;
+  std::istringstream(words) >> key >> value;
   if (key == "hmrc-budget" && wholeNumber(value, key, line) > kBudgetVersion) {
     refuse(line, "format version " + value + " needs a newer hmrc");
   }
