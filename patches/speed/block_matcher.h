@@ -23,7 +23,8 @@ class BlockMatcher {
   // vectorCost plus the SAD; or, if that is not below `toBeat`, some value that is not either.
   uint64_t cost(int x, int y, uint64_t vectorCost, uint64_t toBeat) const {
     if (vectorCost >= toBeat) return vectorCost;
-    const uint32_t enough = std::min<uint64_t>(((toBeat - vectorCost - 1) >> rowShift_) + 1, UINT32_MAX);
+    const uint32_t enough =
+        std::min<uint64_t>(((toBeat - vectorCost - 1) >> rowShift_) + 1, UINT32_MAX);
     const ConstBlock candidate(reference_.at(x, y), reference_.stride << rowShift_);
     return vectorCost + (sad_(target_, candidate, rows_, enough) << rowShift_);
   }

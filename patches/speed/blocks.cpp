@@ -36,20 +36,20 @@ void clearBlock(Block target, int width, int height) {
   mapBlocks(target, width, height, [](auto samples) { return decltype(samples){}; }, target);
 }
 
-void subtractBlocks(ConstBlock minuend, ConstBlock subtrahend, Block target, int width, int height) {
+void subtractBlocks(ConstBlock minuend, ConstBlock subtrahend, Block target, int width,
+                    int height) {
   mapBlocks(target, width, height, [](auto a, auto b) { return a - b; }, minuend, subtrahend);
 }
 
-void reconstructBlock(ConstBlock prediction, ConstBlock residual, Block target, int width, int height, int bitDepth) {
-  const auto addAndClip = [bitDepth](auto predicted, auto difference) {
-    // Bounding the residual first keeps the sum within 16 bits.
-    const auto bounded = minimum(difference, splat<decltype(difference)>(1 << bitDepth));
-    return clipToDepth(predicted + bounded, bitDepth);
-  };
-  mapBlocks(target, width, height, addAndClip, prediction, residual);
+void reconstructBlock(ConstBlock prediction, ConstBlock residual, Block target, int width,
+                      int height, int bitDepth) {
+  mapBlocks(
+      target, width, height, [=](auto a, auto b) { return addAndClip(a, b, bitDepth); }, prediction,
+      residual);
 }
 
-void averagePredictions(ConstBlock first, ConstBlock second, Block target, int width, int height, int bitDepth) {
+void averagePredictions(ConstBlock first, ConstBlock second, Block target, int width, int height,
+                        int bitDepth) {
   const int shift = 15 - bitDepth;
   const int offset = (1 << (shift - 1)) + (1 << 14);
   const auto average = [=](auto a, auto b) {
@@ -60,7 +60,8 @@ void averagePredictions(ConstBlock first, ConstBlock second, Block target, int w
   mapBlocks(target, width, height, average, first, second);
 }
 
-void biPredictionTarget(ConstBlock original, ConstBlock other, Block target, int width, int height) {
+void biPredictionTarget(ConstBlock original, ConstBlock other, Block target, int width,
+                        int height) {
   mapBlocks(target, width, height, [](auto a, auto b) { return a + a - b; }, original, other);
 }
 

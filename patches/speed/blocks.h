@@ -7,10 +7,12 @@
 
 namespace speed {
 
-template <class Sample> struct BlockOf {
+template <class Sample>
+struct BlockOf {
   BlockOf() = default;
   BlockOf(Sample* origin, std::ptrdiff_t stride) : origin(origin), stride(stride) {}
-  template <class Other> BlockOf(BlockOf<Other> other) : origin(other.origin), stride(other.stride) {}
+  template <class Other>
+  BlockOf(BlockOf<Other> other) : origin(other.origin), stride(other.stride) {}
 
   Sample* at(int x, int y) const { return origin + y * stride + x; }
   BlockOf from(int x, int y) const { return {at(x, y), stride}; }
@@ -23,20 +25,30 @@ using ConstBlock = BlockOf<const int16_t>;
 
 // target = operation(sources...), a vector at a time. The target may be one of the sources.
 template <class Operation, class... Sources>
-SPEED_INLINE void mapBlocks(Block target, int width, int height, Operation operation, Sources... sources) {
+SPEED_INLINE void mapBlocks(Block target, int width, int height, Operation operation,
+                            Sources... sources) {
   forEachStrip(width, [&](auto lanes, int x) SPEED_LAMBDA {
     constexpr int N = decltype(lanes)::value;
-    for (int y = 0; y < height; y++) store<N>(target.at(x, y), operation(load<N>(sources.at(x, y))...));
+    for (int y = 0; y < height; y++)
+      store<N>(target.at(x, y), operation(load<N>(sources.at(x, y))...));
   });
+}
+
+// Bounding the residual first keeps the sum within 16 bits.
+template <class W>
+SPEED_INLINE W addAndClip(W predicted, W residual, int bitDepth) {
+  return clipToDepth(predicted + minimum(residual, splat<W>(1 << bitDepth)), bitDepth);
 }
 
 void copyBlock(ConstBlock source, Block target, int width, int height);
 void clearBlock(Block target, int width, int height);
 void subtractBlocks(ConstBlock minuend, ConstBlock subtrahend, Block target, int width, int height);
-void reconstructBlock(ConstBlock prediction, ConstBlock residual, Block target, int width, int height, int bitDepth);
+void reconstructBlock(ConstBlock prediction, ConstBlock residual, Block target, int width,
+                      int height, int bitDepth);
 
 // The rounded mean of two predictions at the interpolation filter's 14-bit precision.
-void averagePredictions(ConstBlock first, ConstBlock second, Block target, int width, int height, int bitDepth);
+void averagePredictions(ConstBlock first, ConstBlock second, Block target, int width, int height,
+                        int bitDepth);
 
 // 2 * original - other: what one half of a bi-prediction should match, given the other half.
 void biPredictionTarget(ConstBlock original, ConstBlock other, Block target, int width, int height);

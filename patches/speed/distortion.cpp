@@ -3,12 +3,15 @@
 namespace speed {
 namespace {
 
-template <int N> SPEED_INLINE Words<N> absoluteDifference(ConstBlock a, ConstBlock b, int x, int y) {
+template <int N>
+SPEED_INLINE Words<N> absoluteDifference(ConstBlock a, ConstBlock b, int x, int y) {
   return magnitude(load<N>(a.at(x, y)) - load<N>(b.at(x, y)));
 }
 
-// A lane takes at most 16 differences of 11 bits (against a bi-prediction target) before it is widened.
-template <int Width> SPEED_INLINE Ints<Width> sadOfTwoRows(ConstBlock a, ConstBlock b) {
+// A lane takes at most 16 differences of 11 bits (against a bi-prediction target) before it is
+// widened.
+template <int Width>
+SPEED_INLINE Ints<Width> sadOfTwoRows(ConstBlock a, ConstBlock b) {
   constexpr int kWhole = Width / kLanes * kLanes;
   Words<Width> sums{};
   for (int x = 0; x < kWhole; x += kLanes) {
@@ -16,12 +19,15 @@ template <int Width> SPEED_INLINE Ints<Width> sadOfTwoRows(ConstBlock a, ConstBl
     sums += absoluteDifference<N>(a, b, x, 0) + absoluteDifference<N>(a, b, x, 1);
   }
   Words8 rest{};
-  if (Width % kLanes & 8) rest += absoluteDifference<8>(a, b, kWhole, 0) + absoluteDifference<8>(a, b, kWhole, 1);
-  if (Width & 4) rest += absoluteDifference<4>(a, b, Width - 4, 0) + absoluteDifference<4>(a, b, Width - 4, 1);
+  if (Width % kLanes & 8)
+    rest += absoluteDifference<8>(a, b, kWhole, 0) + absoluteDifference<8>(a, b, kWhole, 1);
+  if (Width & 4)
+    rest += absoluteDifference<4>(a, b, Width - 4, 0) + absoluteDifference<4>(a, b, Width - 4, 1);
   return addPairs(sums + padTo(sums, rest));
 }
 
-template <int Width> uint32_t sad(ConstBlock a, ConstBlock b, int rows, uint32_t enough) {
+template <int Width>
+uint32_t sad(ConstBlock a, ConstBlock b, int rows, uint32_t enough) {
   Ints<Width> sums{};
   for (int y = 0; y < rows; y += 2) {
     sums += sadOfTwoRows<Width>(a.from(0, y), b.from(0, y));
@@ -30,18 +36,56 @@ template <int Width> uint32_t sad(ConstBlock a, ConstBlock b, int rows, uint32_t
   return sumLanes(sums);
 }
 
+// The samples from `first` on, in raster order, of a square: as many as a wide vector holds.
+template <int N>
+SPEED_INLINE WideWords loadRun(ConstBlock square, unsigned first) {
+  const auto eightFrom = [&](unsigned i) SPEED_LAMBDA {
+    if (N >= 8) return load<8>(square.at(i % N, i / N));
+    return Words8(Longs2{loadVector<int64_t>(square.at(0, i / N)),
+                         loadVector<int64_t>(square.at(0, i / N + 1))});
+  };
+#if defined(__AVX2__)
+  return N >= 16 ? load<16>(square.at(first % N, first / N))
+                 : join(eightFrom(first), eightFrom(first + 8));
+#else
+  return eightFrom(first);
+#endif
+}
+
+// The energy of difference(first, run), over the runs of a square. 1024 squares of 10 bits fit 31.
+template <class Difference>
+SPEED_INLINE uint64_t sumSquares(ConstBlock square, int size, Difference difference) {
+  return withSquareSize<32>(size, [&](auto n) SPEED_LAMBDA {
+    constexpr int N = decltype(n)::value;
+    WideInts sums{};
+    for (unsigned first = 0; first < N * N; first += kLanes) {
+      const WideWords values = difference(first, loadRun<N>(square, first));
+      sums += dotPairs(values, values);
+    }
+    return sumLanes(sums);
+  });
+}
+
 }  // namespace
 
 SadKernel sadKernel(int width) {
   switch (width) {
-    case 4: return sad<4>;
-    case 8: return sad<8>;
-    case 12: return sad<12>;
-    case 16: return sad<16>;
-    case 24: return sad<24>;
-    case 32: return sad<32>;
-    case 48: return sad<48>;
-    default: return sad<64>;
+    case 4:
+      return sad<4>;
+    case 8:
+      return sad<8>;
+    case 12:
+      return sad<12>;
+    case 16:
+      return sad<16>;
+    case 24:
+      return sad<24>;
+    case 32:
+      return sad<32>;
+    case 48:
+      return sad<48>;
+    default:
+      return sad<64>;
   }
 }
 
@@ -58,6 +102,29 @@ uint64_t squaredError(ConstBlock a, ConstBlock b, int width, int height) {
     total += uint64_t(quarters[0]) + quarters[1] + quarters[2] + quarters[3];
   });
   return total;
+}
+
+uint64_t energyOf(ConstBlock block, int size) {
+  return sumSquares(block, size, [](int, WideWords run) { return run; });
+}
+
+uint64_t subtractSquares(ConstBlock original, const int16_t* predicted, int16_t* residual,
+                         int size) {
+  return sumSquares(original, size, [=](int first, WideWords run) {
+    const WideWords difference = run - load<kLanes>(predicted + first);
+    store<kLanes>(residual + first, difference);
+    return difference;
+  });
+}
+
+uint64_t reconstructSquare(ConstBlock original, const int16_t* predicted, int16_t* samples,
+                           int size, int bitDepth) {
+  return sumSquares(original, size, [=](int first, WideWords run) {
+    const WideWords reconstructed =
+        addAndClip(load<kLanes>(predicted + first), load<kLanes>(samples + first), bitDepth);
+    store<kLanes>(samples + first, reconstructed);
+    return run - reconstructed;
+  });
 }
 
 }  // namespace speed

@@ -13,6 +13,7 @@ uint32_t hadamardCost(ConstBlock original, ConstBlock candidate, int width, int 
 struct CostPair {
   uint32_t first, second;
 };
-CostPair hadamardCosts(ConstBlock original, ConstBlock first, ConstBlock second, int width, int height);
+CostPair hadamardCosts(ConstBlock original, ConstBlock first, ConstBlock second, int width,
+                       int height);
 
 }  // namespace speed

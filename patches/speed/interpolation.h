@@ -15,7 +15,8 @@ struct FilterPass {
 
 // Taps is 8 (luma) or 4 (chroma). The width is at least 2.
 template <int Taps, bool IsVertical>
-void interpolate(FilterPass pass, const int16_t* taps, ConstBlock source, Block target, int width, int height);
+void interpolate(FilterPass pass, const int16_t* taps, ConstBlock source, Block target, int width,
+                 int height);
 
 // The pass at a whole-sample position, which changes only the precision.
 void changePrecision(FilterPass pass, ConstBlock source, Block target, int width, int height);

@@ -17,9 +17,11 @@ constexpr int kInverseAngles[] = {0, 4096, 1638, 910, 630, 482, 390, 315, 256};
 // These modes are the others mirrored about the diagonal, and are predicted that way.
 constexpr bool isMirrored(int mode) { return mode > kDc && mode < kDiagonal; }
 
-template <int N> constexpr int kStrip = N < kLanes ? N : kLanes;
+template <int N>
+constexpr int kStrip = N < kLanes ? N : kLanes;
 
-template <int N> SPEED_INLINE void predictPlanar(const int16_t* left, const int16_t* above, Block target) {
+template <int N>
+SPEED_INLINE void predictPlanar(const int16_t* left, const int16_t* above, Block target) {
   constexpr int S = kStrip<N>;
   for (int x = 0; x < N; x += S) {
     Words<S> toRight{};
@@ -36,7 +38,9 @@ template <int N> SPEED_INLINE void predictPlanar(const int16_t* left, const int1
   }
 }
 
-template <int N> SPEED_INLINE void predictDc(const int16_t* left, const int16_t* above, bool filtersEdges, Block target) {
+template <int N>
+SPEED_INLINE void predictDc(const int16_t* left, const int16_t* above, bool filtersEdges,
+                            Block target) {
   constexpr int S = kStrip<N>;
   int sum = N;
   for (int i = 1; i <= N; i++) sum += left[i] + above[i];
@@ -45,13 +49,15 @@ template <int N> SPEED_INLINE void predictDc(const int16_t* left, const int16_t*
     for (int x = 0; x < N; x += S) store<S>(target.at(x, y), splat<Words<S>>(mean));
   }
   if (!filtersEdges) return;
-  for (int x = 0; x < N; x += S) store<S>(target.at(x, 0), (load<S>(above + 1 + x) + int16_t(3 * mean + 2)) >> 2);
+  for (int x = 0; x < N; x += S)
+    store<S>(target.at(x, 0), (load<S>(above + 1 + x) + int16_t(3 * mean + 2)) >> 2);
   for (int y = 1; y < N; y++) *target.at(0, y) = (left[y + 1] + 3 * mean + 2) >> 2;
   *target.origin = (left[1] + above[1] + 2 * mean + 2) >> 2;
 }
 
 // `tilt` is the mode's signed distance from straight down the `main` side.
-template <int N> SPEED_INLINE void predictAngular(int16_t* main, const int16_t* side, int tilt, Block target) {
+template <int N>
+SPEED_INLINE void predictAngular(int16_t* main, const int16_t* side, int tilt, Block target) {
   constexpr int S = kStrip<N>;
   const int angle = tilt < 0 ? -kAngles[-tilt] : kAngles[tilt];
   for (int i = 1; -i > N * angle >> 5; i++) main[-i] = side[(i * kInverseAngles[-tilt] + 128) >> 8];
@@ -65,21 +71,26 @@ template <int N> SPEED_INLINE void predictAngular(int16_t* main, const int16_t* 
   }
 }
 
-template <int N> SPEED_INLINE void smoothSide(const int16_t* plain, int16_t* smoothed) {
+template <int N>
+SPEED_INLINE void smoothSide(const int16_t* plain, int16_t* smoothed) {
   constexpr int S = kStrip<2 * N>;
   for (int i = 1; i <= 2 * N; i += S) {
-    store<S>(smoothed + i, (load<S>(plain + i - 1) + 2 * load<S>(plain + i) + load<S>(plain + i + 1) + 2) >> 2);
+    store<S>(smoothed + i,
+             (load<S>(plain + i - 1) + 2 * load<S>(plain + i) + load<S>(plain + i + 1) + 2) >> 2);
   }
   smoothed[2 * N] = plain[2 * N];
 }
 
-template <int N> void straightenSide(const int16_t* plain, int16_t* smoothed) {
-  for (int i = 0; i <= 2 * N; i++) smoothed[i] = ((2 * N - i) * plain[0] + i * plain[2 * N] + N) / (2 * N);
+template <int N>
+void straightenSide(const int16_t* plain, int16_t* smoothed) {
+  for (int i = 0; i <= 2 * N; i++)
+    smoothed[i] = ((2 * N - i) * plain[0] + i * plain[2 * N] + N) / (2 * N);
 }
 
 // Fills side[1..2N] from the picture, `step` apart. What is missing repeats the sample before it.
 template <int N>
-SPEED_INLINE void gatherSide(const int16_t* picture, std::ptrdiff_t step, bool hasNear, int farSamples, int16_t* side) {
+SPEED_INLINE void gatherSide(const int16_t* picture, std::ptrdiff_t step, bool hasNear,
+                             int farSamples, int16_t* side) {
   if (hasNear) {
     for (int i = 0; i < N; i++) side[1 + i] = picture[i * step];
   } else {
@@ -103,17 +114,19 @@ int16_t cornerSample(ConstBlock picture, int size, Neighbours neighbours, int bi
 }  // namespace
 
 void IntraPredictor::load(ConstBlock picture, int size, Neighbours neighbours, IntraTools tools) {
-  origin_ = picture.origin, size_ = size, tools_ = tools, isSmoothed_ = false;
+  size_ = size, tools_ = tools, isSmoothed_ = false;
   int16_t *left = plain_.left.samples(), *above = plain_.above.samples();
   left[0] = above[0] = cornerSample(picture, size, neighbours, tools.bitDepth);
   withSquareSize<kMaxSize>(size, [&](auto n) {
     constexpr int N = decltype(n)::value;
-    gatherSide<N>(picture.at(-1, 0), picture.stride, neighbours.left, neighbours.belowLeftSamples, left);
+    gatherSide<N>(picture.at(-1, 0), picture.stride, neighbours.left, neighbours.belowLeftSamples,
+                  left);
     gatherSide<N>(picture.at(0, -1), 1, neighbours.above, neighbours.aboveRightSamples, above);
   });
 }
 
-template <int N> void IntraPredictor::smooth() {
+template <int N>
+void IntraPredictor::smooth() {
   const int16_t *left = plain_.left.samples(), *above = plain_.above.samples();
   const auto isStraight = [&](const int16_t* side) {
     return std::abs(side[0] + side[2 * N] - 2 * side[N]) < 1 << (tools_.bitDepth - 5);
@@ -124,12 +137,14 @@ template <int N> void IntraPredictor::smooth() {
   } else {
     smoothSide<N>(left, smoothed_.left.samples());
     smoothSide<N>(above, smoothed_.above.samples());
-    smoothed_.left.samples()[0] = smoothed_.above.samples()[0] = (left[1] + 2 * left[0] + above[1] + 2) >> 2;
+    smoothed_.left.samples()[0] = smoothed_.above.samples()[0] =
+        (left[1] + 2 * left[0] + above[1] + 2) >> 2;
   }
   isSmoothed_ = true;
 }
 
-template <int N> SPEED_INLINE IntraPredictor::Border& IntraPredictor::borderFor(int mode) {
+template <int N>
+SPEED_INLINE IntraPredictor::Border& IntraPredictor::borderFor(int mode) {
   constexpr int kLargestPlainDistance = N == 8 ? 7 : N == 16 ? 1 : N == 32 ? 0 : 10;
   const int distance = std::min(std::abs(mode - kHorizontal), std::abs(mode - kVertical));
   if (!tools_.smooths || mode == kDc || distance <= kLargestPlainDistance) return plain_;
@@ -138,7 +153,8 @@ template <int N> SPEED_INLINE IntraPredictor::Border& IntraPredictor::borderFor(
 }
 
 // Leaves a mirrored mode's block transposed.
-template <int N> void IntraPredictor::predictByRows(int mode, Block target) {
+template <int N>
+void IntraPredictor::predictByRows(int mode, Block target) {
   Border& border = borderFor<N>(mode);
   int16_t *main = border.above.samples(), *side = border.left.samples();
   const bool filtersEdges = N <= 16 && tools_.filtersEdges;
@@ -149,7 +165,8 @@ template <int N> void IntraPredictor::predictByRows(int mode, Block target) {
   predictAngular<N>(main, side, tilt, target);
   if (tilt != 0 || !filtersEdges) return;
   for (int y = 0; y < N; y++) {
-    *target.at(0, y) = std::min(std::max(main[1] + ((side[y + 1] - side[0]) >> 1), 0), (1 << tools_.bitDepth) - 1);
+    *target.at(0, y) =
+        std::min(std::max(main[1] + ((side[y + 1] - side[0]) >> 1), 0), (1 << tools_.bitDepth) - 1);
   }
 }
 
@@ -163,7 +180,8 @@ void IntraPredictor::predict(int mode, Block target) {
   });
 }
 
-// The cost is the same for two blocks as for their transposes, so only the original is ever transposed.
+// The cost is the same for two blocks as for their transposes, so only the original is ever
+// transposed.
 void IntraPredictor::costModes(ConstBlock original, uint32_t (&costs)[kIntraModes]) {
   withSquareSize<kMaxSize>(size_, [&](auto n) {
     constexpr int N = decltype(n)::value;

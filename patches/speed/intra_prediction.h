@@ -25,10 +25,6 @@ class IntraPredictor {
  public:
   void load(ConstBlock picture, int size, Neighbours neighbours, IntraTools tools);
 
-  // Whether the border is that of this block. The caller forgets it before the samples around can change.
-  bool holds(ConstBlock picture, int size) const { return origin_ == picture.origin && size_ == size; }
-  void forget() { origin_ = nullptr; }
-
   void predict(int mode, Block target);
 
   // The Hadamard cost of every mode.
@@ -46,12 +42,14 @@ class IntraPredictor {
     Side left, above;
   };
 
-  template <int N> Border& borderFor(int mode);
-  template <int N> void smooth();
-  template <int N> void predictByRows(int mode, Block target);
+  template <int N>
+  Border& borderFor(int mode);
+  template <int N>
+  void smooth();
+  template <int N>
+  void predictByRows(int mode, Block target);
 
   Border plain_, smoothed_;
-  const int16_t* origin_ = nullptr;
   int size_ = 0;
   IntraTools tools_{};
   bool isSmoothed_ = false;

@@ -20,7 +20,10 @@ endfunction()
 compile_together(mode_search "-DSPEED_WITHOUT_ASSERTS"
   ContextModel TComChromaFormat TComDataCU TComInterpolationFilter TComMotionInfo TComPattern TComPrediction
   TComRdCost TComTU TComTrQuant TComYuv TEncBinCoderCABAC TEncBinCoderCABACCounter TEncEntropy TEncSbac TEncSearch
-  blocks coder_contexts quantise_unit reference_cache residual_memo "search_.*")
+  coder_state intra_neighbours reference_cache "search_.*" unit_reset)
+
+compile_together(trees ""
+  block_coder blocks contexts distortion inter_tree intra_tree rdoq residual_rate residual_syntax transform transform_tree)
 
 compile_together(pictures "-O2;-ftree-vectorize"
   ContextModel3DBuffer TComCABACTables TComLoopFilter TComPic TComPicSym TComPicYuv TComPicYuvMD5

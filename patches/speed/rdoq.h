@@ -1,31 +1,33 @@
-// HM's rate-distortion optimised quantisation, with the same decisions and less work.
+// HM's rate-distortion optimised quantisation: the same levels, from work on the large coefficients
+// alone.
 //
-// Every floating-point sum keeps HM's terms and their order. The savings: a block that must quantise
-// to zero ends at once, rates come straight from the live contexts and not from tables filled for
-// each block, and what sign hiding needs is worked out only for the groups that it changes.
+// HM adds up the cost of every coefficient. Those that round to zero add the same to both sides of
+// every comparison, so they matter only through the rounding of the sums. Here they are left out,
+// and a comparison counts only if it is clear by more than that rounding can reach. Otherwise the
+// answer is kTooClose, and the caller lets HM's own code decide.
 #pragma once
 
 #include "speed/residual_syntax.h"
 
 namespace speed {
 
-// level = (|coefficient| * scale) >> shift; the squared remainder times errorScale is the distortion.
+// For one block size, without scaling lists. The level is about (|coefficient| * scale) >> shift.
 struct Quantiser {
-  int shift;
-  int scale;
-  double errorScale;
-  const Int* scales;  // with a scaling list, these two replace those above; else null
-  const Double* errorScales;
-  int qpPer, qpRem;
-  double lambda;
+  Quantiser() = default;
+  Quantiser(int qp, int log2Size, int bitDepth);
 
-  // Whether every coefficient rounds to zero, whatever the rates.
-  bool zeroes(const TCoeff* coefficients, int count) const;
+  int transformShift, shift, scale;
+  int smallestCoded;  // coefficients below this round to zero
+  double errorScale;  // turns a squared remainder into distortion, in the unit of rate
+  int step;           // what a level is worth, times 2^(6 - transformShift)
 };
 
-// Writes all the block's levels, and returns the sum of their magnitudes before sign hiding.
-// `codedFlag` is the context of the flag that says whether the block has any. Not for a block that the quantiser zeroes.
-TCoeff optimiseLevels(const Quantiser& quantiser, const ResidualSyntax& syntax, const ResidualContexts& contexts,
-                      ContextModel& codedFlag, int firstRiceParameter, const TCoeff* coefficients, TCoeff* levels);
+enum class Quantised { kZero, kCoded, kTooClose };
+
+// `codedFlag` is the context of the flag that says whether the block has levels. They are written
+// only if it has. Coefficients must fit 16 bits.
+Quantised optimiseLevels(const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
+                         const ChannelContexts& contexts, Context codedFlag,
+                         const TCoeff* coefficients, TCoeff* levels);
 
 }  // namespace speed

@@ -21,7 +21,8 @@ class ReferenceCache {
   SubpelPlanes& planesOf(const TComPicYuv& reference, const TComDataCU& cu);
 
   // The luma uni-prediction of a unit, or a block with a null origin if the planes cannot give it.
-  ConstBlock prediction(const TComPicYuv& reference, const TComDataCU& cu, Area unit, const TComMv& vector);
+  ConstBlock prediction(const TComPicYuv& reference, const TComDataCU& cu, Area unit,
+                        const TComMv& vector);
 
  private:
   static constexpr int kMaxReferences = 32;

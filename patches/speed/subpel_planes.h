@@ -34,7 +34,8 @@ class SubpelPlanes {
  private:
   static constexpr int kTile = 16, kTiles = 20, kReach = 8 * kTile;
   // The odd sizes spread rows and planes over the cache's sets.
-  static constexpr int kStride = (kTiles + 1) * kTile, kPlaneSamples = kStride * (kTiles * kTile + 1);
+  static constexpr int kStride = (kTiles + 1) * kTile,
+                       kPlaneSamples = kStride * (kTiles * kTile + 1);
 
   Block plane(int phase) const {
     return Block(samples_.get() + (phase - 1) * kPlaneSamples, kStride).from(kReach, kReach);

@@ -8,22 +8,27 @@ namespace speed {
 namespace {
 
 // A row of N 32-bit values.
-template <int N> struct Row {
+template <int N>
+struct Row {
   using Part = Ints<2 * N>;
   static constexpr int kPartLanes = sizeof(Part) / sizeof(int32_t);
   static constexpr int kParts = N / kPartLanes;
   Part parts[kParts];
 };
 
-template <class I> SPEED_INLINE I pairUp(I even, I odd) { return (even & 0xffff) | odd * 0x10000; }
+template <class I>
+SPEED_INLINE I pairUp(I even, I odd) {
+  return (even & 0xffff) | odd * 0x10000;
+}
 
-template <int N> struct Basis {
+template <int N>
+struct Basis {
   explicit Basis(const TMatrixCoeff (&matrix)[N][N]) : rows(matrix[0]) {
     for (int y = 0; y < N; y++) {
       for (int x = 0; x < N; x++) columns[x * N + y] = matrix[y][x];
     }
     pairRows(matrix, rowPairs);
-    pairRows(reinterpret_cast<const int16_t(&)[N][N]>(columns), columnPairs);
+    pairRows(reinterpret_cast<const int16_t (&)[N][N]>(columns), columnPairs);
   }
 
   static void pairRows(const int16_t (&matrix)[N][N], Row<N>* pairs) {
@@ -45,62 +50,75 @@ const Basis<8> kDct8(g_aiT8[TRANSFORM_INVERSE]);
 const Basis<16> kDct16(g_aiT16[TRANSFORM_INVERSE]);
 const Basis<32> kDct32(g_aiT32[TRANSFORM_INVERSE]);
 
-template <class Kernel> SPEED_INLINE void withBasis(int size, bool useDst, Kernel kernel) {
+template <class Kernel>
+SPEED_INLINE void withBasis(int size, bool useDst, Kernel kernel) {
   if (size == 4) return kernel(useDst ? kDst : kDct4);
   if (size == 8) return kernel(kDct8);
   if (size == 16) return kernel(kDct16);
   kernel(kDct32);
 }
 
-// One row of (A B + rounding) >> shift, from the first 2 * pairCount rows of B and its first Parts parts.
+// One row of (A B + rounding) >> shift, from the first 2 * pairCount rows of B and its first Parts
+// parts.
 template <int N, int Parts = Row<N>::kParts>
-SPEED_INLINE Row<N> multiplyRow(const int16_t* rowOfA, const Row<N>* pairsOfB, int pairCount, int shift) {
+SPEED_INLINE Row<N> multiplyRow(const int16_t* rowOfA, const Row<N>* pairsOfB, int pairCount,
+                                int shift) {
   using Part = typename Row<N>::Part;
   Row<N> sums{};
   for (int i = 0; i < Parts; i++) sums.parts[i] = splat<Part>(1 << (shift - 1));
   for (int pair = 0; pair < pairCount; pair++) {
     const auto factors = Words<2 * N>(splat<Part>(loadVector<int32_t>(rowOfA + 2 * pair)));
-    for (int i = 0; i < Parts; i++) sums.parts[i] += dotPairs(factors, Words<2 * N>(pairsOfB[pair].parts[i]));
+    for (int i = 0; i < Parts; i++)
+      sums.parts[i] += dotPairs(factors, Words<2 * N>(pairsOfB[pair].parts[i]));
   }
   for (int i = 0; i < Parts; i++) sums.parts[i] >>= shift;
   return sums;
 }
 
-template <int N> SPEED_INLINE Row<N> pairUp(const Row<N>& even, const Row<N>& odd) {
+template <int N>
+SPEED_INLINE Row<N> pairUp(const Row<N>& even, const Row<N>& odd) {
   Row<N> pairs;
   for (int i = 0; i < Row<N>::kParts; i++) pairs.parts[i] = pairUp(even.parts[i], odd.parts[i]);
   return pairs;
 }
 
-SPEED_INLINE void storeSaturated(int16_t* target, Ints4 values) { store<4>(target, narrow(values, values)); }
+SPEED_INLINE void storeSaturated(int16_t* target, Ints4 values) {
+  store<4>(target, narrow(values, values));
+}
 #if defined(__AVX2__)
 SPEED_INLINE void storeSaturated(int16_t* target, WideInts values) {
   store<8>(target, narrow(lowHalf(values), highHalf(values)));
 }
 #endif
 
-template <int Parts, int N> SPEED_INLINE void storeSaturated(int16_t* target, const Row<N>& row) {
+template <int Parts, int N>
+SPEED_INLINE void storeSaturated(int16_t* target, const Row<N>& row) {
   for (int i = 0; i < Parts; i++) storeSaturated(target + i * Row<N>::kPartLanes, row.parts[i]);
 }
 
-template <int N> void forward(const Basis<N>& basis, ConstBlock residual, int32_t* coefficients, int bitDepth) {
+template <int N>
+void forward(const Basis<N>& basis, ConstBlock residual, int32_t* coefficients, int bitDepth) {
   const int firstShift = floorLog2(N) + bitDepth - 9;
   Row<N> pairs[N / 2];
   for (int y = 0; y < N; y += 2) {
-    pairs[y / 2] = pairUp(multiplyRow<N>(residual.at(0, y), basis.columnPairs, N / 2, firstShift),
-                          multiplyRow<N>(residual.at(0, y + 1), basis.columnPairs, N / 2, firstShift));
+    pairs[y / 2] =
+        pairUp(multiplyRow<N>(residual.at(0, y), basis.columnPairs, N / 2, firstShift),
+               multiplyRow<N>(residual.at(0, y + 1), basis.columnPairs, N / 2, firstShift));
   }
   for (int y = 0; y < N; y++) {
     const Row<N> row = multiplyRow<N>(basis.rows + y * N, pairs, N / 2, floorLog2(N) + 6);
     for (int i = 0; i < Row<N>::kParts; i++) {
-      std::memcpy(coefficients + y * N + i * Row<N>::kPartLanes, &row.parts[i], sizeof row.parts[i]);
+      std::memcpy(coefficients + y * N + i * Row<N>::kPartLanes, &row.parts[i],
+                  sizeof row.parts[i]);
     }
   }
 }
 
-template <int N> SPEED_INLINE Row<N> loadRow(const int32_t* values) {
+template <int N>
+SPEED_INLINE Row<N> loadRow(const int32_t* values) {
   Row<N> row;
-  for (int i = 0; i < Row<N>::kParts; i++) row.parts[i] = loadVector<typename Row<N>::Part>(values + i * Row<N>::kPartLanes);
+  for (int i = 0; i < Row<N>::kParts; i++)
+    row.parts[i] = loadVector<typename Row<N>::Part>(values + i * Row<N>::kPartLanes);
   return row;
 }
 
@@ -109,50 +127,63 @@ struct Extent {
   int rowPairs, columnPairs;
 };
 
-template <int N> SPEED_INLINE Extent findExtent(const Row<N>* pairs) {
+template <int N>
+SPEED_INLINE Extent findExtent(const Row<N>* pairs) {
   if (N <= 8) return {N / 2, N / 2};
   Extent extent{0, 0};
   Row<N> columns{};
   for (int pair = 0; pair < N / 2; pair++) {
     typename Row<N>::Part any{};
-    for (int i = 0; i < Row<N>::kParts; i++) any |= pairs[pair].parts[i], columns.parts[i] |= pairs[pair].parts[i];
+    for (int i = 0; i < Row<N>::kParts; i++)
+      any |= pairs[pair].parts[i], columns.parts[i] |= pairs[pair].parts[i];
     if (sumLanes(any != 0)) extent.rowPairs = pair + 1;
   }
   uint64_t columnPairs[N / 2];
   std::memcpy(columnPairs, &columns, sizeof columnPairs);
-  for (int pair = 0; pair < N / 2; pair++) extent.columnPairs = columnPairs[pair] ? pair + 1 : extent.columnPairs;
+  for (int pair = 0; pair < N / 2; pair++)
+    extent.columnPairs = columnPairs[pair] ? pair + 1 : extent.columnPairs;
   return extent;
 }
 
-template <int N> void inverse(const Basis<N>& basis, const int32_t* coefficients, Block residual, int bitDepth) {
+template <int N>
+void inverse(const Basis<N>& basis, const int32_t* coefficients, Block residual, int bitDepth) {
   constexpr int kParts = Row<N>::kParts;
   Row<N> pairs[N / 2];
-  for (int y = 0; y < N; y += 2) pairs[y / 2] = pairUp(loadRow<N>(coefficients + y * N), loadRow<N>(coefficients + y * N + N));
+  for (int y = 0; y < N; y += 2)
+    pairs[y / 2] = pairUp(loadRow<N>(coefficients + y * N), loadRow<N>(coefficients + y * N + N));
   const Extent extent = findExtent(pairs);
 
   int16_t halfway[N][N];
   const auto firstPass = [&](auto parts) SPEED_LAMBDA {
     constexpr int kUsed = decltype(parts)::value;
     for (int y = 0; y < N; y++) {
-      storeSaturated<kUsed>(halfway[y], multiplyRow<N, kUsed>(basis.columns + y * N, pairs, extent.rowPairs, 7));
+      storeSaturated<kUsed>(
+          halfway[y], multiplyRow<N, kUsed>(basis.columns + y * N, pairs, extent.rowPairs, 7));
     }
   };
-  if (2 * extent.columnPairs <= Row<N>::kPartLanes) firstPass(Constant<1>{});
-  else firstPass(Constant<kParts>{});
+  if (2 * extent.columnPairs <= Row<N>::kPartLanes)
+    firstPass(Constant<1>{});
+  else
+    firstPass(Constant<kParts>{});
 
   for (int y = 0; y < N; y++) {
-    storeSaturated<kParts>(residual.at(0, y), multiplyRow<N>(halfway[y], basis.rowPairs, extent.columnPairs, 20 - bitDepth));
+    storeSaturated<kParts>(residual.at(0, y), multiplyRow<N>(halfway[y], basis.rowPairs,
+                                                             extent.columnPairs, 20 - bitDepth));
   }
 }
 
 }  // namespace
 
-void forwardTransform(ConstBlock residual, int32_t* coefficients, int size, bool useDst, int bitDepth) {
-  withBasis(size, useDst, [&](const auto& basis) { forward(basis, residual, coefficients, bitDepth); });
+void forwardTransform(ConstBlock residual, int32_t* coefficients, int size, bool useDst,
+                      int bitDepth) {
+  withBasis(size, useDst,
+            [&](const auto& basis) { forward(basis, residual, coefficients, bitDepth); });
 }
 
-void inverseTransform(const int32_t* coefficients, Block residual, int size, bool useDst, int bitDepth) {
-  withBasis(size, useDst, [&](const auto& basis) { inverse(basis, coefficients, residual, bitDepth); });
+void inverseTransform(const int32_t* coefficients, Block residual, int size, bool useDst,
+                      int bitDepth) {
+  withBasis(size, useDst,
+            [&](const auto& basis) { inverse(basis, coefficients, residual, bitDepth); });
 }
 
 }  // namespace speed

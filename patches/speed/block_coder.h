@@ -1,0 +1,62 @@
+// One component's way from a residual block to levels, their rate, and back to a residual.
+#pragma once
+
+#include "speed/blocks.h"
+#include "speed/rdoq.h"
+
+namespace speed {
+
+// How one block is transformed and scanned.
+struct BlockForm {
+  int log2Size;
+  COEFF_SCAN_TYPE scanType;
+  bool useDst;
+  bool skipsTransform;
+};
+
+struct ComponentSettings {
+  int qp;  // with the offset of the bit depth
+  int bitDepth;
+  double lambda;  // of RDOQ
+  double distortionWeight;
+  bool isLuma, hidesSigns, allowsTransformSkip;
+
+  bool operator==(const ComponentSettings& other) const;
+};
+
+class BlockCoder {
+ public:
+  // Returns whether the settings are new.
+  bool setUp(const ComponentSettings& settings);
+
+  bool maySkipTransform(int log2Size) const {
+    return settings_.allowsTransformSkip && log2Size == 2;
+  }
+  uint64_t distortionOf(uint64_t squaredError) const {
+    return int64_t(settings_.distortionWeight * int64_t(squaredError));
+  }
+  int bitDepth() const { return settings_.bitDepth; }
+
+  // Whether a residual with this sum of squares quantises to zero, however it is split and
+  // transformed.
+  bool isNegligible(uint64_t energy) const { return energy < negligibleEnergy_; }
+
+  Quantised quantise(ConstBlock residual, BlockForm form, const ChannelContexts& contexts,
+                     Context codedFlag, TCoeff* levels) const;
+
+  // The rate of the levels and of the transform-skip flag.
+  int countRate(const TCoeff* levels, BlockForm form, ChannelContexts& contexts) const;
+
+  void restoreResidual(const TCoeff* levels, BlockForm form, Block residual) const;
+
+ private:
+  ResidualSyntax syntaxOf(BlockForm form) const {
+    return {form.log2Size, form.scanType, settings_.isLuma, settings_.hidesSigns};
+  }
+
+  ComponentSettings settings_{};
+  Quantiser quantisers_[4];  // from 4x4 up
+  uint64_t negligibleEnergy_;
+};
+
+}  // namespace speed
