@@ -8,7 +8,6 @@ from hmrc.report.table import Cell, Table, footnote_marks
 from hmrc.report.text import failure_lines, printable
 from hmrc.report.verdict import Verdict
 
-_COLUMNS_PER_PAGE = 14
 _ROWS_PER_PAGE = 28
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=15mm]{geometry}
@@ -53,7 +52,7 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 def latex(study: Study, verdict: Verdict) -> str:
     blocks = [_PREAMBLE, rf"\section*{{{escaped(study.heading)}}}"]
     blocks += [rf"Failed: {escaped(line)}\par\medskip" for line in failure_lines(study)]
-    blocks += [_table(part) for table in verdict.tables for part in table.split(_COLUMNS_PER_PAGE)]
+    blocks += map(_table, verdict.tables)
     blocks += map(escaped, study.notes)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 

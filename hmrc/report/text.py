@@ -6,7 +6,6 @@ from hmrc.report.study import Study
 from hmrc.report.table import Cell, Table, counted, footnote_marks
 from hmrc.report.verdict import Verdict
 
-_TERMINAL_COLUMNS = 14
 _GAP = "  "
 
 
@@ -18,7 +17,7 @@ def printable(text: str) -> str:
 def terminal_text(study: Study, verdict: Verdict) -> str:
     """The means come last, where a terminal leaves them in view."""
     tables = verdict.by_clip + verdict.means + verdict.checks
-    blocks = [_plain_table(part) for table in tables for part in table.split(_TERMINAL_COLUMNS)]
+    blocks = list(map(_plain_table, tables))
     blocks += [[note] for note in study.notes]
     if study.failures:
         blocks.append(

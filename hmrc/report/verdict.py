@@ -10,6 +10,9 @@ from hmrc.report.table import Cell, Column, Row, Table, counted
 from hmrc.sweep.store import FIXED, Claim, Expectation
 
 _NOTABLE_BD_RATE_PERCENT = 0.5
+_MAX_FIGURES_ACROSS = 13  # what fits the page, and a landscape sheet
+_MAX_OTHER_METRICS_ACROSS = 8  # their headings are longer
+_OTHER_METRICS = "BD-rate, %"
 _PSNR_HEADINGS = {
     "psnr_y": "Y",
     "psnr_u": "U",
@@ -17,6 +20,9 @@ _PSNR_HEADINGS = {
     "psnr_yuv": "YUV",
     "psnr_y_pooled": "pooled Y",
 }
+
+
+_ScoreRow = tuple[Cell, Scores, bool]  # the name, the scores, and whether they are a mean
 
 
 class _Figure(NamedTuple):
@@ -27,7 +33,7 @@ class _Figure(NamedTuple):
 def _bd_rate_column(metric: str) -> Column:
     if metric in _PSNR_HEADINGS:
         return Column(_PSNR_HEADINGS[metric], "BD-rate in PSNR, %")
-    return Column(LABELS[metric].replace(", class", ""), "BD-rate, %")
+    return Column(LABELS[metric].replace(", class", ""), _OTHER_METRICS)
 
 
 _FIGURES = {
@@ -69,15 +75,15 @@ def verdict_of(study: Study, comparisons: list[Comparison]) -> Verdict:
     for condition in dict.fromkeys(each.condition for each in comparisons):
         methods = [each for each in comparisons if each.condition == condition]
         clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
-        means.append(_means_table(methods, clips))
+        means += _means_tables(methods, clips)
         if len(clips) > 1:
             methods.sort(key=lambda each: (each.method == each.anchor, each.method == FIXED))
-            by_clip += map(_clips_table, methods)
+            by_clip += [table for each in methods for table in _clips_tables(each)]
     checks = [_claims_table(study.claims), _expectations_table(study.expectations)]
     return Verdict(means, by_clip, [table for table in checks if table.rows])
 
 
-def _means_table(methods: list[Comparison], clips: list[str]) -> Table:
+def _means_tables(methods: list[Comparison], clips: list[str]) -> list[Table]:
     anchor = methods[0].anchor
 
     def name(comparison: Comparison) -> Cell:
@@ -89,10 +95,10 @@ def _means_table(methods: list[Comparison], clips: list[str]) -> Table:
     title = f"{scope}, {methods[0].condition}"
     if anchor and len(methods) > 1:
         title += f", against {anchor}"
-    return _scores_table(title, "Method", [(name(each), each.mean, False) for each in methods])
+    return _scores_tables(title, "Method", [(name(each), each.mean, False) for each in methods])
 
 
-def _clips_table(comparison: Comparison) -> Table:
+def _clips_tables(comparison: Comparison) -> list[Table]:
     rows = [(Cell(clip), scores, False) for clip, scores in comparison.by_clip.items()]
     rows += [(Cell(f"Class {name}"), scores, True) for name, scores in comparison.by_class.items()]
     rows.append(
@@ -100,11 +106,24 @@ def _clips_table(comparison: Comparison) -> Table:
     )
     roles = {None: "", comparison.method: " (anchor)"}
     role = roles.get(comparison.anchor, f" against {comparison.anchor}")
-    return _scores_table(f"{comparison.method}{role}, {comparison.condition}", "Clip", rows)
+    return _scores_tables(f"{comparison.method}{role}, {comparison.condition}", "Clip", rows)
 
 
-def _scores_table(title: str, heading: str, rows: list[tuple[Cell, Scores, bool]]) -> Table:
+def _scores_tables(title: str, heading: str, rows: list[_ScoreRow]) -> list[Table]:
+    """One table; if that would be too wide, the metrics other than PSNR get their own."""
     keys = [key for key in _FIGURES if any(key in scores for _, scores, _ in rows)]
+    if len(keys) <= _MAX_FIGURES_ACROSS:
+        return [_scores_table(title, heading, rows, keys)]
+    others = [key for key in keys if _FIGURES[key].column.group == _OTHER_METRICS]
+    tables = [_scores_table(title, heading, rows, [key for key in keys if key not in others])]
+    for start in range(0, len(others), _MAX_OTHER_METRICS_ACROSS):
+        part = others[start : start + _MAX_OTHER_METRICS_ACROSS]
+        filled = [row for row in rows if not row[1].keys().isdisjoint(part)]
+        tables.append(_scores_table(f"{title}: other metrics", heading, filled, part))
+    return tables
+
+
+def _scores_table(title: str, heading: str, rows: list[_ScoreRow], keys: list[str]) -> Table:
     return Table(
         title,
         [Column(heading, is_text=True), *(_FIGURES[key].column for key in keys)],

@@ -2,10 +2,11 @@ import pytest
 from made_up import clip, write_sweep
 
 from hmrc.errors import HmrcError
+from hmrc.metrics.catalogue import LABELS
 from hmrc.report import write_report
 from hmrc.report.scores import Score, compare
 from hmrc.report.sources import load_study
-from hmrc.report.table import Cell, Column, Row, Table
+from hmrc.report.verdict import verdict_of
 from hmrc.sweep.store import Claim, Expectation
 
 CLIPS = [clip("One", "D"), clip("Two", "D"), clip("Three", "E")]
@@ -129,13 +130,13 @@ def test_claimed_stands_beside_measured(tmp_path):
     assert "[1] Its paper\n[2] a job failed" in text
 
 
-@pytest.mark.parametrize("spans", [(3,), (5, 4, 2), (5, 17, 1, 4, 2)])
-def test_splitting_a_wide_table_keeps_every_column(spans):
-    groups = [f"group {index}" for index, count in enumerate(spans) for _ in range(count)]
-    columns = [Column("Clip"), *(Column(str(index), group) for index, group in enumerate(groups))]
-    parts = Table("t", columns, [Row([Cell(column.heading) for column in columns])]).split(9)
-    assert [column for part in parts for column in part.columns[1:]] == columns[1:]
-    for part in parts:
-        assert part.columns[0] == columns[0]
-        assert 1 < len(part.columns) <= 10
-        assert [cell.text for cell in part.rows[0].cells] == [c.heading for c in part.columns]
+def test_many_metrics_get_tables_of_their_own(tmp_path):
+    def edit(clip, method, qp, summary):
+        summary |= dict.fromkeys(LABELS, summary["psnr_y"])
+
+    study = load_study([write_sweep(tmp_path, CLIPS[:1], {"hm16": 1, "mine": 0.9}, edit)], None)
+    main, *others = tables = verdict_of(study, compare(study)).means
+    assert main.spans[-2:] == [("|Rate error|, %", 4), ("CPU time", 2)]
+    assert all(len(table.rows) == 1 and len(table.columns) <= 9 for table in others)
+    cells = [cell.text for table in tables for cell in table.rows[-1].cells]
+    assert cells.count("-10.00") == len(LABELS)

@@ -17,7 +17,8 @@ function drawMaps(layers, group, mapName, thumbnail, opacity, scale) {
   return layers.map((layer, index) => {
     const [caption, canvas] = panels.children[index].children;
     const { type, bits, qp } = layer.picture;
-    const facts = element("span", ` ${type} picture, ${bits.toLocaleString("en")} bits, QP ${qp}`);
+    const empty = layer.rows.flat().some(isNumber) ? "" : "; no values in this map";
+    const facts = element("span", ` ${type} picture, ${bits.toLocaleString("en")} bits, QP ${qp}${empty}`);
     facts.className = "note";
     caption.replaceChildren(layer.name, facts);
     return drawMap(canvas, layer, group, mapName, thumbnail, opacity, scale);
