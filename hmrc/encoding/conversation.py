@@ -15,6 +15,7 @@ from hmrc.encoding.steering import Steering
 from hmrc.errors import HmrcError
 from hmrc.hm.link import Link, Message
 from hmrc.hm.run import Run
+from hmrc.metrics.psnr import rescaled
 from hmrc.video import Frame
 
 _SLICE_TYPES: tuple[Literal["B", "P", "I"], ...] = ("B", "P", "I")
@@ -49,7 +50,7 @@ class _Conversation:
         self._name, self._allocator = steering.name, steering.allocator
         self._min_qp, self._blocks_per_ctu = steering.min_qp, steering.blocks_per_ctu
         self._ctu_size = run.config.ctu_size
-        self._format = replace(run.clip.format, bit_depth=run.config.bit_depth)
+        self._format, self._coded_depth = run.clip.format, run.config.bit_depth
         # Otherwise HM need not wait for an answer at every CTU.
         overrides = type(self._allocator).decide_ctu is not Allocator.decide_ctu
         self._answers_ctus = overrides and steering.bitrate_bps > 0
@@ -125,9 +126,11 @@ class _Conversation:
         return checked
 
     def _frame(self, samples: bytes) -> Frame:
-        is_narrow = self._format.bit_depth == 8
-        words = np.frombuffer(samples, np.uint16)
-        return self._format.unpack(words.astype("u1" if is_narrow else "<u2").tobytes())
+        """At the source's depth, so that an allocator can compare the two."""
+        depth = self._format.bit_depth
+        scaled = rescaled(np.frombuffer(samples, np.uint16), self._coded_depth, depth)
+        words = scaled.round().clip(max=2**depth - 1).astype("u1" if depth == 8 else "<u2")
+        return self._format.unpack(words.tobytes())
 
 
 def _proposal(values: Sequence[float]) -> Proposal:
