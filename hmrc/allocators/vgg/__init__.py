@@ -1,1 +1,5 @@
-"""CNN features for all-intra coding."""
+"""CNN features for all-intra rate control (Marzuki and Sim). See docs/methods/vgg.md."""
+
+from hmrc.allocators.vgg.allocator import Vgg
+
+__all__ = ["Vgg"]

@@ -1,0 +1,161 @@
+"""What the two intra methods share: a picture's budget, its CTUs' targets, and the R-λ model.
+
+Their papers give none of this. See docs/methods/intra.md.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmrc.allocators.interface import Allocator, Job
+from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
+from hmrc.allocators.rlambda import (
+    MAX_LAMBDA,
+    MIN_LAMBDA,
+    IntraModel,
+    clip,
+    lambda_of_qp,
+    qp_of_lambda,
+)
+from hmrc.errors import HmrcError, log
+
+PerCtu = NDArray[np.float64]
+
+HM_CTU_CLIP, HM_NEIGHBOUR_CLIP = 2, 1  # in steps of QP
+
+_MODEL = IntraModel()
+_MIN_COST_PER_PIXEL = 0.1  # a flat CTU still costs bits
+_SMOOTHING_PICTURES = 40  # HM's window, over which a miss is made up
+_MIN_PICTURE_BITS = 100
+_PAST_WEIGHT = 0.25  # in the scale, of each picture against the one after it
+_FIRST_HEADER_BITS = 850  # parameter sets, slice header and start codes
+
+
+def model_sizes(picture: Picture, ctu_pixels: NDArray[np.int64]) -> PerCtu:
+    """A CTU's size is its bits at λ = 1. The model has bits = size·λ^(−1/β)."""
+    costs = np.maximum(picture.ctu_hadamard_costs / ctu_pixels, _MIN_COST_PER_PIXEL)
+    return np.asarray(ctu_pixels * [_MODEL.bpp_at(1, cost) for cost in costs], np.float64)
+
+
+def observed_size(outcome: Outcome) -> float:
+    """By the QP, since λ alone moves the rate little."""
+    return max(outcome.bits, 1) * math.pow(lambda_of_qp(outcome.qp), 1 / _MODEL.beta)
+
+
+def lambda_for(size: float, bits: float) -> float:
+    return clip(math.pow(size / bits, _MODEL.beta), MIN_LAMBDA, MAX_LAMBDA)
+
+
+@dataclass
+class PicturePlan:
+    """The intra picture in hand."""
+
+    qp: int
+    ctu_clip: int
+    neighbour_clip: int
+    sizes: PerCtu  # as predicted
+    shares_bits: PerCtu
+    outcomes: list[Outcome] = field(default_factory=list)
+    spent_bits: int = 0
+
+    def next_target_bits(self, catch_up: float) -> float:
+        """The next CTU's share, scaled to make up `catch_up` of the miss by the picture's end."""
+        index = len(self.outcomes)
+        left_bits = self.shares_bits.sum() - self.spent_bits
+        ratio = max(left_bits / self.shares_bits[index:].sum(), 1e-3)
+        return float(self.shares_bits[index] * (1 + catch_up * (ratio - 1)))
+
+    def clipped(self, lambda_: float) -> float:
+        """HM's clips for intra CTUs: near the picture's QP, and near the last CTU's."""
+        low, high = self.qp - self.ctu_clip, self.qp + self.ctu_clip
+        if self.outcomes:
+            low = max(low, self.outcomes[-1].qp - self.neighbour_clip)
+            high = min(high, self.outcomes[-1].qp + self.neighbour_clip)
+        return clip(lambda_, lambda_of_qp(low - 0.49), lambda_of_qp(high + 0.49))
+
+
+class IntraAllocator(Allocator):
+    """Steers intra pictures, and leaves any others to hm16."""
+
+    ctu_clip: int = HM_CTU_CLIP
+    neighbour_clip: int = HM_NEIGHBOUR_CLIP
+
+    def __post_init__(self) -> None:
+        self.check_range("ctu_clip", 0, 51)
+        self.check_range("neighbour_clip", 0, 51)
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    def check_range(self, parameter: str, low: float, high: float) -> None:
+        if not low <= getattr(self, parameter) <= high:
+            raise HmrcError(f"{self.name}: {parameter} must be from {low} to {high}")
+
+    def predict_sizes(self, sizes: PerCtu, scale: float) -> PerCtu:
+        """`sizes` are HM's model's; recent pictures came out at `scale` times theirs."""
+        return sizes * scale
+
+    def weigh_ctus(self, sizes: PerCtu) -> PerCtu:
+        """The proportions of the CTUs' shares. Those of their sizes give them all one λ."""
+        return sizes
+
+    def steer_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
+        raise NotImplementedError
+
+    def learn_intra(self, picture: Picture, outcome: Outcome) -> None:
+        """Called after each intra picture."""
+
+    def plan(self, job: Job) -> None:
+        self._all_intra = job.intra_period == 1 and job.view_count == 1
+        if not self._all_intra:
+            log.warning(
+                "%s is made for one view in --preset ai. Here it steers only the intra pictures, "
+                "to hm16's budgets, and hm16 codes the rest",
+                self.name,
+            )
+        self._overspent_bits = 0.0
+        self._header_bits = _FIRST_HEADER_BITS
+        # Sums of sizes, so that a blank picture, which says little of the scale, counts little.
+        self._observed_size = self._modelled_size = job.format.pixels * _MODEL.bpp_at(1, 1)
+
+    def decide_picture(self, picture: Picture) -> Decision:
+        if picture.type != "I":
+            return None
+        target_bits = self._target_bits(picture)
+        self.note(target_bits=target_bits)
+        bits = max(target_bits - self._header_bits, _MIN_PICTURE_BITS)
+        self._model_sizes = model_sizes(picture, self.job.ctu_pixels)
+        sizes = self.predict_sizes(self._model_sizes, self._observed_size / self._modelled_size)
+        weights = self.weigh_ctus(sizes)
+        lambda_ = lambda_for(sizes.sum(), bits)
+        qp, shares_bits = qp_of_lambda(lambda_), weights * bits / weights.sum()
+        self.current = PicturePlan(qp, self.ctu_clip, self.neighbour_clip, sizes, shares_bits)
+        return Qp(qp, lambda_)
+
+    def decide_ctu(self, ctu: Ctu) -> Decision:
+        return self.steer_ctu(ctu, self.current) if ctu.picture.type == "I" else None
+
+    def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
+        if ctu.picture.type == "I":
+            self.current.outcomes.append(outcome)
+            self.current.spent_bits += outcome.bits
+
+    def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
+        if picture.type != "I":
+            return
+        self._overspent_bits += outcome.bits - self.job.total_bits / self.job.frame_count
+        self._header_bits = outcome.bits - self.current.spent_bits
+        observed = sum(map(observed_size, self.current.outcomes))
+        self._observed_size = self._observed_size * _PAST_WEIGHT + observed
+        self._modelled_size = self._modelled_size * _PAST_WEIGHT + self._model_sizes.sum()
+        self.learn_intra(picture, outcome)
+
+    def _target_bits(self, picture: Picture) -> float:
+        if not self._all_intra:
+            return picture.proposal.bits
+        window = min(_SMOOTHING_PICTURES, self.job.frame_count - picture.frame)
+        bits = self.job.total_bits / self.job.frame_count - self._overspent_bits / window
+        return max(bits, _MIN_PICTURE_BITS)
