@@ -1,0 +1,114 @@
+"""The hooks: survey the window, balance the ledger, and steer each CTU."""
+
+import math
+from dataclasses import replace
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
+from hmrc.allocators.lookahead.bucket import Bucket
+from hmrc.allocators.lookahead.ledger import Forecast, Ledger, Rehearsal
+from hmrc.allocators.lookahead.propagation import Propagation
+from hmrc.allocators.lookahead.quantizers import Layout
+from hmrc.allocators.lookahead.throttle import Throttle
+from hmrc.allocators.lookahead.window import Window
+
+_FIRST_LOG2_LAMBDA = 7.0
+_MOST_ROUNDS = 6
+_SETTLED_LOG2_LAMBDA = 0.03
+_SPENDABLE_BUFFER = 0.92
+
+
+class Lookahead(Allocator):
+    """Spends bits where later pictures copy from, under one slowly moving λ."""
+
+    window: int = 40  # frames seen beyond those that HM has read
+    passes: Literal[1, 2] = 1
+    strength: float = 1.0  # 0 ignores propagation
+    block: Literal[16, 32, 64] = 32  # side of the blocks with a QP each
+
+    def __post_init__(self) -> None:
+        if self.window < 0 or not 0 <= self.strength <= 2:
+            raise HmrcError("lookahead: window must be 0 or more, and strength from 0 to 2")
+
+    def qp_block_size(self) -> int:
+        job = self.job
+        is_uniform = job.intra_period == 1 and job.view_count == 1 and job.format.colour.hdr != "pq"
+        return job.ctu_size if is_uniform else min(self.block, job.ctu_size)
+
+    def plan(self, job: Job) -> None:
+        self._ledger = Ledger(job, self._rehearse(job) if self.passes == 2 else None)
+        self._window = Window(job, self.window, Propagation(job, self.strength))
+        self._layout = Layout(job, self.qp_block_size())
+        self._buckets: list[Bucket] = []
+        self._log2_lambda = _FIRST_LOG2_LAMBDA
+
+    def decide_picture(self, picture: Picture) -> Qp:
+        index = self._ledger.next
+        base, forecast = self._settle_base(picture.view)
+        self._log2_lambdas = self._window.log2_lambdas(index, base)
+        self._by_qp_block = self._layout.by_qp_block(self._log2_lambdas)
+        self._scale = forecast.next_scale
+        ctu_bits = self._scale * self._window.costs(index, self._log2_lambdas)
+
+        header_bits = forecast.header_bits
+        later_bits = self._ledger.bits_left - header_bits.sum() - ctu_bits.sum()
+        level_bits = self._buckets[picture.view].level_bits if self._buckets else math.inf
+        self._throttle = Throttle(
+            self._layout.by_ctu(ctu_bits),
+            slope=float(forecast.slopes[0]),
+            later_bits=max(float(later_bits), 0),
+            cap_bits=_SPENDABLE_BUFFER * level_bits - 1.5 * float(header_bits[0]),
+        )
+        self._shifts = np.zeros(self.job.ctu_pixels.size)
+        self.note(base_lambda=2**base, target_bits=round(ctu_bits.sum() + header_bits[0]))
+        return self._layout.decision([float(self._log2_lambdas.mean())])
+
+    def decide_ctu(self, ctu: Ctu) -> Qp:
+        self._shifts[ctu.index] = shift = self._throttle.shift
+        return self._layout.decision([each + shift for each in self._by_qp_block[ctu.index]])
+
+    def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
+        self._throttle.book(ctu.index, outcome.bits)
+
+    def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
+        index = self._ledger.next
+        used = self._log2_lambdas + self._shifts[self._layout.ctu_of_block]
+        model_bits = self._window.costs(index, used).sum()
+        self.note(model_bits=model_bits)
+        self._ledger.settle(outcome.bits, self._throttle.spent, model_bits)
+        self._window.retire(index)
+        if self._buckets:
+            self._buckets[picture.view].take(outcome.bits)
+
+    def _rehearse(self, job: Job) -> Rehearsal:
+        first_pass: Lookahead = replace(cast(Any, self), passes=1)
+        job.trials([first_pass], fast=True)
+        return first_pass._ledger.rehearsal()
+
+    def _settle_base(self, view: int) -> tuple[float, Forecast]:
+        """The model holds near the λ that it was asked at, so ask again until λ stays put."""
+        ledger, window = self._ledger, self._window
+        base = self._log2_lambda
+        for _ in range(_MOST_ROUNDS):
+            if window.is_stale(ledger.next, self._log2_lambda):
+                window.survey(ledger, self._log2_lambda)
+            bits = window.costs(ledger.next, window.log2_lambdas(ledger.next, base))
+            ledger.expect(ledger.next, bits.sum(), base)
+            forecast = ledger.forecast()
+            self._log2_lambda = forecast.balance(ledger.bits_left)
+            asked_at, base = base, self._within_buffer(view, forecast)
+            if abs(base - asked_at) < _SETTLED_LOG2_LAMBDA:
+                break
+        return base, forecast
+
+    def _within_buffer(self, view: int, forecast: Forecast) -> float:
+        job = self.job
+        if job.buffer is None:
+            return self._log2_lambda
+        if self._ledger.next == 0:
+            by_view = forecast.ctu_bits(self._log2_lambda) + forecast.header_bits
+            shares = by_view.reshape(job.view_count, -1).sum(axis=1) / by_view.sum()
+            self._buckets = [Bucket.share_of(job.buffer, float(job.format.fps), s) for s in shares]
+        return self._buckets[view].safe_log2_lambda(forecast, self._log2_lambda)
