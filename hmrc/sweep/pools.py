@@ -1,6 +1,7 @@
 """Where tasks run: on this machine's cores, or on a Dask cluster."""
 
 import itertools
+import logging
 import queue
 import threading
 from contextlib import suppress
@@ -11,7 +12,7 @@ from hmrc.errors import HmrcError, import_extra, log
 from hmrc.sweep.task import Task
 from hmrc.sweep.worker import Outcome, Worker, run_in_new_worker
 
-_CONNECT_SECONDS = 30
+_CONNECT_SECONDS = 15
 
 
 class Coded(NamedTuple):
@@ -91,6 +92,7 @@ class DaskPool:
     def __init__(self, address: str) -> None:
         distributed = import_extra("distributed", "cluster", "--scheduler")
         try:
+            distributed.comm.resolve_address(address)  # a Client that trips on this hangs at exit
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
@@ -106,7 +108,11 @@ class DaskPool:
         # An idle worker starts on whatever comes first, whatever its priority.
         for priority, task in sorted(tasks, key=lambda each: -each[0]):
             name = f"hmrc-{task.scratch.name}-{next(self._order)}"
-            future = self._client.submit(run_in_new_worker, task, key=name, priority=priority)
+            try:
+                future = self._client.submit(run_in_new_worker, task, key=name, priority=priority)
+            except Exception as error:  # the scheduler is gone
+                self._events.put(Finished(task, _lost(error)))
+                continue
             future.add_done_callback(partial(self._collect, task))
             self._futures.append(future)
 
@@ -114,11 +120,21 @@ class DaskPool:
         return self._events.get()
 
     def close(self) -> None:
-        self._client.close()
+        # Cut off while it looks for a lost scheduler, the client would log a traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
     def _collect(self, task: Task, future: Any) -> None:
         try:
             outcome = future.result()
         except BaseException as error:  # a cancelled task's is no Exception
-            outcome = Outcome(f"the cluster could not run it: {type(error).__name__}: {error}")
+            outcome = _lost(error)
         self._events.put(Finished(task, outcome))
+
+
+def _lost(error: BaseException) -> Outcome:
+    return Outcome(f"the cluster could not run it: {type(error).__name__}: {error}")

@@ -222,3 +222,12 @@ def test_any_text_gives_a_study_or_a_message(tmp_path_factory, key, node):
     file.write_text(f"{key}: {node}" + ("" if key == "clips" else "\nclips: study.yaml"))
     with suppress(HmrcError):
         assert read_experiment(file, [], Overrides()).setups
+
+
+SHIPPED = Path(__file__).parents[2] / "experiments"
+
+
+@pytest.mark.parametrize("file", sorted(SHIPPED.rglob("*.yaml")), ids=lambda file: file.name)
+def test_a_shipped_experiment_is_valid(file, monkeypatch):
+    monkeypatch.setattr("hmrc.sweep.entries.find_clip", lambda name, *_: Path(name))
+    assert read_experiment(file, [], Overrides()).setups
