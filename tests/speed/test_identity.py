@@ -1,0 +1,97 @@
+"""The fast encoder writes the very stream and reconstruction of unpatched HM."""
+
+import subprocess
+
+import pytest
+from synthetic import write_clip
+
+from hmrc.hm.build import STOCK, encoder_path
+from hmrc.hm.presets import PRESET_FILES, preset_options
+
+RANGE_TOOLS = {
+    "Profile": "main_444_12",
+    "CrossComponentPrediction": 1,
+    "ImplicitResidualDPCM": 1,
+    "ExplicitResidualDPCM": 1,
+    "ResidualRotation": 1,
+    "SingleSignificanceMapContext": 1,
+    "GolombRiceParameterAdaptation": 1,
+    "TransformSkipLog2MaxSize": 3,
+}
+LOSSLESS = {"TransquantBypassEnable": 1, "CUTransquantBypassFlagForce": 1}
+RATE_CONTROL = {"RateControl": 1, "TargetBitrate": 150_000, "KeepHierarchicalBit": 2}
+SMALL_CTUS = {"MaxCUWidth": 16, "MaxCUHeight": 16, "MaxPartitionDepth": 2}
+SMALL_CTUS |= {"QuadtreeTULog2MaxSize": 4}
+WHOLE_CTU = {"width": 72, "height": 72}
+
+# name: (preset, the clip, HM's options)
+CASES = {
+    **{preset: (preset, WHOLE_CTU, {}) for preset in PRESET_FILES},
+    **{f"{p}-10-bit": (p, {"bit_depth": 10}, {"QP": 24}) for p in PRESET_FILES},
+    "qp-0": ("ldb", {}, {"QP": 0}),
+    "qp-51": ("ra", WHOLE_CTU, {"QP": 51}),
+    "10-bit-lowest-qp": ("ldp", {"bit_depth": 10, "frames": 2}, {"QP": -12}),
+    "10-bit-qp-51": ("ra", {"bit_depth": 10}, {"QP": 51}),
+    "noise": ("ra", {"kind": "noise"}, {"QP": 30}),
+    "10-bit-noise": ("ldb", {"kind": "noise", "bit_depth": 10, "frames": 2}, {"QP": 4}),
+    "flat": ("ra", WHOLE_CTU | {"kind": "flat"}, {}),
+    "odd-size": ("ra", {"width": 70, "height": 34}, {"ConformanceWindowMode": 1}),
+    "rate-control": ("ldp", {"width": 136, "frames": 5}, RATE_CONTROL),
+    "qp-search": ("ldp", {"frames": 2}, {"MaxDeltaQP": 1, "MaxCuDQPDepth": 1}),
+    "lambda-per-unit": (
+        "ldb",
+        {"bit_depth": 10},
+        {"LumaLevelToDeltaQPMode": 1, "MaxCuDQPDepth": 2},
+    ),
+    "lossless": ("ldb", {"frames": 2}, LOSSLESS),
+    "444": ("ldb", {"chroma": "444", "frames": 2}, RANGE_TOOLS),
+    "422": ("ldb", {"chroma": "422", "frames": 2}, {"Profile": "main_422_10"}),
+    "400": ("ldb", {"chroma": "400"}, {"Profile": "monochrome"}),
+    "12-bit": ("ldb", {"bit_depth": 12, "frames": 2}, {"Profile": "main12"}),
+    "scaling-lists": ("ldp", {}, {"ScalingList": 1}),
+    "rdoq-off": ("ra", {}, {"RDOQ": 0, "RDOQTS": 0}),
+    "adaptive-levels": ("ldp", {}, {"AdaptiveQpSelection": 1}),
+    "no-sign-hiding": ("ldp", {}, {"SignHideFlag": 0, "TransformSkip": 0, "QP": 20}),
+    "every-transform-skip": ("ai", {"kind": "noise"}, {"TransformSkipFast": 0}),
+    "wavefronts": ("ldp", {}, SMALL_CTUS | {"WaveFrontSynchro": 1}),
+    "slices": ("ldp", {}, SMALL_CTUS | {"SliceMode": 1, "SliceArgument": 4}),
+    "large-minimum-unit": ("ldb", {"width": 80, "height": 48}, {"MaxPartitionDepth": 3}),
+    "small-transforms": ("ldp", WHOLE_CTU, {"QuadtreeTULog2MaxSize": 4}),
+    "constrained-intra-pcm": ("ldp", {}, {"ConstrainedIntraPred": 1, "PCMEnabledFlag": 1}),
+    "weighted": ("ldb", {}, {"WeightedPredP": 1, "WeightedPredB": 1}),
+    "full-search": ("ra", {}, {"FastSearch": 0, "SearchRange": 8, "FEN": 0, "HadamardME": 0}),
+}
+
+
+def encode(binary, folder, name, options):
+    settings = folder / f"{name}.cfg"
+    options = options | {"BitstreamFile": f"{name}.hevc", "ReconFile": f"{name}.yuv"}
+    settings.write_text("".join(f"{key}: {value}\n" for key, value in options.items()))
+    run = subprocess.run([binary, "-c", settings], cwd=folder, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout[-1000:] + run.stderr
+    return [(folder / options[key]).read_bytes() for key in ("BitstreamFile", "ReconFile")]
+
+
+def options_for(folder, preset, clip, changes):
+    clip = {"width": 72, "height": 40, "frames": 3, "bit_depth": 8, "chroma": "420"} | clip
+    described = {
+        "InputFile": write_clip(folder / "clip.yuv", **clip).name,
+        "SourceWidth": clip["width"],
+        "SourceHeight": clip["height"],
+        "FramesToBeEncoded": clip["frames"],
+        "FrameRate": 25,
+        "InputBitDepth": clip["bit_depth"],
+        "InputChromaFormat": clip["chroma"],
+        "Profile": "main" if clip["bit_depth"] == 8 else "main10",
+        "Level": 4.1,
+        "QP": 27,
+    }
+    return preset_options(preset) | described | changes
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_stream_is_unpatched_hms(encoder, tmp_path, case):
+    options = options_for(tmp_path, *CASES[case])
+    stream, reconstruction = encode(encoder_path(STOCK), tmp_path, "stock", options)
+    assert len(stream) > 100
+    assert encode(encoder, tmp_path, "fast", options) == [stream, reconstruction]
