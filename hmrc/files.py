@@ -56,6 +56,9 @@ def shipped_dir(name: str) -> Path:
 
 
 def usable_cores() -> int:
+    """HMRC_JOBS overrides the count; a sweep hands its --jobs to trial encodes that way."""
+    if (jobs := os.environ.get("HMRC_JOBS", "")).isdecimal() and int(jobs):
+        return int(jobs)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -11,6 +11,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from hmrc.errors import HmrcError
 from hmrc.sweep.index import INDEX_NAME, Curve, Group, Index, read_index
+from hmrc.sweep.store import StoredEncode
 
 
 def index_lock(folder: Path) -> BaseFileLock:
@@ -62,6 +63,16 @@ def index_or_empty(folder: Path) -> Index:
     return read_index(folder) if (folder / INDEX_NAME).exists() else Index()
 
 
+def without_abandoned(index: Index, folder: Path) -> Index:
+    """Forget curves that never got an encode. A sweep still at work on one will list it again."""
+
+    def has_encode(curve: Curve) -> bool:
+        return any(p.key and StoredEncode.at(folder, p.key).is_whole() for p in curve.points)
+
+    groups = [replace(each, curves=list(filter(has_encode, each.curves))) for each in index.groups]
+    return replace(index, groups=[group for group in groups if group.curves])
+
+
 def merged(earlier: Index, new: Index) -> Index:
     """What a folder's report covers once a sweep has added its groups."""
     experiments = {group.experiment for group in new.groups} - {None}
@@ -90,7 +101,13 @@ def _merged_group(old: Group, group: Group) -> Group:
     curves = {} if group.experiment else dict(before)
     for curve in group.curves:
         curves[curve.method] = _furthest(before.get(curve.method, curve), curve)
-    return replace(group, curves=list(curves.values()))
+    metrics = group.metrics if group.experiment else joined_metrics(old, group)
+    return replace(group, metrics=metrics, curves=list(curves.values()))
+
+
+def joined_metrics(old: Group, group: Group) -> list[str]:
+    """One request per family of metrics: the new group's, if both have one."""
+    return list({each.partition(":")[0]: each for each in old.metrics + group.metrics}.values())
 
 
 def _furthest(old: Curve, new: Curve) -> Curve:

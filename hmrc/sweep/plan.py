@@ -8,7 +8,7 @@ from hmrc.errors import HmrcError
 from hmrc.files import file_digest
 from hmrc.metrics.catalogue import check_metric_names, check_metrics_apply
 from hmrc.sweep.document import suggestion
-from hmrc.sweep.folder import merged
+from hmrc.sweep.folder import joined_metrics, merged
 from hmrc.sweep.index import FIXED, ClipInfo, Curve, Group, Index, Point
 from hmrc.sweep.recipe import Recipe
 from hmrc.sweep.sequences import standard_class
@@ -184,8 +184,7 @@ def _recipe(contender: Contender, fixed: Recipe) -> Recipe:
 
 def _carry_over(old: Group, group: Group, fixed: Recipe, folder: Path) -> list[Job]:
     """Give the new curves the earlier metrics, and the earlier curves the new ones."""
-    families = {request.partition(":")[0]: request for request in old.metrics + group.metrics}
-    group.metrics = list(families.values())
+    group.metrics = joined_metrics(old, group)
     group.clip = old.clip
     listed = {curve.method for curve in group.curves}
     jobs = [

@@ -83,7 +83,7 @@ class LocalPool:
             while not (worker := self._idle.get_nowait()).is_alive:
                 worker.close()
             return worker
-        return Worker()
+        return Worker(self._slots)
 
 
 class DaskPool:

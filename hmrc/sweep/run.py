@@ -12,7 +12,7 @@ from hmrc.files import usable_cores
 from hmrc.hm.build import encoder_path
 from hmrc.sweep.cost import priority
 from hmrc.sweep.figures import measured
-from hmrc.sweep.folder import index_lock, index_or_empty, merged, scratch_folder
+from hmrc.sweep.folder import index_lock, index_or_empty, merged, scratch_folder, without_abandoned
 from hmrc.sweep.index import Index, write_index
 from hmrc.sweep.measuring import write_thumbnails
 from hmrc.sweep.plan import Job, Plan, make_plan
@@ -70,20 +70,8 @@ def _prepare_folder(folder: Path, plan: Plan, replace: bool) -> None:
         if not (path := thumbnails_path(folder, job.group.clip)).is_file():
             write_thumbnails(job.recipe.views, path)
     with index_lock(folder):
-        earlier = Index() if replace else _without_abandoned(index_or_empty(folder), folder)
+        earlier = Index() if replace else without_abandoned(index_or_empty(folder), folder)
         write_index(folder, merged(earlier, plan.index))
-
-
-def _without_abandoned(index: Index, folder: Path) -> Index:
-    """Forget curves that never got an encode. A sweep still at work on one will list it again."""
-    coded = {
-        (record.clip.label, record.condition, record.method)
-        for record in sweep_of(folder, index).records
-    }
-    for group in index.groups:
-        group.curves = [curve for curve in group.curves if (*group.place, curve.method) in coded]
-    index.groups = [group for group in index.groups if group.curves]
-    return index
 
 
 def _publish(folder: Path, index: Index) -> None:

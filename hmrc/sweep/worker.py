@@ -25,13 +25,14 @@ class Outcome:
 class Worker:
     """Unlike multiprocessing's, it never imports the caller's script, which so needs no guard."""
 
-    def __init__(self) -> None:
+    def __init__(self, jobs: int | None = None) -> None:
         import_path = os.pathsep.join(map(os.path.abspath, sys.path))
+        limit = {"HMRC_JOBS": str(jobs)} if jobs else {}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", "from hmrc.sweep.worker_process import main; main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_ONE_THREAD | os.environ | {"PYTHONPATH": import_path},
+            env=_ONE_THREAD | os.environ | limit | {"PYTHONPATH": import_path},
             start_new_session=True,  # Ctrl-C is for the caller, which stops its workers in order
         )
 

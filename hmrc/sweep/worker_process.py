@@ -12,6 +12,7 @@ import pickle
 import select
 import signal
 import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -54,12 +55,19 @@ def main() -> None:
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             task: Task = pickle.load(caller.tasks)
-            if (child := os.fork()) == 0:
-                _perform_and_exit(task, caller)
-            _, status = os.waitpid(child, 0)
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(child, signal.SIGKILL)  # the encoder of a task that crashed
-            caller.send(exit_code=os.waitstatus_to_exitcode(status))
+            caller.send(exit_code=_run_in_child(task, caller))
+
+
+def _run_in_child(task: Task, caller: _Caller) -> int:
+    """Also clears up what a crash leaves: a running encoder, and its files."""
+    with tempfile.TemporaryDirectory(prefix="hmrc-task-", ignore_cleanup_errors=True) as temporary:
+        if (child := os.fork()) == 0:
+            tempfile.tempdir = temporary
+            _perform_and_exit(task, caller)
+        _, status = os.waitpid(child, 0)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(child, signal.SIGKILL)
+    return os.waitstatus_to_exitcode(status)
 
 
 def _perform_and_exit(task: Task, caller: _Caller) -> NoReturn:

@@ -13,7 +13,9 @@ from hmrc.errors import HmrcError
 from hmrc.sweep.store import load_sweep
 
 
-def test_a_failed_job_is_named_and_stops_no_other(clip, out, probe):
+def test_a_failed_job_is_named_and_stops_no_other(clip, out, probe, tmp_path, monkeypatch):
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
     methods = [f"raises={probe.method}:fault=raise", f"crashes={probe.method}:fault=crash"]
     raised, crashed = run(request(clip, out, methods, rates=[100_000, 200_000]))
     assert raised.startswith("clip, ai, raises at 100 kbps: failed")
@@ -24,6 +26,7 @@ def test_a_failed_job_is_named_and_stops_no_other(clip, out, probe):
     sweep = load_sweep(out)
     assert [record.target_bps for record in sweep.records] == [200_000, 200_000]
     assert [failure.method for failure in sweep.failures] == ["raises", "crashes"]
+    assert list((tmp_path / "temporary").iterdir()) == []
 
 
 def test_methods_have_no_target_if_the_fixed_qp_fails(clip, out):

@@ -74,10 +74,14 @@ def test_what_voids_an_encode(clip, out, probe, tmp_path):
     assert to_code(asked) == [job]
 
 
-def test_two_labels_of_one_method_share_an_encode(clip, out, probe):
+def test_two_labels_of_one_method_share_an_encode_and_mend_it(clip, out, probe):
     run(request(clip, out, [f"a={probe.method}", f"b={probe.method}"], rates=[200_000]))
     assert probe.started() == [200_000]
     assert curves(out) == [("clip", "a"), ("clip", "b")]
+
+    load_sweep(out).records[0].files.result.write_text('{"summ')
+    assert run(request(clip, out, [f"a={probe.method}"], rates=[200_000])) == []
+    assert probe.started() == [200_000, 200_000]
 
 
 def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
