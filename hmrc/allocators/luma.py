@@ -151,7 +151,7 @@ class Luma(Allocator):
 
 
 def _bits_at_one_lambda(
-    models: Mapping[int, InterModel], pixels: Mapping[int, int], picture_bits: int
+    models: Mapping[int, InterModel], pixels: Mapping[int, int], picture_bits: float
 ) -> dict[int, float]:
     """What each class would cost, by its model, at the λ that spends the picture's bits."""
 
