@@ -18,7 +18,7 @@ from hmrc.allocators.interface import Allocator
 from hmrc.allocators.parameters import parse_parameters
 from hmrc.errors import HmrcError
 
-DEFAULT_METHOD = "hm16"
+DEFAULT_METHOD = "lookahead"
 ENTRY_POINT_GROUP = "hmrc.allocators"
 BUILT_IN = {
     "hm16": "hmrc.allocators.anchors:Hm16",

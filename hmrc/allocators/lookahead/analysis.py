@@ -68,13 +68,13 @@ class Analyser:
 
     def analyse(self, picture: Picture) -> Analysis:
         current = self._pyramid(picture.id)
-        intra = Spectrum.of_source(current.blocks[1])
+        intra = Spectrum.of_source(current.source_blocks())
         references = _nearest_references(picture)
         if not references:
             return Analysis(picture, self._importance(picture), intra, None, [])
 
         matches = [
-            match(current, self._pyramid(other), is_near=abs(other.frame - picture.frame) == 1)
+            match(current, self._pyramid(other), abs(other.frame - picture.frame))
             for other in references
         ]
         shares, residual = _best_prediction([each for _, each in matches], picture.type == "B")
