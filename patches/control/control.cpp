@@ -191,14 +191,17 @@ void Control::applyToCtu(const Quantizer& quantizer) {
   ctuQuantizer_ = quantizer;
 }
 
+const Quantizer& Control::blockAt(int x, int y) const {
+  return blocks_.at((y / blockSize() << qpGroupDepth_) + x / blockSize());
+}
+
 // Over the visible blocks of a square in the CTU. λ is exponential in QP: its mean is geometric.
 Quantizer Control::meanOfBlocks(int x, int y, int size) const {
-  const int blockSize = ctuSize_ >> qpGroupDepth_;
   double qpSum = 0, logLambdaSum = 0;
   int count = 0;
-  for (int top = y; top == y || top < std::min(y + size, ctuArea_.height); top += blockSize) {
-    for (int left = x; left == x || left < std::min(x + size, ctuArea_.width); left += blockSize) {
-      const Quantizer& block = blocks_.at((top / blockSize << qpGroupDepth_) + left / blockSize);
+  for (int top = y; top == y || top < std::min(y + size, ctuArea_.height); top += blockSize()) {
+    for (int left = x; left == x || left < std::min(x + size, ctuArea_.width); left += blockSize()) {
+      const Quantizer& block = blockAt(left, top);
       qpSum += block.qp;
       logLambdaSum += std::log(block.lambda);
       count++;
@@ -233,6 +236,24 @@ void CuScope::enter() {
   outer_ = owner.ctuQuantizer_;
   owner.applyToCtu(owner.meanOfBlocks(best_->getCUPelX() - owner.ctuArea_.x,
                                       best_->getCUPelY() - owner.ctuArea_.y, best_->getWidth(0)));
+}
+
+void CuScope::weighByBlock(const TComYuv& source, const TComYuv& reconstruction) const {
+  const Control& owner = control();
+  const int size = best_->getWidth(0), side = owner.blockSize();
+  if (owner.blocks_.empty() || size <= side) return;
+  const int left = best_->getCUPelX() - owner.ctuArea_.x;
+  const int top = best_->getCUPelY() - owner.ctuArea_.y;
+  double plain = 0, weighted = 0;
+  for (int y = 0; y < size; y += side) {
+    for (int x = 0; x < size; x += side) {
+      const double squares = squaredError(source, reconstruction, {x, y, side, side});
+      plain += squares;
+      weighted += squares * owner.ctuQuantizer_.lambda / owner.blockAt(left + x, top + y).lambda;
+    }
+  }
+  Distortion& distortion = best_->getTotalDistortion();
+  if (plain > 0) distortion = Distortion(distortion * weighted / plain);
 }
 
 void CuScope::leave() {

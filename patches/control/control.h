@@ -9,6 +9,7 @@
 #include "control/anchors.h"
 #include "control/statistics.h"
 
+class TComYuv;
 class TEncTop;
 
 namespace hmrc {
@@ -35,6 +36,8 @@ class Control {
   template <class Code>
   auto withModel(Code code);
   Quantizer fromModel(const Quantizer&) const;
+  int blockSize() const { return ctuSize_ >> qpGroupDepth_; }
+  const Quantizer& blockAt(int x, int y) const;
   Quantizer meanOfBlocks(int x, int y, int size) const;
   void applyToCtu(const Quantizer&);
   bool ctuHasOwnLambda() const;
@@ -70,6 +73,9 @@ class CuScope {
   ~CuScope() {
     if (outer_.lambda > 0) leave();
   }
+
+  // Before the whole CU competes with its parts: its error counts in each block as theirs will.
+  void weighByBlock(const TComYuv& source, const TComYuv& reconstruction) const;
 
  private:
   void enter();

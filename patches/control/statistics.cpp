@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "TLibCommon/TComPic.h"
+#include "TLibCommon/TComYuv.h"
 
 namespace hmrc {
 namespace {
@@ -10,7 +11,8 @@ namespace {
 constexpr int kSide = 8;  // of a Hadamard block, and of the smallest CU
 
 struct Samples {
-  Samples(TComPicYuv* yuv, int x, int y, ComponentID plane = COMPONENT_Y)
+  template <class Yuv>
+  Samples(Yuv* yuv, int x, int y, ComponentID plane = COMPONENT_Y)
       : stride(yuv->getStride(plane)), first(yuv->getAddr(plane) + y * stride + x) {}
   const Pel* operator[](int row) const { return first + row * stride; }
 
@@ -31,7 +33,8 @@ Area within(const Area& area, const Area& limit) {
           Clip3(0, area.height, limit.y + limit.height - area.y)};
 }
 
-double squaredError(TComPicYuv* one, TComPicYuv* other, const Area& area) {
+template <class Yuv>
+double squaredError(Yuv* one, Yuv* other, const Area& area) {
   const Samples a(one, area.x, area.y), b(other, area.x, area.y);
   std::int64_t sum = 0;
   for (int y = 0; y < area.height; y++) {
@@ -108,6 +111,10 @@ std::vector<double> ctuHadamardCosts(TComPic& picture) {
   }
   for (double& cost : costs) cost = std::round(std::ldexp(cost, -extraBits(picture)));
   return costs;
+}
+
+double squaredError(const TComYuv& one, const TComYuv& other, const Area& area) {
+  return squaredError(&one, &other, area);
 }
 
 double reconstructionMse(TComPic& picture, const Area& area) {

@@ -6,6 +6,7 @@
 
 class TComDataCU;
 class TComPic;
+class TComYuv;
 
 namespace hmrc {
 
@@ -19,6 +20,7 @@ Area visibleArea(TComPic&);
 Area visibleArea(TComDataCU& ctu);
 
 std::vector<double> ctuHadamardCosts(TComPic&);
+double squaredError(const TComYuv&, const TComYuv&, const Area&);  // luma, at full depth
 double reconstructionMse(TComPic&, const Area&);
 double predictionMse(TComDataCU& ctu);
 double firstCodedQp(TComDataCU& ctu);  // NaN if the CTU has no residual
