@@ -1,0 +1,78 @@
+"""What encodes at fixed QPs say of each picture."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from hmrc.allocators import Outcome, Picture, PictureId, Qp
+from hmrc.allocators.convex.model import Array
+
+Trial = Sequence[tuple[Picture, Outcome]]
+
+MIN_MSE = 1e-3  # a lossless picture has no logarithm
+_LEAST_WEIGHT = 1e-6  # so that a fit always has two points
+_QPS = np.arange(52.0)
+# Beyond the probes: six steps of QP halve the bits, and three double λ.
+_LN_BITS_PER_QP, _LN_LAMBDA_PER_QP = -math.log(2) / 6, math.log(2) / 3
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Arrays indexed [probe, picture], by rising QP and in coding order."""
+
+    qps: Array
+    lambdas: Array
+    bits: Array
+    distortions: Array
+
+    @classmethod
+    def of(cls, trials: Sequence[Trial]) -> Self:
+        rows = [
+            [(made.qp, made.lambda_, made.bits, max(made.mse, MIN_MSE)) for _, made in trial]
+            for trial in trials
+        ]
+        return cls(*np.array(rows, float).transpose(2, 0, 1))
+
+    def qp_at(self, picture: int, bits: float) -> float:
+        """The fractional QP, 0 to 51, at which the picture took that many bits."""
+        return float(np.interp(-math.log(max(bits, 1)), -self._ln_bits[picture], _QPS))
+
+    def weights(self, budgets: Array, width_qp: float) -> Array:
+        """A bell curve over the probes, centred on the QP that meets each picture's budget."""
+        centres = [self.qp_at(picture, bits) for picture, bits in enumerate(budgets)]
+        distances = self.qps - np.clip(centres, self.qps[0], self.qps[-1])
+        return np.asarray(np.exp(-0.5 * (distances / width_qp) ** 2) + _LEAST_WEIGHT)
+
+    def quantizer(self, picture: int, bits: float) -> Qp:
+        """The nearest whole QP for that many bits, with the λ that the preset gives it."""
+        qp = round(self.qp_at(picture, bits))
+        ln_lambdas = _at_every_qp(self.qps[:, picture], self.lambdas[:, picture], _LN_LAMBDA_PER_QP)
+        return Qp(qp, math.exp(ln_lambdas[qp]))
+
+    @cached_property
+    def _ln_bits(self) -> Array:
+        pictures = zip(self.qps.T, self.bits.T, strict=True)
+        curves = [_at_every_qp(qps, bits, _LN_BITS_PER_QP) for qps, bits in pictures]
+        return np.minimum.accumulate(curves, axis=1)
+
+
+def _at_every_qp(qps: Array, values: Array, outer_slope: float) -> Array:
+    beyond = _QPS - np.clip(_QPS, qps[0], qps[-1])
+    return np.asarray(np.interp(_QPS, qps, np.log(values)) + outer_slope * beyond)
+
+
+def nearest_references(pictures: Sequence[Picture]) -> list[list[int]]:
+    """Indices of each picture's nearest references in time, one a side; failing those, the base."""
+    index = {picture.id: number for number, picture in enumerate(pictures)}
+
+    def nearest(picture: Picture) -> list[PictureId]:
+        own = [other for other in picture.references if other.view == picture.view]
+        past = sorted(other for other in own if other.frame < picture.frame)
+        future = sorted(other for other in own if other.frame > picture.frame)
+        return past[-1:] + future[:1] or list(picture.references)
+
+    return [[index[other] for other in nearest(picture)] for picture in pictures]

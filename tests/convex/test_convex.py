@@ -1,0 +1,58 @@
+import pytest
+from commands import encode, read_rows, refusal
+from synthetic import write_clip
+
+CONVEX = "--method", "convex", "--param", "probes=4"
+
+
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pair")
+    base, other = (write_clip(folder / f"{x}.y4m", 48, 32, frames=9, offset=x) for x in (0, 3))
+    return base, "--view", other, "--preset", "ippp", "--inter-view", "anchor"
+
+
+def test_it_meets_the_rate_and_beats_an_equal_share(pair, tmp_path):
+    base, *flags = pair
+    stream, trace = tmp_path / "out.hevc", tmp_path / "trace.csv"
+    anchor = encode(base, stream, *flags, "--bitrate", "50k", "--method", "hm16")
+    same_rate = "--bitrate", round(1000 * anchor["kbps"])
+    results = encode(base, stream, *flags, *same_rate, *CONVEX, "--trace", trace)
+    assert abs(results["rate_error_percent"]) < 3
+    assert results["psnr_y"] > anchor["psnr_y"]
+    assert results["views"][0]["kbps"] > 1.2 * results["views"][1]["kbps"]
+    assert 0.9 < results["r_squared"] < 1
+
+    qps = [int(row["qp"]) for row in read_rows(trace) if not row["ctu"] and row["view"] == "0"]
+    assert qps[0] < qps[-1]  # every picture depends on the first, and none on the last
+
+
+def test_the_papers_own_recipe_runs(pair, tmp_path):
+    base, *flags = *pair, "--bitrate", "90k", *CONVEX
+    published = "innovation=qp1", "fit_width=none", "quantize=rlambda"
+    flags += [part for parameter in published for part in ("--param", parameter)]
+    encode(base, tmp_path / "out.hevc", *flags, "--trace", tmp_path / "trace.csv")
+    pictures = [row for row in read_rows(tmp_path / "trace.csv") if not row["ctu"]]
+    assert {row["answer"] for row in pictures} == {"bits"}
+    assert sum(int(row["bits"]) for row in pictures) == pytest.approx(90_000 * 9 / 25, rel=0.1)
+
+
+@pytest.mark.parametrize("flags", ["--preset ra", "--preset ippp --intra-period 5", "--preset ai"])
+def test_one_view_is_a_two_dimensional_method(pair, tmp_path, flags):
+    results = encode(pair[0], tmp_path / "out.hevc", "--bitrate", "50k", *CONVEX, *flags.split())
+    assert abs(results["rate_error_percent"]) < 5
+
+
+@pytest.mark.parametrize(("kind", "frames", "rate"), [("flat", 3, "9k"), ("noise", 1, "1k")])
+def test_a_target_out_of_reach_still_gives_a_stream(tmp_path, kind, frames, rate):
+    clip = write_clip(tmp_path / "clip.y4m", 32, 32, frames, kind=kind)
+    results = encode(clip, tmp_path / "out.hevc", "--bitrate", rate, *CONVEX)
+    assert results["frames"] == frames
+    assert 0 <= results["r_squared"] <= 1
+
+
+@pytest.mark.parametrize("parameter", ["probes=1", "fit_width=0"])
+def test_parameters_out_of_range_are_refused(pair, tmp_path, parameter):
+    flags = "--bitrate", "50k", "--method", "convex", "--param", parameter
+    message = refusal("encode", pair[0], "-o", tmp_path / "out.hevc", *flags)
+    assert parameter.partition("=")[0] in message
