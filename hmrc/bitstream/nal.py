@@ -48,7 +48,7 @@ def split_units(stream: bytes) -> list[NalUnit]:
     before, *chunks = stream.split(_START_CODE)
     if not chunks or any(before):
         raise BitstreamError("does not begin with a start code, as a raw HEVC stream does")
-    units = []
+    units: list[NalUnit] = []
     zeros = len(before)
     for chunk in chunks:
         body = chunk.rstrip(b"\0")

@@ -5,7 +5,7 @@ Syntax: H.265 F.7.3.2.1. Each comment names the elements that its line writes or
 
 from dataclasses import astuple
 
-from hmrc.bitstream.bits import BitReader, BitWriter
+from hmrc.bitstream.bits import BitReader, BitstreamError, BitWriter
 from hmrc.bitstream.sps import (
     CHROMA_444,
     PROFILE_BITS,
@@ -141,7 +141,7 @@ def count_layers(rbsp: bytes) -> int:
 
 
 def read_always_uses_base(rbsp: bytes) -> bool:
-    """What `write_vps` needs to stand in for a VPS of several layers; refuses one where it cannot."""
+    """Read it from a VPS of several layers. Refuses one that `write_vps` cannot stand in for."""
     bits = BitReader(rbsp)
 
     def expect(is_met: bool) -> None:

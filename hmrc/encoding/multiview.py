@@ -18,7 +18,7 @@ from hmrc.video import Clip, Frame, VideoFormat, decode_frames
 
 MAX_VIEWS = 3
 # What joining adds to the first picture, give or take the few bytes that depend on the format.
-VPS_EXTENSION_BITS = 8 * 36
+VPS_EXTENSION_BITS = 8 * 33
 
 
 def check_views(views: Sequence[Clip]) -> None:
@@ -97,6 +97,28 @@ def _decode_view(stream: Path, view: int, format: VideoFormat) -> Generator[Fram
                 yield format.unpack(b"".join(row[:, :width].tobytes() for row, width in planes))
     except (av.FFmpegError, BitstreamError) as error:
         raise HmrcError(f"{stream}: view {view} cannot be decoded: {error}") from error
+
+
+def mux_views_mp4(
+    stream: Path, output: Path, format: VideoFormat, display_order: Sequence[int]
+) -> None:
+    """As `mux_mp4`, by PyAV: FFmpeg before 7.1 makes a sample of each view's picture."""
+    av = _pyav()
+    delay = max(coded - shown for coded, shown in enumerate(display_order))
+    try:
+        with (
+            av.open(io.BytesIO(stream.read_bytes()), format="hevc") as source,
+            av.open(str(output), "w", format="mp4", options={"movflags": "+faststart"}) as mp4,
+        ):
+            track = mp4.add_stream_from_template(source.streams.video[0])
+            track.codec_context.codec_tag, track.time_base = "hvc1", 1 / format.fps
+            packets = (packet for packet in source.demux() if packet.size)
+            for coded, (packet, shown) in enumerate(zip(packets, display_order, strict=True)):
+                packet.stream, packet.time_base = track, 1 / format.fps
+                packet.pts, packet.dts, packet.duration = shown, coded - delay, 1
+                mp4.mux(packet)
+    except av.FFmpegError as error:
+        raise HmrcError(f"FFmpeg cannot write the MP4 file: {error}") from error
 
 
 def _pyav() -> ModuleType:

@@ -16,6 +16,7 @@ from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import picture_bits
 from hmrc.encoding.conversation import Exchange, Listener
 from hmrc.encoding.htm import check_fits_htm, code_with_htm
+from hmrc.encoding.multiview import mux_views_mp4
 from hmrc.encoding.outputs import check_outputs, publish, recon_paths, work_folder
 from hmrc.encoding.own_encoder import code_with
 from hmrc.encoding.passes import Coded, code_views
@@ -146,7 +147,8 @@ class _Session:
             stream = self._folder / "stream.mp4"
             stream.unlink(missing_ok=True)
             display_order = [picture.frame for picture in pictures if picture.view == 0]
-            mux_mp4(coded.stream, stream, self._views[0].format, display_order)
+            mux = mux_mp4 if len(self._views) == 1 else mux_views_mp4
+            mux(coded.stream, stream, self._views[0].format, display_order)
         publish(
             [
                 (stream, outputs.stream),
