@@ -1,0 +1,27 @@
+# Fiengo, Chierchia, Cagnazzo and Pesquet-Popescu, "Convex optimization for frame-level rate
+# allocation in MV-HEVC". Its structure and its anchor, on other clips.
+format: 1
+title: Convex frame-level allocation in MV-HEVC
+clips:
+  - {name: Ballroom, views: [Ballroom_view0.mkv, Ballroom_view1.mkv]}
+  - {name: Street, views: [Street_view0.mkv, Street_view1.mkv]}
+  - name: Garden
+    views: [Garden_view0.mkv, Garden_view1.mkv, Garden_view2.mkv]
+    note: three views made from one sideways pan
+frames: 13
+presets: [{preset: ippp, inter_view: anchor}]
+qp: [22, 27, 32, 37]
+methods:
+  - hm16
+  - {method: convex, label: convex, params: {probes: 6}}
+  # The paper's own estimates of the model, and HM's R-λ control to meet the budgets.
+  - method: convex
+    label: convex-as-published
+    params: {probes: 6, innovation: qp1, fit_width: none, quantize: rlambda}
+anchor: hm16
+claims:
+  - {method: convex, figure: bd_rate_y, value: -20.61, source: Table 2}
+  - {method: convex, figure: bd_psnr_y, value: 0.70, source: Table 2}
+  - {method: convex, figure: rate_error_percent, value: 7.5, source: Section 4.1}
+expect:
+  - {method: convex, figure: rate_error_percent, at_most: 3}
