@@ -4,6 +4,7 @@
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -42,6 +43,11 @@ class Picture:
     @property
     def id(self) -> PictureId:
         return PictureId(self.view, self.frame)
+
+    @cached_property
+    def is_reordered(self) -> bool:
+        """Whether it is predicted from a later frame."""
+        return any(other.frame > self.frame for other in self.references)
 
     @property
     def hadamard_cost(self) -> float:

@@ -49,7 +49,8 @@ def aim_at(source, target, method):
 def test_target_out_of_reach_gives_the_nearest_stream_by_lookahead(tmp_path, target, qp):
     source = write_clip(tmp_path / "a.y4m", 64, 32)
     nearest = encode(source, tmp_path / "a.hevc", "--qp", qp, "--preset", "ippp")["kbps"]
-    assert aim_at(source, target, "lookahead") == pytest.approx(nearest, rel=0.1)
+    # At QP 51, a λ above HM's own still saves a few bits.
+    assert 0.8 * nearest < aim_at(source, target, "lookahead") < 1.1 * nearest
 
 
 def test_target_out_of_reach_takes_the_anchor_as_far_as_its_own_limits_allow(tmp_path):

@@ -8,9 +8,11 @@ import numpy as np
 
 from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
 from hmrc.allocators.lookahead.bucket import Bucket
-from hmrc.allocators.lookahead.ledger import Forecast, Ledger, Rehearsal
+from hmrc.allocators.lookahead.forecast import Forecast
+from hmrc.allocators.lookahead.ledger import Ledger, Rehearsal
 from hmrc.allocators.lookahead.propagation import Propagation
 from hmrc.allocators.lookahead.quantizers import Layout
+from hmrc.allocators.lookahead.spectrum import PerBlock
 from hmrc.allocators.lookahead.throttle import Throttle
 from hmrc.allocators.lookahead.window import Window
 
@@ -18,6 +20,7 @@ _FIRST_LOG2_LAMBDA = 7.0
 _MOST_ROUNDS = 6
 _SETTLED_LOG2_LAMBDA = 0.03
 _SPENDABLE_BUFFER = 0.92
+_HEADER_SAFETY = 1.5
 
 
 class Lookahead(Allocator):
@@ -25,7 +28,7 @@ class Lookahead(Allocator):
 
     window: int = 40  # frames seen beyond those that HM has read
     passes: Literal[1, 2] = 1
-    strength: float = 1.0  # 0 ignores propagation
+    strength: float = 0.9  # 0 ignores propagation
     block: Literal[16, 32, 64] = 32  # side of the blocks with a QP each
 
     def __post_init__(self) -> None:
@@ -49,25 +52,18 @@ class Lookahead(Allocator):
         base, forecast = self._settle_base(picture.view)
         self._log2_lambdas = self._window.log2_lambdas(index, base)
         self._by_qp_block = self._layout.by_qp_block(self._log2_lambdas)
-        self._scale = forecast.next_scale
-        ctu_bits = self._scale * self._window.costs(index, self._log2_lambdas)
-
-        header_bits = forecast.header_bits
-        later_bits = self._ledger.bits_left - header_bits.sum() - ctu_bits.sum()
-        level_bits = self._buckets[picture.view].level_bits if self._buckets else math.inf
-        self._throttle = Throttle(
-            self._layout.by_ctu(ctu_bits),
-            slope=float(forecast.slopes[0]),
-            later_bits=max(float(later_bits), 0),
-            cap_bits=_SPENDABLE_BUFFER * level_bits - 1.5 * float(header_bits[0]),
-        )
+        block_bits = forecast.next_scale * self._window.costs(index, self._log2_lambdas)
+        self._throttle = self._throttle_for(picture, block_bits, forecast, base)
         self._shifts = np.zeros(self.job.ctu_pixels.size)
-        self.note(base_lambda=2**base, target_bits=round(ctu_bits.sum() + header_bits[0]))
-        return self._layout.decision([float(self._log2_lambdas.mean())])
+        self.note(
+            base_lambda=2**base, target_bits=round(block_bits.sum() + forecast.header_bits[0])
+        )
+        return self._layout.decision([float(self._log2_lambdas.mean())], picture.is_reordered)
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
         self._shifts[ctu.index] = shift = self._throttle.shift
-        return self._layout.decision([each + shift for each in self._by_qp_block[ctu.index]])
+        log2_lambdas = [each + shift for each in self._by_qp_block[ctu.index]]
+        return self._layout.decision(log2_lambdas, ctu.picture.is_reordered)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
         self._throttle.book(ctu.index, outcome.bits)
@@ -76,8 +72,7 @@ class Lookahead(Allocator):
         index = self._ledger.next
         used = self._log2_lambdas + self._shifts[self._layout.ctu_of_block]
         model_bits = self._window.costs(index, used).sum()
-        self.note(model_bits=model_bits)
-        self._ledger.settle(outcome.bits, self._throttle.spent, model_bits)
+        self._ledger.settle(outcome.bits, self._throttle.spent_bits, model_bits, self._log2_lambda)
         self._window.retire(index)
         if self._buckets:
             self._buckets[picture.view].take(outcome.bits)
@@ -97,18 +92,32 @@ class Lookahead(Allocator):
             bits = window.costs(ledger.next, window.log2_lambdas(ledger.next, base))
             ledger.expect(ledger.next, bits.sum(), base)
             forecast = ledger.forecast()
-            self._log2_lambda = forecast.balance(ledger.bits_left)
+            self._log2_lambda = ledger.balance(forecast)
             asked_at, base = base, self._within_buffer(view, forecast)
             if abs(base - asked_at) < _SETTLED_LOG2_LAMBDA:
                 break
         return base, forecast
+
+    def _throttle_for(
+        self, picture: Picture, block_bits: PerBlock, forecast: Forecast, base: float
+    ) -> Throttle:
+        header_bits = float(forecast.header_bits[0])
+        later_bits = float(forecast.ctu_bits(base)[1:].sum())
+        # Until the last picture, the base λ stands, and only departures from it are corrected.
+        available_bits = float(block_bits.sum()) + later_bits
+        if len(forecast.slopes) == 1:
+            available_bits = self._ledger.bits_left - header_bits
+        level_bits = self._buckets[picture.view].level_bits if self._buckets else math.inf
+        cap_bits = _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits
+        ctu_bits, slope = self._layout.by_ctu(block_bits), float(forecast.slopes[0])
+        return Throttle(ctu_bits, slope, later_bits, available_bits, cap_bits)
 
     def _within_buffer(self, view: int, forecast: Forecast) -> float:
         job = self.job
         if job.buffer is None:
             return self._log2_lambda
         if self._ledger.next == 0:
-            by_view = forecast.ctu_bits(self._log2_lambda) + forecast.header_bits
+            by_view = forecast.picture_bits(self._log2_lambda)
             shares = by_view.reshape(job.view_count, -1).sum(axis=1) / by_view.sum()
-            self._buckets = [Bucket.share_of(job.buffer, float(job.format.fps), s) for s in shares]
-        return self._buckets[view].safe_log2_lambda(forecast, self._log2_lambda)
+            self._buckets = [Bucket.share_of(job, job.buffer, share) for share in shares.tolist()]
+        return self._buckets[view].log2_lambda_near(self._log2_lambda, forecast)

@@ -1,7 +1,7 @@
 """What the source says of one picture: its cost as intra and as inter, and what it copies."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,7 @@ from hmrc.allocators.lookahead.spectrum import PerBlock, Spectrum
 from hmrc.metrics.wpsnr import wpsnr_weights
 
 _KEPT_PYRAMIDS = 8
-P_SHIFT = 1.0
-P_MODE = 0
+_BLANK_LOG2_LAMBDA = 3  # about QP 22: a blank picture has nothing to code even there
 
 
 @dataclass(frozen=True)
@@ -46,17 +45,16 @@ class Analysis:
     intra: Spectrum
     inter: Spectrum | None
     links: list[Link]
-    residual_energy: Floats | None = None
+
+    @cached_property
+    def is_blank(self) -> bool:
+        return bool(self.intra.bits(np.full_like(self.importance, _BLANK_LOG2_LAMBDA)).mean() < 1)
 
     def inheritance(self, log2_lambda: PerBlock) -> PerBlock:
         """The share of its reference's error that a block keeps: what it does not code anew."""
         if self.inter is None:
             return np.zeros_like(log2_lambda)
-        at = log2_lambda + P_SHIFT
-        if P_MODE == 1:
-            theta = 2**at
-            return theta / (theta + self.residual_energy)
-        renewed = self.inter.coded_count(at) / (self.intra.coded_count(at) + 0.1)
+        renewed = self.inter.coded_count(log2_lambda) / (self.intra.coded_count(log2_lambda) + 0.1)
         return np.maximum(1 - renewed, 0)
 
 
@@ -65,6 +63,9 @@ class Analyser:
         self._job = job
         self.grid = block_grid(job.format.height, job.format.width)
         self._pyramid = lru_cache(_KEPT_PYRAMIDS)(self._read_pyramid)
+        # Freeing one large array raises the size up to which glibc reuses memory. Otherwise each
+        # temporary array below is mapped anew, and page faults take more time than the sums.
+        np.empty(30 << 20, np.uint8)
 
     def analyse(self, picture: Picture) -> Analysis:
         current = self._pyramid(picture.id)
@@ -83,9 +84,7 @@ class Analyser:
             for other, share, (vectors, _) in zip(references, shares, matches, strict=True)
         ]
         inter = Spectrum.of_residual(residual)
-        return Analysis(
-            picture, self._importance(picture), intra, inter, links, energy(residual) / 256
-        )
+        return Analysis(picture, self._importance(picture), intra, inter, links)
 
     def _read_pyramid(self, picture: PictureId) -> Pyramid:
         return Pyramid(self._job.source(picture.frame, picture.view).y, self._job.format.bit_depth)
@@ -98,7 +97,8 @@ class Analyser:
         side = BLOCK // 2
         padded = np.pad(luma, [(0, -length % side) for length in luma.shape], mode="edge")
         weights = wpsnr_weights(padded, format.bit_depth).reshape(rows, side, columns, side)
-        return weights.mean(axis=(1, 3)).ravel()
+        means: PerBlock = weights.mean(axis=(1, 3))
+        return means.ravel()
 
 
 def _nearest_references(picture: Picture) -> list[PictureId]:
@@ -113,6 +113,7 @@ def _best_prediction(residuals: list[Floats], may_average: bool) -> tuple[Floats
     if count == 1:
         return np.ones((1, residuals[0].shape[-1]), np.float32), residuals[0]
     choices = [(i, j) for i in range(count) for j in range(i, count) if i == j or may_average]
+    # Among equals the average wins, as it does in HM, where it also averages the noise.
     costs = [energy(residuals[i] + residuals[j]) * (1 if i != j else 1.02) for i, j in choices]
     halves = np.eye(count, dtype=np.float32) / 2
     shares = np.array([halves[i] + halves[j] for i, j in choices])[np.argmin(costs, axis=0)].T

@@ -1,30 +1,36 @@
 """The bits spent, the bits that each picture is expected to take, and the λ that balances them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators import Job
-
-# The base λ's range, in log2: from QP 0 for a block that nothing copies, to QP 51 for any block.
-LOWEST, HIGHEST = -5.0, 19.0
+from hmrc.allocators.lookahead.forecast import Forecast
 
 _INTRA_SLOPE, _INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
-_FIRST_HEADER_BITS = {True: 850, False: 90}  # by whether the picture is intra
-_INTER_TO_INTRA_BITS = 0.14  # until an inter picture has been seen
-_BITS_PER_LEVEL_DOWN = 0.45
+_INTRA_HEADER_BITS, _INTER_HEADER_BITS = 850.0, 90.0  # until some have been seen
 _MEMORY = 0.75  # of the model's error, per picture of a kind
-_UNSEEN_RESERVE = 0.5  # of their even share, so that a quiet opening cannot spend it all
+_PRIOR_WEIGHT = 0.3  # in pictures
+_NOISE_BITS = 50  # the least that a ratio of bits can be told from
+
+# For pictures of a kind that has not been seen.
+_INTER_TO_INTRA_BITS = 0.14
+_BITS_PER_LEVEL_DOWN = 0.45
+_USUAL_LOG2_LAMBDA = 6.0
+
+# The base λ keeps within so many octaves of its course: a jump costs quality, and a single
+# picture takes up less than the model says. It goes higher only to avoid a real overshoot.
+_OCTAVES_UP, _OCTAVES_DOWN = 2.5, 2.0
+_TOLERATED_OVERSHOOT = 0.003
+_COURSE_STEP = 0.2
 
 
-@dataclass(frozen=True)
-class Rehearsal:
+class Rehearsal(NamedTuple):
     """What a first pass found, per picture."""
 
     unit_bits: NDArray[np.float64]
-    corrections: NDArray[np.float64]
+    errors: NDArray[np.float64]  # real bits over the model's
 
 
 class Ledger:
@@ -33,114 +39,100 @@ class Ledger:
     def __init__(self, job: Job, rehearsal: Rehearsal | None) -> None:
         self.bits_left = job.total_bits
         self.next = 0
+        self._tolerated_bits = _TOLERATED_OVERSHOOT * job.total_bits
+        self._course: float | None = None  # the recent mean of the base λ, in log2
+        self._opening = 0  # the first picture that is not blank
+
         levels = np.array([picture.level for picture in job.outline])
-        views = np.array([picture.view for picture in job.outline])
-        self._kinds = levels + views * (levels.max() + 1)
+        level_count = levels.max() + 1
+        self._kinds = levels + level_count * np.array([picture.view for picture in job.outline])
         self._is_intra = levels == 0
         self._slopes = np.where(self._is_intra, _INTRA_SLOPE, _INTER_SLOPE)
-        self._typical = _BITS_PER_LEVEL_DOWN**levels
-        self._is_rehearsed = rehearsal is not None
+        self._usual_sizes = np.where(self._is_intra, 0, _BITS_PER_LEVEL_DOWN**levels)
         # The model's bits, carried along the slope to λ = 1. NaN until a picture is seen.
-        self._unit_bits = rehearsal.unit_bits.copy() if rehearsal else np.full(len(levels), np.nan)
-        self._corrections = rehearsal.corrections if rehearsal else np.ones(len(levels))
-        self._errors = np.ones(len(levels))
+        self._unit_bits = rehearsal.unit_bits if rehearsal else np.full(len(levels), np.nan)
+        self._errors = rehearsal.errors if rehearsal else np.ones(len(levels))
 
-        kind_count = self._kinds.max() + 1
-        self._spent, self._modelled = np.zeros(kind_count), np.zeros(kind_count)
-        self._kind_is_intra = np.arange(kind_count) % (levels.max() + 1) == 0
-        self._header_bits = np.where(self._kind_is_intra, *_FIRST_HEADER_BITS.values()) * 1.0
+        self._kind_is_intra = np.arange(self._kinds.max() + 1) % level_count == 0
+        self._spent, self._modelled = np.zeros((2, len(self._kind_is_intra)))
+        self._header_bits = np.where(self._kind_is_intra, _INTRA_HEADER_BITS, _INTER_HEADER_BITS)
 
     def expect(self, index: int, model_bits: float, log2_lambda: float) -> None:
         self._unit_bits[index] = model_bits * 2 ** (self._slopes[index] * log2_lambda)
 
-    def settle(self, bits: int, ctu_bits: int, model_bits: float) -> None:
+    def note_blank(self, index: int) -> None:
+        """Blank pictures at the start say nothing of those to come."""
+        if index == self._opening < len(self._kinds) - 1:
+            self._opening += 1
+
+    def settle(self, bits: int, ctu_bits: int, model_bits: float, log2_lambda: float) -> None:
         """Book the next picture. `model_bits` is the model's figure at the λs that were used."""
         index, kind = self.next, self._kinds[self.next]
-        self._errors[index] = (ctu_bits + 50) / (model_bits + 50)
-        self._spent[kind] = _MEMORY * self._spent[kind] + ctu_bits
-        self._modelled[kind] = (
-            _MEMORY * self._modelled[kind] + model_bits * self._corrections[index]
-        )
-        self._header_bits[kind] += 0.5 * (bits - ctu_bits - self._header_bits[kind])
+        if index >= self._opening:
+            self._spent[kind] = _MEMORY * self._spent[kind] + ctu_bits
+            self._modelled[kind] = _MEMORY * self._modelled[kind] + model_bits * self._errors[index]
+            course = log2_lambda if self._course is None else self._course
+            self._course = course + _COURSE_STEP * (log2_lambda - course)
+        self._errors[index] = (ctu_bits + _NOISE_BITS) / (model_bits + _NOISE_BITS)
+        self._header_bits[kind] += (bits - ctu_bits - self._header_bits[kind]) / 2
         self.bits_left -= bits
         self.next += 1
 
     def rehearsal(self) -> Rehearsal:
         return Rehearsal(self._unit_bits, self._errors)
 
-    def forecast(self) -> "Forecast":
-        """For the pictures that are left."""
+    def forecast(self) -> Forecast:
         rest = slice(self.next, None)
-        is_unseen = np.isnan(self._unit_bits[rest])
-        scales = self._scales()[self._kinds[rest]] * self._corrections[rest]
-        unit_bits = np.where(is_unseen, self._guesses()[rest], self._unit_bits[rest]) * scales
-        header_bits = self._header_bits[self._kinds[rest]]
-        return Forecast(unit_bits, self._slopes[rest], header_bits, is_unseen, float(scales[0]))
+        kinds, unit_bits = self._kinds[rest], self._unit_bits[rest]
+        is_unseen = np.isnan(unit_bits)
+        if is_unseen.any():
+            unit_bits = np.where(is_unseen, self._guesses()[rest], unit_bits)
+        slopes, errors = self._slopes[rest], self._errors[rest]
+        on_course = errors * unit_bits * 2 ** (-slopes * (self._course or _USUAL_LOG2_LAMBDA))
+        scales = errors * self._scales(kinds, on_course)
+        header_bits = self._header_bits[kinds]
+        return Forecast(unit_bits * scales, slopes, header_bits, is_unseen, scales[0])
 
-    def _scales(self) -> NDArray[np.float64]:
-        """Real over modelled bits, by kind. One with little history leans on all the others."""
-        prior_bits = 0.3 * self.bits_left / (len(self._kinds) - self.next)
-        prior_bits = max(prior_bits, 100)
-        counts = np.where(self._kind_is_intra, 0.1, 1)
-        overall = (counts @ self._spent + 5 * prior_bits) / (
-            counts @ self._modelled + 5 * prior_bits
-        )
-        leaning = np.where(self._kind_is_intra, 1, overall)
-        return (self._spent + prior_bits * leaning) / (self._modelled + prior_bits)
+    def balance(self, forecast: Forecast) -> float:
+        """The base λ, in log2, for the pictures that are left."""
+        exact = forecast.log2_lambda_for(self.bits_left)
+        if self._course is None:
+            return exact
+        if exact > (highest := self._course + _OCTAVES_UP):
+            return max(forecast.log2_lambda_for(self.bits_left + self._tolerated_bits), highest)
+        return max(exact, self._course - _OCTAVES_DOWN)
+
+    def _scales(self, kinds: NDArray[np.int_], bits: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Real over modelled bits so far, for pictures of these kinds and sizes.
+
+        History counts against a prior as large as the picture, so that small pictures cannot
+        vouch for a large one. An inter kind's prior is the ratio of all kinds together.
+        """
+        prior_bits = _PRIOR_WEIGHT * np.maximum(bits, bits.mean()) + _NOISE_BITS
+        says = np.where(self._kind_is_intra, 0.1, 1)
+        overall = (says @ self._spent + 3 * prior_bits) / (says @ self._modelled + 3 * prior_bits)
+        priors = prior_bits * np.where(self._kind_is_intra[kinds], 1, overall)
+        spent: NDArray[np.float64] = self._spent[kinds] + priors
+        return spent / (self._modelled[kinds] + prior_bits)
 
     def _guesses(self) -> NDArray[np.float64]:
-        """For a picture out of sight: the mean of its kind, or else the usual share of its level."""
-        seen = ~np.isnan(self._unit_bits)
-        size = len(self._spent)
-        counts = np.bincount(self._kinds[seen], minlength=size)
-        means = np.bincount(self._kinds[seen], self._unit_bits[seen], size) / np.maximum(counts, 1)
-        seen_inter, is_inter = seen & ~self._is_intra, ~self._is_intra
-        if seen_inter.any():
-            unit = self._unit_bits[seen_inter].sum() / self._typical[seen_inter].sum()
+        """For a picture out of sight: the mean of its kind, or else the usual for its level."""
+        opening = self._opening
+        typical = ~np.isnan(self._unit_bits)
+        typical[:opening] = False
+        typical[opening] &= self._is_intra[opening]  # after a blank, it is intra in all but name
+        kinds, bits = self._kinds[typical], self._unit_bits[typical]
+        counts = np.bincount(kinds, minlength=len(self._spent))
+        means = np.bincount(kinds, bits, len(counts)) / np.maximum(counts, 1)
+
+        # The opening picture, carried to the slopes of the others by way of a usual λ.
+        slope_steps = self._slopes - self._slopes[opening]
+        fresh = np.nan_to_num(self._unit_bits[opening]) * 2 ** (_USUAL_LOG2_LAMBDA * slope_steps)
+        sizes = self._usual_sizes
+        if sizes[typical].any():
+            inter = sizes * bits[sizes[typical] > 0].sum() / sizes[typical].sum()
         else:
-            at = 6  # where the two slopes are joined: λ = 64
-            inter_bits = self._unit_bits[0] * 2 ** (at * (_INTER_SLOPE - _INTRA_SLOPE))
-            unit = (
-                _INTER_TO_INTRA_BITS
-                * inter_bits
-                * is_inter.sum()
-                / (self._typical @ is_inter + 1e-9)
-            )
-        return np.where(counts[self._kinds] > 0, means[self._kinds], unit * self._typical)
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """The bits of the pictures that are left, the next one first, as the base λ varies."""
-
-    unit_bits: NDArray[np.float64]
-    slopes: NDArray[np.float64]
-    header_bits: NDArray[np.float64]
-    is_unseen: NDArray[np.bool_]
-    next_scale: float  # from the model's bits to real ones
-
-    def ctu_bits(self, log2_lambda: float, count: int | None = None) -> NDArray[np.float64]:
-        return self.unit_bits[:count] * np.exp2(-self.slopes[:count] * log2_lambda)
-
-    def balance(self, bits_left: float) -> float:
-        """The base λ, in log2, at which they take `bits_left`."""
-        available = bits_left - self.header_bits.sum()
-        reserve = _UNSEEN_RESERVE * available * self.is_unseen.mean()
-
-        def fits(log2_lambda: float) -> bool:
-            bits = self.ctu_bits(log2_lambda)
-            unseen = bits @ self.is_unseen
-            return bool(bits.sum() - unseen + max(unseen, reserve) <= available)
-
-        return lowest_fitting(fits, LOWEST)
-
-
-def lowest_fitting(fits: Callable[[float], bool], low: float) -> float:
-    """By bisection, the least log2 λ from `low` up that fits."""
-    if fits(low):
-        return low
-    high = HIGHEST
-    while high - low > 0.002:
-        middle = (low + high) / 2
-        low, high = (low, middle) if fits(middle) else (middle, high)
-    return high
+            inter = sizes * _INTER_TO_INTRA_BITS * fresh / max(sizes.mean(), 1e-9)
+        usual = np.where(self._is_intra, fresh, inter)
+        guesses: NDArray[np.float64] = np.where(counts[self._kinds] > 0, means[self._kinds], usual)
+        return guesses

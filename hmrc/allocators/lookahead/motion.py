@@ -83,7 +83,9 @@ def _search_coarsely(current: Pyramid, reference: Pyramid, radius: int) -> Vecto
     """A block has four samples here, too few to match alone: its neighbours' costs count too."""
     plane = current.smallest()
     shifted = sliding_window_view(reference.smallest(radius), plane.shape)
-    errors = np.abs(shifted.reshape(-1, *plane.shape).transpose(1, 2, 0) - plane[..., None], order="C")
+    errors = np.abs(
+        shifted.reshape(-1, *plane.shape).transpose(1, 2, 0) - plane[..., None], order="C"
+    )
     rows = errors[::2] + errors[1::2]
     own = rows[:, ::2] + rows[:, 1::2]
     costs = 2 * own
@@ -91,9 +93,9 @@ def _search_coarsely(current: Pyramid, reference: Pyramid, radius: int) -> Vecto
     costs[:-1] += own[1:]
     costs[:, 1:] += own[:, :-1]
     costs[:, :-1] += own[:, 1:]
-    candidates = np.indices(shifted.shape[:2]).reshape(2, -1) - radius
+    candidates: Vectors = np.indices(shifted.shape[:2]).reshape(2, -1) - radius
     costs += np.abs(candidates).sum(axis=0, dtype=np.int16)  # among equals, the shortest
-    return candidates[:, costs.argmin(axis=2).ravel()]
+    return np.take(candidates, costs.argmin(axis=2).ravel(), axis=1)
 
 
 def _adopt_neighbours(current: Pyramid, reference: Pyramid, vectors: Vectors) -> Vectors:
@@ -102,14 +104,16 @@ def _adopt_neighbours(current: Pyramid, reference: Pyramid, vectors: Vectors) ->
     rolled = [np.roll(field, step, axis).reshape(2, -1) for axis in (1, 2) for step in (-1, 1)]
     candidates = np.array([0 * vectors, vectors, *rolled])
     costs = [_sad(current.blocks[2], reference.patches(2, each)) for each in candidates]
-    return np.take_along_axis(candidates, np.argmin(costs, axis=0)[None, None], axis=0)[0]
+    best: Vectors = candidates[np.argmin(costs, axis=0), :, np.arange(vectors.shape[1])]
+    return best.T
 
 
 def _refine(current: Pyramid, reference: Pyramid, scale: int, vectors: Vectors) -> Vectors:
     blocks, patches = current.blocks[scale], reference.patches(scale, vectors, 1)
     side = len(blocks)
     costs = [_sad(blocks, patches[y : y + side, x : x + side]) for y, x in _STEPS + 1]
-    return vectors + _STEPS[np.argmin(costs, axis=0)].T
+    steps: Vectors = _STEPS[np.argmin(costs, axis=0)]
+    return vectors + steps.T
 
 
 def _sad(blocks: Samples, others: Samples) -> NDArray[np.int32]:

@@ -1,7 +1,10 @@
-"""How much each block matters to the pictures that copy from it, as an offset to log2 λ."""
+"""How much each block matters to the pictures that copy from it, as an offset to log2 λ.
+
+A block's weight is its own importance plus what flows back to it: W = w + Σ p·W', over the blocks
+that copy from it and keep a share p of its error. Minimising Σ W·D + λ·R gives it the slope λ/W.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,84 +12,83 @@ from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
 from hmrc.allocators.lookahead.spectrum import PerBlock
 
-HORIZON = 24
-TAIL = 0
-TAIL_DECAY = 0.97
-TAIL_MIX = 0.3
-PRIOR_P = 0.85
-LD_KEEP = [1.0, 1.0, 0.35, 0.2]
-LD_OFFSET = [0, 0, 0.3, 0.5]
-RA_OFFSET = [0, 0, 0, 0, 0, 0]
-P_FOLLOW = 1.0
+# Low delay is modelled as a chain, but HM's pictures also predict straight from the last key
+# picture. By level: the share of the inflow that depends on the picture itself, and a bias.
+_LOW_DELAY_SHARES = (1.0, 1.0, 0.3, 0.15)
+_LOW_DELAY_BIASES = (-0.4, 0.0, 0.25, 0.45)
+_OWN_LAMBDA_IN_INHERITANCE = 0.3  # p is read this far from the base λ towards the block's own
+
+# Past the window, the future is taken to be like the last picture seen, with some doubt.
+_FRAMES_IMAGINED = 32
+_CONFIDENCE = 0.97
+_PULL_TO_MEAN = 0.2
+_USUAL_INHERITANCE = 0.85  # per frame, until an inter picture has been seen
 
 
-@dataclass
 class Propagation:
-    job: Job
-    strength: float
-    _last_key: dict[int, Analysis] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._is_low_delay = all(
-            other.frame <= picture.frame
-            for picture in self.job.outline
-            for other in picture.references
-        )
+    def __init__(self, job: Job, strength: float) -> None:
+        self._job, self._strength = job, strength
+        self._is_low_delay = not any(picture.is_reordered for picture in job.outline)
+        self._latest_inter: dict[int, Analysis] = {}  # by view; in random access, a key picture
 
     def offsets(self, window: Sequence[Analysis], log2_lambda: float) -> dict[PictureId, PerBlock]:
+        """`window` is in coding order, so going backwards meets a picture after all its heirs."""
+        keys = [each for each in window if self._is_low_delay or each.picture.level <= 1]
+        horizons = {each.picture.view: each for each in keys}
+        self._latest_inter |= {each.picture.view: each for each in keys if each.links}
         inflows = {each.picture.id: np.zeros_like(each.importance) for each in window}
-        latest = {}
-        for each in window:
-            view = each.picture.view
-            if view not in latest or each.picture.frame > latest[view].picture.frame:
-                latest[view] = each
-            if each.inter is not None and (self._is_low_delay or each.picture.level == 1):
-                self._last_key[view] = each
+
         offsets = {}
         for each in reversed(window):
-            picture, inflow = each.picture, inflows[each.picture.id]
-            if each is latest[picture.view] and (self._is_low_delay or picture.level <= 1):
+            inflow = inflows[each.picture.id]
+            if each is horizons.get(each.picture.view):
                 inflow = self._with_unseen(each, inflow, log2_lambda)
-            offsets[picture.id] = self._offset(each, inflow)
+            offsets[each.picture.id] = self._offset(each, inflow)
             weight = each.importance + inflow
-            sent = weight * each.inheritance(log2_lambda - P_FOLLOW * np.log2(weight))
+            outflow = weight * _inheritance(each, weight, log2_lambda)
             for link in each.links:
                 if link.reference in inflows:
-                    inflows[link.reference] += link.send_back(sent)
+                    inflows[link.reference] += link.send_back(outflow)
         return offsets
 
     def _offset(self, analysis: Analysis, inflow: PerBlock) -> PerBlock:
-        level = analysis.picture.level
-        keep, bias = 1.0, RA_OFFSET[min(level, 5)]
+        share, bias = 1.0, 0.0
         if self._is_low_delay:
-            keep, bias = LD_KEEP[min(level, 3)], LD_OFFSET[min(level, 3)]
+            level = min(analysis.picture.level, len(_LOW_DELAY_SHARES) - 1)
+            share, bias = _LOW_DELAY_SHARES[level], _LOW_DELAY_BIASES[level]
         own = analysis.importance
-        return bias - np.log2(own) - self.strength * np.log2(1 + keep * inflow / own)
+        offset: PerBlock = self._strength * (bias - np.log2(1 + share * inflow / own)) - np.log2(
+            own
+        )
+        return offset
 
-    def _with_unseen(self, analysis: Analysis, inflow: PerBlock, log2_lambda: float) -> PerBlock:
-        job, frame = self.job, analysis.picture.frame
-        step = 1 if self._is_low_delay else job.gop_size
-        to_end = job.frame_count - 1 - frame + TAIL
-        period = job.intra_period
-        to_intra = period - 1 - frame % period if period else HORIZON
-        steps = min(to_end, to_intra, HORIZON) / step
-        if steps <= 0:
+    def _with_unseen(self, horizon: Analysis, inflow: PerBlock, log2_lambda: float) -> PerBlock:
+        """Add a geometric series: each key picture to come gains as much, and passes on p of it."""
+        frames_per_step = 1 if self._is_low_delay else self._job.gop_size
+        steps = self._frames_to_come(horizon.picture.frame) / frames_per_step
+        if steps == 0:
             return inflow
-        own = analysis.importance
-        between = inflow * (analysis.picture.view == 0 and job.view_count == 1)
-        if analysis.picture.frame == 0 and step > 1:
-            between = own * (step - 1) / 2 * PRIOR_P**2
-        gain = own + inflow + between * min(steps, 1)
-        if not self._is_low_delay and to_intra < min(to_end, HORIZON):
-            steps = np.floor(steps)
-        key = self._last_key.get(analysis.picture.view)
-        weight = gain
-        for _ in range(3):
-            if key is None:
-                p = np.full_like(own, PRIOR_P ** np.sqrt(step))
-            else:
-                p = key.inheritance(log2_lambda - P_FOLLOW * np.log2(weight))
-            p = TAIL_DECAY * ((1 - TAIL_MIX) * p + TAIL_MIX * p.mean())
-            target = gain * (1 - p ** (steps + 1)) / (1 - p)
-            weight = target if _ != 1 else np.sqrt(weight * target)
+        own = horizon.importance
+        gain = own + inflow
+        if not self._is_low_delay:  # the B pictures after it will copy as those before it did
+            usual = own * (frames_per_step - 1) / 2 * _USUAL_INHERITANCE**2
+            gain += min(steps, 1) * (inflow if horizon.picture.frame else usual)
+
+        model, weight = self._latest_inter.get(horizon.picture.view), gain
+        kept = np.full_like(own, _USUAL_INHERITANCE ** np.sqrt(frames_per_step))
+        for _ in range(2):  # p depends a little on the weight that it gives
+            if model is not None:
+                kept = _inheritance(model, weight, log2_lambda)
+                kept = _CONFIDENCE * (kept + _PULL_TO_MEAN * (kept.mean() - kept))
+            weight = gain * (1 - kept ** (steps + 1)) / (1 - kept)
         return weight - own
+
+    def _frames_to_come(self, frame: int) -> int:
+        """Those after `frame` that can inherit from it."""
+        period = self._job.intra_period
+        to_intra = period - 1 - frame % period if period else _FRAMES_IMAGINED
+        return min(self._job.frame_count - 1 - frame, to_intra, _FRAMES_IMAGINED)
+
+
+def _inheritance(analysis: Analysis, weight: PerBlock, log2_lambda: float) -> PerBlock:
+    return analysis.inheritance(log2_lambda - _OWN_LAMBDA_IN_INHERITANCE * np.log2(weight))

@@ -11,7 +11,9 @@ from hmrc.allocators.lookahead.spectrum import PerBlock
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA
 
-QP_BIAS = 0.5
+_QP_PER_OCTAVE = QP_PER_LN_LAMBDA * math.log(2)
+# Above the R-λ model's QP for the same λ, by whether a picture lies between its references.
+_QP_BIAS = {False: 0.5, True: 1.25}
 
 
 class Layout:
@@ -40,8 +42,8 @@ class Layout:
     def by_ctu(self, bits: PerBlock) -> list[float]:
         return list(np.bincount(self.ctu_of_block, bits).tolist())
 
-    def decision(self, log2_lambdas: list[float]) -> Qp:
-        qp_per_octave = QP_PER_LN_LAMBDA * math.log(2)
-        qps = [qp_per_octave * each + QP_AT_UNIT_LAMBDA + QP_BIAS for each in log2_lambdas]
+    def decision(self, log2_lambdas: list[float], is_reordered: bool) -> Qp:
+        qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + _QP_BIAS[is_reordered]
+        qps = [_QP_PER_OCTAVE * each + qp_at_unit_lambda for each in log2_lambdas]
         lambdas = [2 ** min(max(each, -10), 24) for each in log2_lambdas]
         return Qp([min(max(qp, self._min_qp), MAX_QP) for qp in qps], lambdas)

@@ -3,45 +3,48 @@
 import math
 from dataclasses import dataclass
 
-_SLOPE = 0.6  # bits ∝ λ^−slope, over what is left
+_SLOPE = 0.6  # bits ∝ λ^−slope, over all that is left
 _TRUST = 0.25  # the forecast counts as much as this share of the picture, coded
-_LEAST_SHIFT, _MOST_SHIFT = -3.0, 4.0
-_PANIC_SLOPE, _PANIC_SHIFT = 0.35, 16.0
+_LEAST_SHIFT, _MOST_SHIFT = -2.0, 2.0
+_PANIC_SLOPE, _PANIC_SHIFT = 0.35, 16.0  # for the buffer's sake
 
 
 @dataclass
 class Throttle:
     """Gives the shift of log2 λ for the next CTU.
 
-    While many pictures are left it is next to nothing; in the last ones it takes up the whole
+    While many pictures are left it is next to nothing. In the last ones it takes up the whole
     error, and so lands the clip on its target.
     """
 
     ctu_bits: list[float]  # expected, in raster order
     slope: float  # of this picture
-    later_bits: float  # that the later pictures are to take
-    cap_bits: float  # beyond which the buffer is in danger
+    later_bits: float  # that the CTUs of later pictures are expected to take
+    available_bits: float  # for both
+    cap_bits: float  # for this picture; beyond it the buffer is in danger
 
     def __post_init__(self) -> None:
-        self._unspent = self._planned = sum(self.ctu_bits)
-        self.spent = 0
-        self.expected = 0.0  # of the CTUs coded, at their shifts
-        self.shift = 0.0
+        self.spent_bits = 0
+        self._uncoded_bits = sum(self.ctu_bits)
+        self._prior_bits = _TRUST * self._uncoded_bits
+        self._expected_bits = 0.0  # of the CTUs coded, at their shifts
+        self.shift = self._next_shift()
 
     def book(self, ctu: int, bits: int) -> None:
-        self.spent += bits
-        self.expected += self.ctu_bits[ctu] * 2 ** (-self.slope * self.shift)
-        self._unspent -= self.ctu_bits[ctu]
+        self.spent_bits += bits
+        self._expected_bits += self.ctu_bits[ctu] * 2 ** (-self.slope * self.shift)
+        self._uncoded_bits -= self.ctu_bits[ctu]
+        self.shift = self._next_shift()
 
-        prior = _TRUST * self._planned
-        rest = max(self._unspent, 1e-3) * (self.spent + prior) / (self.expected + prior)
-        available = self._planned + self.later_bits - self.spent
-        shift = _shift(rest + self.later_bits, available, _SLOPE)
-        panic = _shift(rest, self.cap_bits - self.spent, _PANIC_SLOPE)
-        self.shift = max(min(shift, _MOST_SHIFT), min(panic, _PANIC_SHIFT), _LEAST_SHIFT)
+    def _next_shift(self) -> float:
+        error = (self.spent_bits + self._prior_bits) / (self._expected_bits + self._prior_bits)
+        rest_bits = max(self._uncoded_bits, 1e-3) * error
+        shift = _shift(rest_bits + self.later_bits, self.available_bits - self.spent_bits, _SLOPE)
+        panic = _shift(rest_bits, self.cap_bits - self.spent_bits, _PANIC_SLOPE)
+        return max(min(shift, _MOST_SHIFT), min(panic, _PANIC_SHIFT), _LEAST_SHIFT)
 
 
 def _shift(bits: float, available_bits: float, slope: float) -> float:
-    if available_bits == math.inf:
-        return -math.inf
-    return math.log2(bits / available_bits) / slope if available_bits > 0 else math.inf
+    if available_bits <= 0:
+        return math.inf
+    return (math.log2(bits) - math.log2(available_bits)) / slope

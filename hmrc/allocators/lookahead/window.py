@@ -1,4 +1,4 @@
-"""The pictures in sight: their analyses, their λ offsets, and the bits they are expected to take."""
+"""The pictures in sight: their analyses, their λ offsets, and their expected bits."""
 
 import numpy as np
 
@@ -44,7 +44,9 @@ class Window:
             for index in self._in_sight(ledger.next)
         }
         self._offsets = self._propagation.offsets(list(self._analyses.values()), log2_lambda)
-        for index in self._analyses:
+        for index, analysis in self._analyses.items():
+            if analysis.is_blank:
+                ledger.note_blank(index)
             bits = self.costs(index, self.log2_lambdas(index, log2_lambda))
             ledger.expect(index, bits.sum(), log2_lambda)
 

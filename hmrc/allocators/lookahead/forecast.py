@@ -1,0 +1,55 @@
+"""The bits of the pictures that are left, as the base λ varies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import mul
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The base λ's range, in log2: from QP 0 for a block that nothing copies, to QP 51 for any block.
+_LOWEST, _HIGHEST = -5.0, 19.0
+_PRECISION = 0.002
+_UNSEEN_RESERVE = 0.5  # of their even share, so that a quiet opening cannot spend it all
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Each array starts with the next picture. Its CTUs take unit_bits·λ^−slope."""
+
+    unit_bits: NDArray[np.float64]
+    slopes: NDArray[np.float64]
+    header_bits: NDArray[np.float64]
+    is_unseen: NDArray[np.bool_]
+    next_scale: float  # from the model's bits to real ones
+
+    def ctu_bits(self, log2_lambda: float, count: int | None = None) -> NDArray[np.float64]:
+        return self.unit_bits[:count] * np.exp2(-self.slopes[:count] * log2_lambda)
+
+    def picture_bits(self, log2_lambda: float, count: int | None = None) -> NDArray[np.float64]:
+        return self.ctu_bits(log2_lambda, count) + self.header_bits[:count]
+
+    def log2_lambda_for(self, bits_left: float) -> float:
+        available = bits_left - float(self.header_bits.sum())
+        reserve = _UNSEEN_RESERVE * available * float(self.is_unseen.mean())
+        # There are only two slopes, so the search need not go over every picture.
+        slopes, groups = np.unique(self.slopes, return_inverse=True)
+        seen = np.bincount(groups, self.unit_bits * ~self.is_unseen).tolist()
+        unseen = np.bincount(groups, self.unit_bits * self.is_unseen).tolist()
+
+        def fits(log2_lambda: float) -> bool:
+            factors = [2 ** (-slope * log2_lambda) for slope in slopes.tolist()]
+            bits = sum(map(mul, seen, factors)) + max(sum(map(mul, unseen, factors)), reserve)
+            return bool(bits <= available)
+
+        return lowest_where(fits, _LOWEST)
+
+
+def lowest_where(holds: Callable[[float], bool], low: float, high: float = _HIGHEST) -> float:
+    """By bisection, the least log2 λ from which on `holds` is true; else `high`."""
+    if holds(low):
+        return low
+    while high - low > _PRECISION:
+        middle = (low + high) / 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
