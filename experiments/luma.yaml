@@ -1,5 +1,5 @@
 # Perez-Daniel and Sanchez, "Luma-aware multi-model rate-control for HDR content in HEVC".
-# The paper gives plots and no figures, so its claims stand here as signs: a gain in every class.
+# The paper gives plots and no figures, so there are no claims to set beside the results.
 format: 1
 title: Luma-aware rate control for HDR video
 clips:
@@ -8,17 +8,22 @@ clips:
   - Rooftop.mkv
   - {file: DeskPan.mkv, note: a made pan over a still}
 frames: 17
+methods: [hm16, luma]
 metrics: [mpsnr, wpsnr, "hdr_vdp2:every=3"]
 anchor: hm16
 parts:
-  - presets: [ra]
-    qp: [22, 27, 32, 37]
+  - presets: [{preset: ra, label: ra-ablation}]
+    qp: [22, 27, 32]
+    metrics: [mpsnr, wpsnr]
     methods:
       - hm16
       - luma
-      # Without equation (8), and then without classes.
-      - {method: luma, label: luma-model-shares, params: {shares: model}}
-      - {method: luma, label: luma-one-class, params: {dim_limit: 1023, bright_limit: 1023}}
+      - {method: luma, label: one-class, params: {dim_limit: 1023, bright_limit: 1023}}
+      - {method: luma, label: without-8, params: {shares: model}}
+      - {method: luma, label: without-12, params: {ctu_clip: 0}}
+      - {method: luma, label: without-8-and-12, params: {shares: model, ctu_clip: 0}}
+  - presets: [ra]
+    qp: [22, 27, 32, 37]
   - presets: [{preset: ra, label: ra-paper-rates}]
-    bpp: [0.24, 0.48, 0.72, 1.2]
-    methods: [hm16, luma]
+    frames: 9
+    bpp: [0.24, 0.48, 1.2]
