@@ -11,8 +11,9 @@ from hmrc.allocators import PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
 from hmrc.allocators.lookahead.spectrum import PerBlock
 
-_INTRA, _INTER, _REFINEMENT = 0.8, 1.1, 0.27
-_BITS_PER_EMPTY_BLOCK = 0.75
+_INTRA, _INTER = 0.78, 0.95
+_REFINING_IF_KEPT, _REFINING_IF_RENEWED = 0.1, 0.65
+_MODE_BITS, _EMPTY_BLOCK_BITS = 2.9, 0.05
 _QUALITY_INHERITED = 0.5
 
 
@@ -23,15 +24,18 @@ def block_costs(
     intra, inter = analysis.intra, analysis.inter
     intra_bits = intra.bits(log2_lambdas)
     if inter is None:
-        return _INTRA * intra_bits + _BITS_PER_EMPTY_BLOCK, log2_lambdas
+        return _INTRA * intra_bits + _EMPTY_BLOCK_BITS, log2_lambdas
 
     # HM's partitions leave about half the residual energy that 16×16 blocks do: hence λ·2.
-    new_bits = np.minimum(inter.bits(log2_lambdas + 1), intra_bits)
-    # A block also codes what its reference left out, even at the same λ.
+    bits = _INTER * np.minimum(inter.bits(log2_lambdas + 1), intra_bits) + _EMPTY_BLOCK_BITS
+    # A block that has changed at all needs a mode and a vector.
+    changes = inter.coded_count(log2_lambdas)
+    bits += _MODE_BITS * changes / (changes + 0.3)
+    # It also codes some of what its reference left out, even at the same λ.
+    kept = analysis.inheritance(log2_lambdas)
     of_references = sum(link.shares * qualities[link.reference] for link in analysis.links)
-    refining_bits = np.maximum(intra_bits - intra.bits(np.add(of_references, 1)), 0)
-    bits = _INTER * new_bits + _REFINEMENT * refining_bits + _BITS_PER_EMPTY_BLOCK
+    left_out_bits = np.maximum(intra_bits - intra.bits(np.add(of_references, 1)), 0)
+    bits += left_out_bits * (kept * _REFINING_IF_KEPT + (1 - kept) * _REFINING_IF_RENEWED)
 
     head_start = np.maximum(log2_lambdas - of_references, 0)
-    kept = _QUALITY_INHERITED * analysis.inheritance(log2_lambdas)
-    return bits, log2_lambdas - kept * head_start
+    return bits, log2_lambdas - _QUALITY_INHERITED * kept * head_start

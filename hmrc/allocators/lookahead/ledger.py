@@ -20,9 +20,10 @@ _BITS_PER_LEVEL_DOWN = 0.45
 _USUAL_LOG2_LAMBDA = 6.0
 
 # The base λ keeps within so many octaves of its course: a jump costs quality, and a single
-# picture takes up less than the model says. It goes higher only to avoid a real overshoot.
+# picture takes up less than the model says. It goes further only to avoid a real miss.
 _OCTAVES_UP, _OCTAVES_DOWN = 2.5, 2.0
-_TOLERATED_OVERSHOOT = 0.003
+_TOLERATED_MISS = 0.003
+_LAST_CHANCES = 4  # pictures; until then, a surplus can wait for a better use
 _COURSE_STEP = 0.2
 
 
@@ -39,7 +40,7 @@ class Ledger:
     def __init__(self, job: Job, rehearsal: Rehearsal | None) -> None:
         self.bits_left = job.total_bits
         self.next = 0
-        self._tolerated_bits = _TOLERATED_OVERSHOOT * job.total_bits
+        self.tolerated_bits = _TOLERATED_MISS * job.total_bits
         self._course: float | None = None  # the recent mean of the base λ, in log2
         self._opening = 0  # the first picture that is not blank
 
@@ -99,8 +100,11 @@ class Ledger:
         if self._course is None:
             return exact
         if exact > (highest := self._course + _OCTAVES_UP):
-            return max(forecast.log2_lambda_for(self.bits_left + self._tolerated_bits), highest)
-        return max(exact, self._course - _OCTAVES_DOWN)
+            return max(forecast.log2_lambda_for(self.bits_left + self.tolerated_bits), highest)
+        lowest = self._course - _OCTAVES_DOWN
+        if exact < lowest and len(forecast.slopes) <= _LAST_CHANCES:
+            return min(forecast.log2_lambda_for(self.bits_left - self.tolerated_bits), lowest)
+        return max(exact, lowest)
 
     def _scales(self, kinds: NDArray[np.int_], bits: NDArray[np.float64]) -> NDArray[np.float64]:
         """Real over modelled bits so far, for pictures of these kinds and sizes.

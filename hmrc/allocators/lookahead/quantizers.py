@@ -13,7 +13,7 @@ from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA
 
 _QP_PER_OCTAVE = QP_PER_LN_LAMBDA * math.log(2)
 # Above the R-λ model's QP for the same λ, by whether a picture lies between its references.
-_QP_BIAS = {False: 0.5, True: 1.25}
+_QP_BIAS = {False: 0.8, True: 1.4}
 
 
 class Layout:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 _SLOPE = 0.6  # bits ∝ λ^−slope, over all that is left
 _TRUST = 0.25  # the forecast counts as much as this share of the picture, coded
 _LEAST_SHIFT, _MOST_SHIFT = -2.0, 2.0
-_PANIC_SLOPE, _PANIC_SHIFT = 0.35, 16.0  # for the buffer's sake
+_PANIC_SLOPE, _PANIC_SHIFT = 0.35, 16.0  # to keep under the cap
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Throttle:
     slope: float  # of this picture
     later_bits: float  # that the CTUs of later pictures are expected to take
     available_bits: float  # for both
-    cap_bits: float  # for this picture; beyond it the buffer is in danger
+    cap_bits: float  # for this picture; beyond it, the buffer or the target is lost
 
     def __post_init__(self) -> None:
         self.spent_bits = 0
