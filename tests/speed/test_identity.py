@@ -19,10 +19,12 @@ RANGE_TOOLS = {
     "TransformSkipLog2MaxSize": 3,
 }
 LOSSLESS = {"TransquantBypassEnable": 1, "CUTransquantBypassFlagForce": 1}
+TILES = {"NumTileColumnsMinus1": 1, "NumTileRowsMinus1": 1, "TileUniformSpacing": 1}
+WEIGHTED = {"WeightedPredP": 1, "WeightedPredB": 1}
 RATE_CONTROL = {"RateControl": 1, "TargetBitrate": 150_000, "KeepHierarchicalBit": 2}
 SMALL_CTUS = {"MaxCUWidth": 16, "MaxCUHeight": 16, "MaxPartitionDepth": 2}
 SMALL_CTUS |= {"QuadtreeTULog2MaxSize": 4}
-WHOLE_CTU = {"width": 72, "height": 72}
+WHOLE_CTU = {"width": 136, "height": 72, "frames": 5}
 
 # name: (preset, the clip, HM's options)
 CASES = {
@@ -58,7 +60,10 @@ CASES = {
     "large-minimum-unit": ("ldb", {"width": 80, "height": 48}, {"MaxPartitionDepth": 3}),
     "small-transforms": ("ldp", WHOLE_CTU, {"QuadtreeTULog2MaxSize": 4}),
     "constrained-intra-pcm": ("ldp", {}, {"ConstrainedIntraPred": 1, "PCMEnabledFlag": 1}),
-    "weighted": ("ldb", {}, {"WeightedPredP": 1, "WeightedPredB": 1}),
+    "tiles": ("ldp", {"width": 512, "height": 72, "frames": 2}, TILES),
+    "weighted": ("ldb", {}, WEIGHTED),
+    "weighted-444": ("ldb", {"chroma": "444"}, WEIGHTED | {"Profile": "main_444"}),
+    "selective-search": ("ldp", {}, {"FastSearch": 2, "QuadtreeTUMaxDepthInter": 1}),
     "full-search": ("ra", {}, {"FastSearch": 0, "SearchRange": 8, "FEN": 0, "HadamardME": 0}),
 }
 
