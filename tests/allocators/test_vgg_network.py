@@ -73,8 +73,9 @@ def test_convolution_is_scipys_correlation(height, width, size, stride):
 def test_strips_give_the_distances_of_one_pass(weights, monkeypatch, model, stage):
     network = load_backbone(weights(model), stage)
     original, coded = np.random.default_rng(1).integers(0, 256, (2, 203, 19), dtype=np.uint8)
+    monkeypatch.setattr(features, "_MARGINS_PER_STRIP", 1000)
     whole = feature_distances(network, original, coded, 8, 16)
-    monkeypatch.setattr(features, "STRIP_PIXELS", 1000)
+    monkeypatch.setattr(features, "MAX_STRIP_PIXELS", 1000)
     assert whole.shape == (13 * 2,)
     assert feature_distances(network, original, coded, 8, 16) == pytest.approx(whole, rel=1e-5)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hmrc.allocators.interface import Job, Note
 from hmrc.allocators.intra import IntraAllocator, PerCtu, PicturePlan, lambda_for
-from hmrc.allocators.messages import Ctu, Outcome, Picture, Qp
+from hmrc.allocators.messages import MAX_QP, Ctu, Outcome, Picture, Qp
 from hmrc.allocators.rlambda import qp_of_lambda
 from hmrc.allocators.vgg.backbones import load_backbone
 from hmrc.allocators.vgg.features import feature_distances, sample_deviations
@@ -25,6 +25,7 @@ class Vgg(IntraAllocator):
     gamma: float = -0.1
     feature_clip: float = 4
     catch_up: float = 0.1
+    lambda_scale: float = 0.78
     threads: int = 1
 
     needs_reconstruction = True
@@ -34,6 +35,7 @@ class Vgg(IntraAllocator):
         self.check_range("gamma", -4, 4)
         self.check_range("feature_clip", 1, 100)
         self.check_range("catch_up", 0, 1)
+        self.check_range("lambda_scale", 0.1, 10)
         self.check_range("threads", 1, 1024)
 
     def plan(self, job: Job) -> None:
@@ -60,7 +62,9 @@ class Vgg(IntraAllocator):
         self.note(feature=float(self._features[ctu.index]))
         target_bits = plan.next_target_bits(self.catch_up)
         lambda_ = plan.clipped(lambda_for(plan.sizes[ctu.index], target_bits))
-        return Qp(qp_of_lambda(lambda_), lambda_)
+        qp = qp_of_lambda(lambda_)
+        # At the last QP, a high λ is all that can still lower the rate.
+        return Qp(qp, lambda_ * self.lambda_scale if qp < MAX_QP else lambda_)
 
     def learn_intra(self, picture: Picture, outcome: Outcome) -> None:
         job = self.job

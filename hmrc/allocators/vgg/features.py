@@ -10,7 +10,8 @@ from hmrc.video.format import Plane
 
 # ImageNet's statistics, averaged over R, G and B.
 _GREY_MEAN, _GREY_DEVIATION = 0.449, 0.226
-STRIP_PIXELS = 2**19  # VGG's first maps take 256 bytes a pixel
+MAX_STRIP_PIXELS = 2**19  # VGG's first maps take 256 bytes a pixel
+_MARGINS_PER_STRIP = 20  # low strips save memory, but their margins are computed twice
 
 
 def sample_deviations(luma: Plane, ctu_size: int) -> NDArray[np.float64]:
@@ -24,13 +25,14 @@ def feature_distances(
 ) -> NDArray[np.float64]:
     """Euclidean distance between two pictures' feature maps, as an RMS over a CTU's positions.
 
-    Large pictures go through in strips, with margins that make the result that of one pass.
+    Pictures go through in strips, with margins that make the result that of one pass.
     """
     stride = network.stride
     pictures = [network_input(luma, bit_depth, stride) for luma in (original, coded)]
     _, height, width = pictures[0].shape
     margin = -(-network.reach // stride) * stride
-    strip_height = max(1, STRIP_PIXELS // (width * stride)) * stride
+    strip_height = min(_MARGINS_PER_STRIP * margin, MAX_STRIP_PIXELS // width)
+    strip_height = max(1, strip_height // stride) * stride
     strips = []
     for top in range(0, height, strip_height):
         start = max(0, top - margin)
