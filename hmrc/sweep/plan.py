@@ -68,7 +68,7 @@ class Job:
 class Plan:
     index: Index  # of this sweep alone
     jobs: list[Job]
-    displaced: list[Group]  # earlier groups that cannot be compared with the new ones
+    displaced: list[Group]  # earlier groups whose other methods cannot be compared with the new
 
 
 def make_plan(study: Study, command: str, folder: Path, scratch: Path, earlier: Index) -> Plan:
@@ -88,14 +88,18 @@ def make_plan(study: Study, command: str, folder: Path, scratch: Path, earlier: 
         index.groups.append(group)
         plan.jobs.extend(_jobs(setup, group, fixed, command, folder))
         if old := before.get(group.place):
-            if old.basis != group.basis:
-                plan.displaced.append(old)
-            elif study.experiment is None:
+            if old.basis == group.basis and study.experiment is None:
                 plan.jobs.extend(_carry_over(old, group, fixed, folder))
+            elif old.basis != group.basis and _methods(old) - _methods(group):
+                plan.displaced.append(old)
     for job in plan.jobs:
         job.aim_followers()
     _check_anchor(study.anchor, merged(earlier, index))
     return plan
+
+
+def _methods(group: Group) -> set[str]:
+    return {curve.method for curve in group.curves}
 
 
 def _check_anchor(anchor: str | None, index: Index) -> None:
