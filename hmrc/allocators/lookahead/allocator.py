@@ -10,8 +10,7 @@ from hmrc.allocators.lookahead.bucket import Bucket
 from hmrc.allocators.lookahead.forecast import Forecast
 from hmrc.allocators.lookahead.ledger import Ledger, Rehearsal
 from hmrc.allocators.lookahead.propagation import Propagation
-from hmrc.allocators.lookahead.quantizers import Layout
-from hmrc.allocators.lookahead.spectrum import PerBlock
+from hmrc.allocators.lookahead.quantizers import Layout, PictureQuantizers
 from hmrc.allocators.lookahead.throttle import Throttle
 from hmrc.allocators.lookahead.window import Window
 
@@ -27,7 +26,7 @@ class Lookahead(Allocator):
 
     window: int = 40  # frames seen beyond those that HM has read
     passes: Literal[1, 2] = 1
-    strength: float = 0.9  # 0 ignores propagation
+    strength: float = 0.87  # 0 ignores propagation
     block: Literal[16, 32, 64] = 32  # side of the blocks with a QP each
 
     def __post_init__(self) -> None:
@@ -50,19 +49,20 @@ class Lookahead(Allocator):
         index = self._ledger.next
         base, forecast = self._settle_base(picture.view)
         self._log2_lambdas = self._window.log2_lambdas(index, base)
-        self._by_qp_block = self._layout.by_qp_block(self._log2_lambdas)
         block_bits = forecast.next_scale * self._window.costs(index, self._log2_lambdas)
-        self._throttle = self._throttle_for(picture, block_bits, forecast, base)
+        self._quantizers = PictureQuantizers(
+            picture, self._layout, self._log2_lambdas, block_bits, self.job.min_qp
+        )
+        self._throttle = self._throttle_for(picture, self._quantizers.ctu_bits, forecast, base)
         self._shifts = np.zeros(self.job.ctu_pixels.size)
         self.note(
             base_lambda=2**base, target_bits=round(block_bits.sum() + forecast.header_bits[0])
         )
-        return self._layout.decision([float(self._log2_lambdas.mean())], picture.is_reordered)
+        return self._quantizers.of_picture
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
         self._shifts[ctu.index] = shift = self._throttle.shift
-        log2_lambdas = [each + shift for each in self._by_qp_block[ctu.index]]
-        return self._layout.decision(log2_lambdas, ctu.picture.is_reordered)
+        return self._quantizers.of_ctu(ctu.index, shift)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
         self._throttle.book(ctu.index, outcome.bits)
@@ -98,19 +98,19 @@ class Lookahead(Allocator):
         return base, forecast
 
     def _throttle_for(
-        self, picture: Picture, block_bits: PerBlock, forecast: Forecast, base: float
+        self, picture: Picture, ctu_bits: list[float], forecast: Forecast, base: float
     ) -> Throttle:
         header_bits = float(forecast.header_bits[0])
         later_bits = float(forecast.ctu_bits(base)[1:].sum())
         # Until the last picture, the base λ stands, and only departures from it are corrected.
-        available_bits = float(block_bits.sum()) + later_bits
+        available_bits = sum(ctu_bits) + later_bits
         if len(forecast.slopes) == 1:
             available_bits = self._ledger.bits_left - header_bits
         cap_bits = self._ledger.bits_left + self._ledger.tolerated_bits - forecast.header_bits.sum()
         if self._buckets:
             level_bits = self._buckets[picture.view].level_bits
             cap_bits = min(cap_bits, _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits)
-        ctu_bits, slope = self._layout.by_ctu(block_bits), float(forecast.slopes[0])
+        slope = float(forecast.slopes[0])
         return Throttle(ctu_bits, slope, later_bits, available_bits, float(cap_bits))
 
     def _within_buffer(self, view: int, forecast: Forecast) -> float:

@@ -11,7 +11,7 @@ from hmrc.allocators.lookahead.forecast import Forecast
 _INTRA_SLOPE, _INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
 _INTRA_HEADER_BITS, _INTER_HEADER_BITS = 850.0, 90.0  # until some have been seen
 _MEMORY = 0.75  # of the model's error, per picture of a kind
-_PRIOR_WEIGHT = 0.3  # in pictures
+_PRIOR_WEIGHT = 0.5  # in pictures
 _NOISE_BITS = 50  # the least that a ratio of bits can be told from
 
 # For pictures of a kind that has not been seen.
