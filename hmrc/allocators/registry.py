@@ -51,12 +51,14 @@ class Method:
             return allocator_class(**values)
 
     def code_digest(self) -> str:
-        """Digest of the class's module, or of its whole package if it has one of its own."""
+        """Digest of the class's module, its own package if it has one, and what it builds on."""
         module = sys.modules[load_class(self.name).__module__]
-        file = Path(inspect.getfile(module))
-        has_package = module.__package__ not in (None, "", __package__)
-        files = sorted(file.parent.rglob("*.py")) if has_package else [file, *_siblings(module)]
-        return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+        folder = Path(inspect.getfile(module)).parent
+        files = _imported_files(module, {folder, Path(__file__).parent})
+        if module.__package__ not in (None, "", __package__):
+            files.update(folder.rglob("*.py"))
+        digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in files)
+        return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 def method_names() -> list[str]:
@@ -129,12 +131,16 @@ def _run_file(file: Path) -> types.ModuleType:
     return sys.modules[name]
 
 
-def _siblings(module: types.ModuleType) -> list[Path]:
-    """Files beside `module` that it imports from."""
-    folder = Path(inspect.getfile(module)).parent
-    used = (
-        value if inspect.ismodule(value) else sys.modules.get(getattr(value, "__module__", ""))
-        for value in vars(module).values()
-    )
-    files = {Path(file) for other in used if (file := getattr(other, "__file__", None))}
-    return sorted(file for file in files if file.parent == folder)
+def _imported_files(module: types.ModuleType, folders: set[Path]) -> set[Path]:
+    """The module's file, and those in `folders` that it imports from, at any depth."""
+    files = {Path(inspect.getfile(module))}
+    unread = [module]
+    while unread:
+        for value in vars(unread.pop()).values():
+            origin = sys.modules.get(getattr(value, "__module__", ""))
+            other = value if inspect.ismodule(value) else origin
+            file = Path(getattr(other, "__file__", None) or "")
+            if other and file.name and file.parent in folders and file not in files:
+                files.add(file)
+                unread.append(other)
+    return files

@@ -1,9 +1,12 @@
 """What a second sweep in a folder repeats, and what its report covers."""
 
+from pathlib import Path
+
 import pytest
 from sweeping import curves, encodes, request, run
 from synthetic import write_clip
 
+from hmrc.allocators.registry import Method
 from hmrc.sweep.dry_run import dry_run
 from hmrc.sweep.run import Execution
 from hmrc.sweep.store import load_sweep
@@ -93,3 +96,24 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
         "Expect about 1 s of CPU time: 1 s with --jobs 2",
     ]
     assert not out.exists()
+
+
+@pytest.mark.parametrize(
+    ("method", "built_on", "unrelated"),
+    [
+        ("vgg", ["vgg/layers.py", "intra.py", "rlambda.py"], "luma.py"),
+        ("piecewise", ["piecewise.py", "intra.py", "rlambda.py"], "vgg/layers.py"),
+        ("lookahead", ["lookahead/motion.py", "rlambda.py"], "intra.py"),
+    ],
+)
+def test_a_method_changes_with_the_code_that_it_builds_on(monkeypatch, method, built_on, unrelated):
+    def digest_after_editing(name):
+        def edited(path):
+            return read_bytes(path) + b"#" * path.match(f"allocators/{name}")
+
+        monkeypatch.setattr(Path, "read_bytes", edited)
+        return Method(method).code_digest()
+
+    read_bytes, digest = Path.read_bytes, Method(method).code_digest()
+    assert digest not in [digest_after_editing(name) for name in built_on]
+    assert digest_after_editing(unrelated) == digest
