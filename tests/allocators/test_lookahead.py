@@ -50,7 +50,10 @@ def offsets_of_first(lumas, bit_depth=8, colour=None):
     job = SimpleNamespace(
         format=VideoFormat(112, 112, Fraction(25), bit_depth, colour=colour or Colour()),
         source=lambda frame, view: SimpleNamespace(y=lumas[frame]),
-        **{"outline": outline, "frame_count": len(lumas), "intra_period": None, "gop_size": 1},
+        outline=outline,
+        frame_count=len(lumas),
+        intra_period=None,
+        gop_size=1,
     )
     window = list(map(Analyser(job).analyse, outline))
     return Propagation(job, strength=1).offsets(window, 5)[0, 0].reshape(7, 7)

@@ -4,15 +4,17 @@ import json
 
 import pytest
 from commands import encode, refusal, run
+from seeded_networks import vgg16_tensors, write_network
 from synthetic import write_clip
 
 pytestmark = pytest.mark.usefixtures("encoder")
 
-# What each method needs of its input. `vgg` needs weights, so its own tests cover it.
+# What each method needs of its input. `vgg` gets a network with seeded weights.
 METHODS = {
     "hm16": (),
     "hm18": (),
     "piecewise": (),
+    "vgg": (),
     "luma": ("--hdr", "pq"),
     "convex": (),
     "lookahead": (),
@@ -24,6 +26,8 @@ METHODS = {
 def test_every_method_codes_short_clips_and_partial_gops(tmp_path, method, frames):
     flags = METHODS[method]
     source = write_clip(tmp_path / "a.y4m", 32, 32, frames, bit_depth=10 if flags else 8)
+    if method == "vgg":
+        flags = ("--param", f"model={write_network(tmp_path / 'network', vgg16_tensors(2))}")
     results = encode(source, tmp_path / "a.hevc", "--bitrate", "60k", "--method", method, *flags)
     assert results["frames"] == frames
     assert results["kbps"] == pytest.approx((tmp_path / "a.hevc").stat().st_size / 5 / frames)
