@@ -116,8 +116,7 @@ class Ledger:
         says = np.where(self._kind_is_intra, 0.1, 1)
         overall = (says @ self._spent + 3 * prior_bits) / (says @ self._modelled + 3 * prior_bits)
         priors = prior_bits * np.where(self._kind_is_intra[kinds], 1, overall)
-        spent: NDArray[np.float64] = self._spent[kinds] + priors
-        return spent / (self._modelled[kinds] + prior_bits)
+        return np.asarray((self._spent[kinds] + priors) / (self._modelled[kinds] + prior_bits))
 
     def _guesses(self) -> NDArray[np.float64]:
         """For a picture out of sight: the mean of its kind, or else the usual for its level."""

@@ -95,7 +95,8 @@ def _search_coarsely(current: Pyramid, reference: Pyramid, radius: int) -> Vecto
     costs[:, :-1] += own[:, 1:]
     candidates: Vectors = np.indices(shifted.shape[:2]).reshape(2, -1) - radius
     costs += np.abs(candidates).sum(axis=0, dtype=np.int16)  # among equals, the shortest
-    return np.take(candidates, costs.argmin(axis=2).ravel(), axis=1)
+    best: Vectors = np.take(candidates, costs.argmin(axis=2).ravel(), axis=1)
+    return best
 
 
 def _adopt_neighbours(current: Pyramid, reference: Pyramid, vectors: Vectors) -> Vectors:
