@@ -71,12 +71,19 @@ def summarise(
 def warn_of_misses(label: str, summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:
     error_percent = summary["rate_error_percent"] or 0
     if abs(error_percent) > _MISSED_PERCENT:
-        limit_qp, side = (MAX_QP, "low") if error_percent > 0 else (0, "high")
-        distance = limit_qp - pictures[-1].qp if error_percent > 0 else pictures[-1].qp
-        cause = f"; at QP {pictures[-1].qp}, the target seems too {side} for this clip"
         log.warning(
             f"{label}: reached {summary['kbps']:.6g} kb/s for a target of "
-            f"{summary['target_kbps']:.6g} kb/s{cause if distance <= _NEAR_QP_LIMIT else ''}"
+            f"{summary['target_kbps']:.6g} kb/s{_cause_of_miss(error_percent, pictures)}"
         )
     if count := summary.get("buffer_underflows"):
         log.warning(f"{label}: the decoder's buffer runs dry at {count} of the frames")
+
+
+def _cause_of_miss(error_percent: float, pictures: Sequence[CodedPicture]) -> str:
+    """A control that overspends early also ends at QP 51, so the last pictures alone say little."""
+    qps = [picture.qp for picture in pictures[len(pictures) // 2 :]]
+    if error_percent > 0 and min(qps) >= MAX_QP - _NEAR_QP_LIMIT:
+        return f" even at QP {min(qps)}, so the target seems too low for this clip"
+    if error_percent < 0 and max(qps) <= _NEAR_QP_LIMIT:
+        return f" even at QP {max(qps)}, so the target seems too high for this clip"
+    return ""

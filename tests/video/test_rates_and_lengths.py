@@ -1,11 +1,14 @@
 """Clips too short for their GOP, and targets out of reach."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 from commands import encode, refusal, run
 from seeded_networks import vgg16_tensors, write_network
 from synthetic import write_clip
+
+from hmrc.encoding.summary import warn_of_misses
 
 pytestmark = pytest.mark.usefixtures("encoder")
 
@@ -65,3 +68,21 @@ def test_target_out_of_reach_takes_the_anchor_as_far_as_its_own_limits_allow(tmp
 def test_bare_small_rate_is_questioned(tmp_path):
     arguments = (write_clip(tmp_path / "a.y4m"), "-o", tmp_path / "a.hevc", "--bitrate", 500)
     assert "did you mean 500k?" in refusal("encode", *arguments)
+
+
+@pytest.mark.parametrize(
+    ("error_percent", "qps", "cause"),
+    [
+        (15, [30, 51, 51, 50], " even at QP 50, so the target seems too low for this clip"),
+        (15, [22, 30, 38, 51], ""),
+        (-15, [9, 0, 0, 0], " even at QP 0, so the target seems too high for this clip"),
+        (-15, [40, 30, 20, 0], ""),
+    ],
+)
+def test_a_miss_is_blamed_on_the_target_only_if_the_qp_stayed_at_its_limit(
+    caplog, error_percent, qps, cause
+):
+    kbps = 100 + error_percent
+    summary = {"rate_error_percent": error_percent, "kbps": kbps, "target_kbps": 100}
+    warn_of_misses("a", summary, [SimpleNamespace(qp=qp) for qp in qps])
+    assert caplog.messages == [f"a: reached {kbps} kb/s for a target of 100 kb/s{cause}"]
