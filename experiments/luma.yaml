@@ -7,23 +7,18 @@ clips:
   - BalloonFestival.mkv
   - Rooftop.mkv
   - {file: DeskPan.mkv, note: a made pan over a still}
-frames: 17
-methods: [hm16, luma]
-metrics: [mpsnr, wpsnr, "hdr_vdp2:every=3"]
+metrics: [mpsnr, wpsnr, "hdr_vdp2:every=5"]
 anchor: hm16
 parts:
-  - presets: [{preset: ra, label: ra-ablation}]
-    qp: [22, 27, 32]
-    metrics: [mpsnr, wpsnr]
+  - presets: [ra]
+    qp: [22, 27, 32, 37]
     methods:
       - hm16
       - luma
       - {method: luma, label: one-class, params: {dim_limit: 1023, bright_limit: 1023}}
       - {method: luma, label: without-8, params: {shares: model}}
-      - {method: luma, label: without-12, params: {ctu_clip: 0}}
       - {method: luma, label: without-8-and-12, params: {shares: model, ctu_clip: 0}}
-  - presets: [ra]
-    qp: [22, 27, 32, 37]
+      - lookahead
   - presets: [{preset: ra, label: ra-paper-rates}]
-    frames: 9
     bpp: [0.24, 0.48, 1.2]
+    methods: [hm16, luma]
