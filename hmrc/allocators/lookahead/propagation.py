@@ -15,10 +15,10 @@ from hmrc.allocators.lookahead.spectrum import PerBlock
 # Low delay is modelled as a chain, but HM's pictures also predict straight from the last key
 # picture. By level: the share of the inflow that depends on the picture itself, and a bias.
 _LOW_DELAY_SHARES = (1.0, 1.0, 0.3, 0.15)
-_LOW_DELAY_BIASES = (0.0, 0.0, 0.25, 0.45)
+_LOW_DELAY_BIASES = (0.0, 0.0, 0.25, 0.3)
 # An intra picture that is too good wastes little, while refining a poor one later wastes much; and
 # its λ is chosen when least is known.
-_LOW_DELAY_INTRA_BIAS = -1.4
+_LOW_DELAY_INTRA_BIAS = -1.65
 _OWN_LAMBDA_IN_INHERITANCE = 0.3  # p is read this far from the base λ towards the block's own
 
 # Past the window, the future is taken to be like the last picture seen, with some doubt.

@@ -13,7 +13,7 @@ from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA, clip
 
 _QP_PER_OCTAVE = QP_PER_LN_LAMBDA * math.log(2)
 # Above the R-λ model's QP for the same λ, by whether a picture lies between its references.
-_QP_BIAS = {False: 0.6, True: 1.4}
+_QP_BIAS = {False: 0.2, True: 1.4}
 _WASTE_PER_SQUARED_STEP = 0.005  # of a block's bits, when its QP does not fit its λ
 _CHANGE_BITS, _BITS_PER_STEP = 2, 0.7  # to signal cu_qp_delta
 _LONGEST_STEP_SAVED = 6
