@@ -21,7 +21,7 @@ parts:
       # The paper's own estimates of the model, and HM's R-λ control to meet the budgets.
       - method: convex
         label: convex-as-published
-        params: {probes: 6, innovation: qp1, fit_width: none, quantize: rlambda}
+        params: {probes: 6, innovation: qp1, fit_width: none, intra_probe: false, quantize: rlambda}
 anchor: hm16
 claims:
   - {method: convex, condition: ippp, figure: bd_rate_y, value: -20.61, source: Table 2}

@@ -43,7 +43,7 @@ presets: [{preset: ippp, inter_view: anchor}]
 methods:
   - hm16
   - convex
-  - convex-as-published=convex:innovation=qp1,fit_width=none,quantize=rlambda
+  - convex-as-published=convex:innovation=qp1,fit_width=none,intra_probe=false,quantize=rlambda
 anchor: hm16
 claims:
   - &table2 {method: convex, figure: bd_rate_y, value: -20.61, source: Table 2}

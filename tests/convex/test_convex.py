@@ -1,6 +1,6 @@
 import pytest
 from commands import encode, read_rows, refusal
-from synthetic import write_clip
+from synthetic import make_frames, samples, write_clip
 
 CONVEX = "--method", "convex", "--param", "probes=4"
 
@@ -27,9 +27,29 @@ def test_it_meets_the_rate_and_beats_an_equal_share(pair, tmp_path):
     assert qps[0] < qps[-1]  # every picture depends on the first, and none on the last
 
 
+@pytest.fixture
+def still(tmp_path):
+    clip = tmp_path / "still_64x64_25.yuv"
+    clip.write_bytes(samples(*make_frames(64, 64, frames=1) * 17))
+    return clip, tmp_path / "out.hevc", *CONVEX
+
+
+def test_the_intra_probe_tells_a_still_scene_from_one_that_copies_nothing(still, tmp_path):
+    noise = write_clip(tmp_path / "noise.y4m", 32, 32, frames=5, kind="noise")
+    of_noise = encode(noise, *still[1:], "--preset", "ippp", "--bitrate", "100k")
+    of_still = encode(*still, "--preset", "ippp", "--bitrate", "15k")
+    assert 1 <= of_noise["intra_importance"] < 1.5
+    assert 4 < of_still["intra_importance"] <= 17
+
+
+@pytest.mark.parametrize("preset", ["ippp", "ldp", "ra"])
+def test_a_picture_that_every_probe_skipped_is_not_taken_to_be_free_at_any_qp(still, preset):
+    assert -10 < encode(*still, "--preset", preset, "--bitrate", "40k")["rate_error_percent"] < 3
+
+
 def test_the_papers_own_recipe_runs(pair, tmp_path):
     base, *flags = *pair, "--bitrate", "90k", *CONVEX
-    published = "innovation=qp1", "fit_width=none", "quantize=rlambda"
+    published = "innovation=qp1", "fit_width=none", "intra_probe=false", "quantize=rlambda"
     flags += [part for parameter in published for part in ("--param", parameter)]
     encode(base, tmp_path / "out.hevc", *flags, "--trace", tmp_path / "trace.csv")
     pictures = [row for row in read_rows(tmp_path / "trace.csv") if not row["ctu"]]

@@ -1,12 +1,14 @@
 """Frame-level allocation by convex optimisation (Fiengo et al.). See docs/methods/convex.md."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from hmrc.allocators import Allocator, Bits, Decision, Job, Outcome, Picture
 from hmrc.allocators.convex.fitting import fit_innovation, fit_model
+from hmrc.allocators.convex.intra_probe import measure_importance
 from hmrc.allocators.convex.model import Array, Model
 from hmrc.allocators.convex.probes import MIN_MSE, Probes, nearest_references
 from hmrc.allocators.convex.solver import allocate
@@ -25,6 +27,7 @@ class Convex(Allocator):
     probes: int = 16
     innovation: Literal["fitted", "qp1"] = "fitted"
     fit_width: float | None = 4.0
+    intra_probe: bool = True
     quantize: Literal["probes", "rlambda"] = "probes"
 
     def __post_init__(self) -> None:
@@ -42,23 +45,28 @@ class Convex(Allocator):
         self._references = nearest_references(pictures)
         self._budgets = self._allocate(pictures)
         self._bits_left = job.total_bits
-        self._next = 0
+        self._mses: list[float] = []  # of the pictures coded so far
 
     def decide_picture(self, picture: Picture) -> Decision:
         # What earlier pictures missed their budgets by is spread over all that remain.
-        planned = self._budgets[self._next :]
+        index = len(self._mses)
+        planned = self._budgets[index:]
         bits = max(float(planned[0] / planned.sum() * self._bits_left), _SKIPPED_PICTURE_BITS)
         self.note(target_bits=bits)
         if self.quantize == "rlambda":
             return Bits(bits)
-        return self._probed.quantizer(self._next, bits)
+        mses = {other: self._mses[other] for other in self._references[index]}
+        return self._probed.quantizer(index, bits, mses)
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
         self._bits_left -= outcome.bits
-        self._next += 1
+        self._mses.append(outcome.mse)
 
     def results(self) -> Mapping[str, float]:
-        return {"r_squared": float(self._r_squared.mean())}
+        return {
+            "r_squared": float(self._r_squared.mean()),
+            "intra_importance": float(self._importance.max()),
+        }
 
     def _allocate(self, pictures: Sequence[Picture]) -> Array:
         """Problem (5) for each intra period, which gets bits in proportion to its length."""
@@ -69,19 +77,27 @@ class Convex(Allocator):
         skipped_bits = _SKIPPED_PICTURE_BITS + _SKIPPED_CTU_BITS * len(job.ctu_pixels)
         floors = np.full(len(pictures), skipped_bits / pixels)
 
-        def solve(weights: Array) -> Array:
-            return allocate(self._fit(weights), floors, gops, gop_rates) * pixels
+        nearest = int(np.abs(np.log(self._probed.bits.sum(axis=1) / job.total_bits)).argmin())
+        budgets: Array = self._probed.bits[nearest].copy()
+        self._importance = np.ones(len(pictures))
+        if self.intra_probe:
+            model = self._fit(budgets)
+            self._importance = measure_importance(job, pictures, model, self._probed, nearest)
+
+        def solve(near: Array) -> Array:
+            model = replace(self._fit(near), importance=self._importance)
+            return allocate(model, floors, gops, gop_rates) * pixels
 
         if self.fit_width is None:
-            return solve(np.ones_like(self._probed.bits))
-        nearest = min(self._probed.bits, key=lambda bits: abs(np.log(bits.sum() / job.total_bits)))
-        budgets: Array = nearest * job.total_bits / nearest.sum()
+            return solve(budgets)
+        budgets *= job.total_bits / budgets.sum()
         for _ in range(_ROUNDS):
-            budgets += _STEP * (solve(self._probed.weights(budgets, self.fit_width)) - budgets)
+            budgets += _STEP * (solve(budgets) - budgets)
         return budgets
 
-    def _fit(self, weights: Array) -> Model:
-        probed, references = self._probed, self._references
+    def _fit(self, budgets: Array) -> Model:
+        probed, references, width = self._probed, self._references, self.fit_width
+        weights = np.ones_like(probed.bits) if width is None else probed.weights(budgets, width)
         points = probed.bits / self.job.format.pixels, probed.distortions
         if self.innovation == "qp1":
             innovation = self._first_errors

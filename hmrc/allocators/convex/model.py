@@ -22,16 +22,23 @@ class Model:
     beta: Array
     innovation: Array  # M: the error of a prediction from lossless references
     references: Sequence[Sequence[int]]
+    importance: Array | float = 1.0  # each picture's weight in ΣD
+
+    def distortions(self, rates: Array) -> Array:
+        return self._distortions_and_flow(rates)[0]
 
     def total_and_gradient(self, rates: Array) -> tuple[float, Array]:
         """ΣD, and ∂ΣD/∂r_n = −β_n·D_n·W_n, where W_n = ∂ΣD/∂D_n comes from the reversed graph."""
+        distortions, flow = self._distortions_and_flow(rates)
+        own = np.ones_like(rates) * self.importance
+        weights = _propagate(own, self._children[::-1], self._parents[::-1], flow[::-1])
+        return float(own @ distortions), -self.beta * distortions * weights
+
+    def _distortions_and_flow(self, rates: Array) -> tuple[Array, list[float]]:
+        """The flow is ∂D_child/∂D_parent along each edge of the graph."""
         gains = self.alpha * np.exp(-self.beta * rates)
-        # ∂D_child/∂D_parent along each edge of the graph
         flow = np.repeat(gains / np.maximum(self._counts, 1), self._counts).tolist()
-        parents, children = self._parents, self._children
-        distortions = _propagate(gains * self.innovation, parents, children, flow)
-        weights = _propagate(np.ones_like(rates), children[::-1], parents[::-1], flow[::-1])
-        return float(distortions.sum()), -self.beta * distortions * weights
+        return _propagate(gains * self.innovation, self._parents, self._children, flow), flow
 
     @cached_property
     def _counts(self) -> NDArray[np.int64]:

@@ -1,9 +1,10 @@
 """What encodes at fixed QPs say of each picture."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 from typing import Self
 
 import numpy as np
@@ -47,11 +48,33 @@ class Probes:
         distances = self.qps - np.clip(centres, self.qps[0], self.qps[-1])
         return np.asarray(np.exp(-0.5 * (distances / width_qp) ** 2) + _LEAST_WEIGHT)
 
-    def quantizer(self, picture: int, bits: float) -> Qp:
+    def quantizer(self, picture: int, bits: float, reference_mses: Mapping[int, float]) -> Qp:
         """The nearest whole QP for that many bits, with the λ that the preset gives it."""
-        qp = round(self.qp_at(picture, bits))
+        expected = np.exp(self._ln_bits[picture]) + self._refining_bits(picture, reference_mses)
+        ln_bits = np.minimum.accumulate(np.log(expected))
+        qp = round(float(np.interp(-math.log(bits), -ln_bits, _QPS)))
         ln_lambdas = _at_every_qp(self.qps[:, picture], self.lambdas[:, picture], _LN_LAMBDA_PER_QP)
         return Qp(qp, math.exp(ln_lambdas[qp]))
+
+    def _refining_bits(self, picture: int, reference_mses: Mapping[int, float]) -> Array:
+        """By QP, what it costs that the references are worse than they were in the probes.
+
+        The part of the picture that is copied must be refined, at the price of intra coding.
+        """
+        if not reference_mses:
+            return np.zeros_like(_QPS)
+        intra = int(self.bits[0].argmax())
+        ln_mses = _at_every_qp(self.qps[:, intra], self.distortions[:, intra], _LN_LAMBDA_PER_QP)
+
+        def intra_bits(ln_mse: Array) -> Array:
+            ln_bits = np.interp(ln_mse, np.maximum.accumulate(ln_mses), self._ln_bits[intra])
+            return np.asarray(np.exp(ln_bits))
+
+        in_probes = self.distortions[:, list(reference_mses)].mean(axis=1)
+        wanted = intra_bits(_at_every_qp(self.qps[:, picture], in_probes, _LN_LAMBDA_PER_QP))
+        had = intra_bits(np.log(max(fmean(reference_mses.values()), MIN_MSE)))
+        copied = np.maximum(1 - np.exp(self._ln_bits[picture]) / wanted, 0)
+        return np.asarray(copied * np.maximum(wanted - had, 0))
 
     @cached_property
     def _ln_bits(self) -> Array:
