@@ -1,5 +1,6 @@
 """The hooks: survey the window, balance the ledger, and steer each CTU."""
 
+import math
 from dataclasses import replace
 from typing import Any, Literal, cast
 
@@ -107,11 +108,12 @@ class Lookahead(Allocator):
         if len(forecast.slopes) == 1:
             available_bits = self._ledger.bits_left - header_bits
         cap_bits = self._ledger.bits_left + self._ledger.tolerated_bits - forecast.header_bits.sum()
+        room_bits = math.inf
         if self._buckets:
             level_bits = self._buckets[picture.view].level_bits
-            cap_bits = min(cap_bits, _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits)
-        slope = float(forecast.slopes[0])
-        return Throttle(ctu_bits, slope, later_bits, available_bits, float(cap_bits))
+            room_bits = _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits
+        slope, cap_bits = float(forecast.slopes[0]), min(float(cap_bits), room_bits)
+        return Throttle(ctu_bits, slope, later_bits, available_bits, cap_bits, room_bits)
 
     def _within_buffer(self, view: int, forecast: Forecast) -> float:
         job = self.job

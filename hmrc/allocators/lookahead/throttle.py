@@ -7,6 +7,7 @@ _SLOPE = 0.6  # bits ∝ λ^−slope, over all that is left
 _TRUST = 0.25  # the forecast counts as much as this share of the picture, coded
 _LEAST_SHIFT, _MOST_SHIFT = -2.0, 2.0
 _PANIC_SLOPE, _PANIC_SHIFT = 0.35, 16.0  # to keep under the cap
+_WORST_ERROR = 3  # a CTU's real over its expected bits, at a cut
 
 
 @dataclass
@@ -22,29 +23,34 @@ class Throttle:
     later_bits: float  # that the CTUs of later pictures are expected to take
     available_bits: float  # for both
     cap_bits: float  # for this picture; beyond it, the buffer or the target is lost
+    room_bits: float  # in the buffer alone
 
     def __post_init__(self) -> None:
         self.spent_bits = 0
         self._uncoded_bits = sum(self.ctu_bits)
         self._prior_bits = _TRUST * self._uncoded_bits
         self._expected_bits = 0.0  # of the CTUs coded, at their shifts
-        self.shift = self._next_shift()
+        self.shift = self._next_shift(0)
 
     def book(self, ctu: int, bits: int) -> None:
         self.spent_bits += bits
         self._expected_bits += self.ctu_bits[ctu] * 2 ** (-self.slope * self.shift)
         self._uncoded_bits -= self.ctu_bits[ctu]
-        self.shift = self._next_shift()
+        if ctu + 1 < len(self.ctu_bits):
+            self.shift = self._next_shift(ctu + 1)
 
-    def _next_shift(self) -> float:
+    def _next_shift(self, ctu: int) -> float:
         error = (self.spent_bits + self._prior_bits) / (self._expected_bits + self._prior_bits)
         rest_bits = max(self._uncoded_bits, 1e-3) * error
         shift = _shift(rest_bits + self.later_bits, self.available_bits - self.spent_bits, _SLOPE)
         panic = _shift(rest_bits, self.cap_bits - self.spent_bits, _PANIC_SLOPE)
+        # Nothing can be corrected inside a CTU, so it must fit even if the model is far out.
+        worst_bits = _WORST_ERROR * error * self.ctu_bits[ctu]
+        panic = max(panic, _shift(worst_bits, self.room_bits - self.spent_bits, _PANIC_SLOPE))
         return max(min(shift, _MOST_SHIFT), min(panic, _PANIC_SHIFT), _LEAST_SHIFT)
 
 
 def _shift(bits: float, available_bits: float, slope: float) -> float:
     if available_bits <= 0:
         return math.inf
-    return (math.log2(bits) - math.log2(available_bits)) / slope
+    return (math.log2(max(bits, 1e-9)) - math.log2(available_bits)) / slope
