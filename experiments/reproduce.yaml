@@ -72,7 +72,6 @@ expect:
   - {method: piecewise, figure: frame_error_percent, at_most: 2}
   - {method: luma, figure: bd_rate_mpsnr, at_most: 0}
   - {method: luma, figure: rate_error_percent, at_most: 15} # no better than hm16 here
-  # The paper's gain does not show here. It does lower the total distortion, which it minimises.
-  - {method: convex, figure: bd_rate_y, at_most: 2}
-  - {method: convex, figure: bd_rate_y_pooled, at_most: 0}
+  - {method: convex, figure: bd_rate_y, at_most: -1}
+  - {method: convex, figure: bd_rate_y_pooled, at_most: -2}
   - {method: convex, figure: rate_error_percent, at_most: 3}

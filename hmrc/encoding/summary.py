@@ -83,7 +83,8 @@ def _cause_of_miss(error_percent: float, pictures: Sequence[CodedPicture]) -> st
     """A control that overspends early also ends at QP 51, so the last pictures alone say little."""
     qps = [picture.qp for picture in pictures[len(pictures) // 2 :]]
     if error_percent > 0 and min(qps) >= MAX_QP - _NEAR_QP_LIMIT:
-        return f" even at QP {min(qps)}, so the target seems too low for this clip"
+        early = ", or its first pictures took too much" if pictures[0].qp < min(qps) else ""
+        return f" even at QP {min(qps)}, so the target seems too low for this clip{early}"
     if error_percent < 0 and max(qps) <= _NEAR_QP_LIMIT:
         return f" even at QP {max(qps)}, so the target seems too high for this clip"
     return ""
