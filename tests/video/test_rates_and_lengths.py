@@ -70,10 +70,14 @@ def test_bare_small_rate_is_questioned(tmp_path):
     assert "did you mean 500k?" in refusal("encode", *arguments)
 
 
+TOO_LOW = " even at QP 50, so the target seems too low for this clip"
+
+
 @pytest.mark.parametrize(
     ("error_percent", "qps", "cause"),
     [
-        (15, [30, 51, 51, 50], " even at QP 50, so the target seems too low for this clip"),
+        (15, [50, 51, 51, 50], TOO_LOW),
+        (15, [30, 51, 51, 50], f"{TOO_LOW}, or its first pictures took too much"),
         (15, [22, 30, 38, 51], ""),
         (-15, [9, 0, 0, 0], " even at QP 0, so the target seems too high for this clip"),
         (-15, [40, 30, 20, 0], ""),
