@@ -9,7 +9,7 @@ FILE_NAME = "model.safetensors"
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _WAYS_OUT = f"""The ways out:
   --param model=FOLDER                   a folder that holds the network's {FILE_NAME}
-  --param model=timm/resnet18.a1_in1k    another backbone from huggingface.co
+  --param model=timm/resnet18.a1_in1k    another backbone from the Hugging Face Hub
   --param features=constant              no network: the method's ablation"""
 
 
@@ -36,5 +36,5 @@ def _from_hub(model: str) -> Path:
     except Exception as error:  # the client lets its HTTP library's errors through, unwrapped
         cause = str(error.__cause__ or error).strip().partition("\n")[0]
         raise unusable(
-            model, f"there is no such folder, and huggingface.co did not give them: {cause}"
+            model, f"there is no such folder, and the hub did not give them: {cause}"
         ) from error
