@@ -40,7 +40,7 @@ class Probes:
 
     def qp_at(self, picture: int, bits: float) -> float:
         """The fractional QP, 0 to 51, at which the picture took that many bits."""
-        return float(np.interp(-math.log(max(bits, 1)), -self._ln_bits[picture], _QPS))
+        return _qp_at(self._ln_bits[picture], bits)
 
     def weights(self, budgets: Array, width_qp: float) -> Array:
         """A bell curve over the probes, centred on the QP that meets each picture's budget."""
@@ -51,8 +51,7 @@ class Probes:
     def quantizer(self, picture: int, bits: float, reference_mses: Mapping[int, float]) -> Qp:
         """The nearest whole QP for that many bits, with the λ that the preset gives it."""
         expected = np.exp(self._ln_bits[picture]) + self._refining_bits(picture, reference_mses)
-        ln_bits = np.minimum.accumulate(np.log(expected))
-        qp = round(float(np.interp(-math.log(bits), -ln_bits, _QPS)))
+        qp = round(_qp_at(np.minimum.accumulate(np.log(expected)), bits))
         ln_lambdas = _at_every_qp(self.qps[:, picture], self.lambdas[:, picture], _LN_LAMBDA_PER_QP)
         return Qp(qp, math.exp(ln_lambdas[qp]))
 
@@ -81,6 +80,10 @@ class Probes:
         pictures = zip(self.qps.T, self.bits.T, strict=True)
         curves = [_at_every_qp(qps, bits, _LN_BITS_PER_QP) for qps, bits in pictures]
         return np.minimum.accumulate(curves, axis=1)
+
+
+def _qp_at(falling_ln_bits: Array, bits: float) -> float:
+    return float(np.interp(-math.log(max(bits, 1)), -falling_ln_bits, _QPS))
 
 
 def _at_every_qp(qps: Array, values: Array, outer_slope: float) -> Array:

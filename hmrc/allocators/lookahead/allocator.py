@@ -62,11 +62,11 @@ class Lookahead(Allocator):
         return self._quantizers.of_picture
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
-        self._shifts[ctu.index] = shift = self._throttle.shift
+        self._shifts[ctu.index] = shift = self._throttle.shift_for(ctu.index)
         return self._quantizers.of_ctu(ctu.index, shift)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
-        self._throttle.book(ctu.index, outcome.bits)
+        self._throttle.book(ctu.index, float(self._shifts[ctu.index]), outcome.bits)
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
         index = self._ledger.next
@@ -112,8 +112,8 @@ class Lookahead(Allocator):
         if self._buckets:
             level_bits = self._buckets[picture.view].level_bits
             room_bits = _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits
-        slope, cap_bits = float(forecast.slopes[0]), min(float(cap_bits), room_bits)
-        return Throttle(ctu_bits, slope, later_bits, available_bits, cap_bits, room_bits)
+        slope = float(forecast.slopes[0])
+        return Throttle(ctu_bits, slope, later_bits, available_bits, float(cap_bits), room_bits)
 
     def _within_buffer(self, view: int, forecast: Forecast) -> float:
         job = self.job

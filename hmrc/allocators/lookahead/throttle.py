@@ -22,28 +22,26 @@ class Throttle:
     slope: float  # of this picture
     later_bits: float  # that the CTUs of later pictures are expected to take
     available_bits: float  # for both
-    cap_bits: float  # for this picture; beyond it, the buffer or the target is lost
-    room_bits: float  # in the buffer alone
+    cap_bits: float  # for this picture; beyond it, the target is lost
+    room_bits: float  # for this picture; beyond it, the buffer runs dry
 
     def __post_init__(self) -> None:
         self.spent_bits = 0
         self._uncoded_bits = sum(self.ctu_bits)
         self._prior_bits = _TRUST * self._uncoded_bits
         self._expected_bits = 0.0  # of the CTUs coded, at their shifts
-        self.shift = self._next_shift(0)
 
-    def book(self, ctu: int, bits: int) -> None:
+    def book(self, ctu: int, shift: float, bits: int) -> None:
         self.spent_bits += bits
-        self._expected_bits += self.ctu_bits[ctu] * 2 ** (-self.slope * self.shift)
+        self._expected_bits += self.ctu_bits[ctu] * 2 ** (-self.slope * shift)
         self._uncoded_bits -= self.ctu_bits[ctu]
-        if ctu + 1 < len(self.ctu_bits):
-            self.shift = self._next_shift(ctu + 1)
 
-    def _next_shift(self, ctu: int) -> float:
+    def shift_for(self, ctu: int) -> float:
         error = (self.spent_bits + self._prior_bits) / (self._expected_bits + self._prior_bits)
         rest_bits = max(self._uncoded_bits, 1e-3) * error
         shift = _shift(rest_bits + self.later_bits, self.available_bits - self.spent_bits, _SLOPE)
-        panic = _shift(rest_bits, self.cap_bits - self.spent_bits, _PANIC_SLOPE)
+        limit_bits = min(self.cap_bits, self.room_bits)
+        panic = _shift(rest_bits, limit_bits - self.spent_bits, _PANIC_SLOPE)
         # Nothing can be corrected inside a CTU, so it must fit even if the model is far out.
         worst_bits = _WORST_ERROR * error * self.ctu_bits[ctu]
         panic = max(panic, _shift(worst_bits, self.room_bits - self.spent_bits, _PANIC_SLOPE))
