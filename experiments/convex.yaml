@@ -29,3 +29,4 @@ claims:
   - {method: convex, condition: ippp, figure: rate_error_percent, value: 7.5, source: Section 4.1}
 expect:
   - {method: convex, condition: ippp, figure: rate_error_percent, at_most: 3}
+  - {method: convex, condition: ippp-short, figure: rate_error_percent, at_most: 3}

@@ -59,7 +59,7 @@ def offsets_of_first(lumas, bit_depth=8, colour=None):
     return Propagation(job, strength=1).offsets(window, 5)[0, 0].reshape(7, 7)
 
 
-def test_block_that_n_pictures_copy_weighs_n_plus_one():
+def test_block_that_n_pictures_copy_weighs_n_plus_one(monkeypatch):
     noisy = [view_of(0, 0) for _ in range(4)]
     for seed, luma in enumerate(noisy):
         luma[:, 64:] = np.random.default_rng(seed).integers(0, 256, (112, 48))
@@ -68,6 +68,11 @@ def test_block_that_n_pictures_copy_weighs_n_plus_one():
     assert -1 < uncopied < 0
     assert offsets[:, 5:] == pytest.approx(uncopied, abs=0.2)
     assert offsets[:, :2] == pytest.approx(uncopied - np.log2(4), abs=0.1)
+
+    monkeypatch.setattr("hmrc.allocators.lookahead.propagation._LOW_DELAY_INTRA_BIAS", 0)
+    offsets = offsets_of_first(noisy) - offsets_of_first(noisy[:1])
+    assert offsets[:, :2] == pytest.approx(-np.log2(4), abs=0.01)
+    assert offsets[:, 5:] == pytest.approx(0, abs=0.2)
 
 
 def test_pq_is_weighted_as_wpsnr_weighs_it():
