@@ -49,7 +49,7 @@ class Stopwatch:
 
 def time_python(clip: Clip, folder: Path) -> None:
     (folder / "answering.py").write_text(ANSWERING)
-    linked, analysing = Stopwatch(passes, "converse"), Stopwatch(Analyser, "analyse")
+    linked, analysing = Stopwatch(passes, "run_linked"), Stopwatch(Analyser, "analyse")
     for preset, bpp in BITS_PER_PIXEL.items():
         for method in ("hm16", f"{folder}/answering.py:Answering", "lookahead"):
             linked.seconds = analysing.seconds = 0

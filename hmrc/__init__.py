@@ -15,8 +15,6 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         """Load the API on first use, so that the command line starts at once."""
-        if name == "sweep":  # a subpackage too, which Python will bind to this name
-            return importlib.import_module("hmrc.sweep")
         if name in __all__:
             return getattr(importlib.import_module("hmrc.api"), name)
         raise AttributeError(f"module 'hmrc' has no attribute {name!r}")

@@ -1,15 +1,22 @@
-"""Files that appear only when whole, digests, and hmrc's own folders."""
+"""Files that appear only when whole, locks, digests, and hmrc's own folders."""
 
 import hashlib
+import json
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import platformdirs
 
 from hmrc.errors import HmrcError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+_LEASE_SECONDS = 180  # longer than NFS keeps a file's attributes
 
 
 @contextmanager
@@ -40,8 +47,34 @@ def write_text(path: Path, text: str) -> None:
 
 
 def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise HmrcError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def user_path(text: str | Path) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # a name that only begins with a tilde
+        return Path(text)
+
+
+def digest_of(description: object) -> str:
+    text = json.dumps(description, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def file_lock(path: Path) -> "BaseFileLock":
+    """A lock that holds between machines: shared disks often lack flock, or keep it per node.
+
+    Its holder renews it. A dead holder's is taken over at once on the same machine, and from
+    another machine when it has run out.
+    """
+    from filelock import SoftFileLease  # slow to load
+
+    return SoftFileLease(path, lease_duration=_LEASE_SECONDS, heartbeat_interval=10)
 
 
 def cache_dir() -> Path:

@@ -83,13 +83,13 @@ def column_key(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
 
 
-class Record(NamedTuple):
+class CsvRow(NamedTuple):
     line: int
     cells: dict[str, str]  # by column name, trimmed; empty cells are left out
 
 
 @dataclass(frozen=True)
-class Table:
+class CsvTable:
     """Iterate over it for the rows below the header, without comments and empty rows."""
 
     path: Path
@@ -99,7 +99,7 @@ class Table:
     delimiter: str
     content: bytes = field(repr=False)  # UTF-8
 
-    def __iter__(self) -> Iterator[Record]:
+    def __iter__(self) -> Iterator[CsvRow]:
         width = max(index for index, heading in enumerate(self.headings, start=1) if heading)
         lines = islice(_lines(self.content, self.path), self.header_line, None)
         for line, text in lines:
@@ -115,7 +115,7 @@ class Table:
             named = {name: cell for name, cell in zip(self.columns, cells, strict=False) if cell}
             named.pop("", None)
             if named and cells != self.headings:
-                yield Record(line, named)
+                yield CsvRow(line, named)
 
     def _cells(self, line: int, text: str, following: Iterator[tuple[int, str]]) -> list[str]:
         """A quoted cell may run on into the following lines."""
@@ -138,11 +138,11 @@ class Table:
     def error(self, line: int, cause: str) -> HmrcError:
         return HmrcError(f"{self.path}, line {line}: {cause}")
 
-    def number(self, record: Record, column: str) -> float | None:
+    def number(self, record: CsvRow, column: str) -> float | None:
         """A finite number, or None for an empty cell."""
         return self._number(record, column, is_count=False) if column in record.cells else None
 
-    def integer(self, record: Record, column: str, rounded: bool = False) -> int | None:
+    def integer(self, record: CsvRow, column: str, rounded: bool = False) -> int | None:
         """A whole number, or None for an empty cell. A fraction is refused unless `rounded`."""
         cell = record.cells.get(column)
         if cell is None:
@@ -154,7 +154,7 @@ class Table:
             raise self.error(record.line, f"{column} is {cell!r}, which is no whole number")
         return math.floor(value + 0.5)
 
-    def _number(self, record: Record, column: str, is_count: bool) -> float:
+    def _number(self, record: CsvRow, column: str, is_count: bool) -> float:
         cell = record.cells[column]
         marks = self._mark_for(cell, is_count) if _EITHER_WAY.fullmatch(cell) else ".,"
         if not marks:
@@ -196,7 +196,7 @@ class Table:
 
 def read_table(
     path: Path, required: Collection[str], name_of: Callable[[str], str] = column_key
-) -> Table:
+) -> CsvTable:
     """Read a CSV file whose header is the first line with all the `required` columns.
 
     `name_of` turns a heading into a column's name, and so is the place for synonyms.
@@ -211,7 +211,7 @@ def read_table(
             headings = _split(text, delimiter)
             columns = [name_of(heading) if heading else "" for heading in headings]
             if set(required) <= set(columns) and _could_be_header(text, delimiter, columns):
-                table = Table(path, columns, headings, line, delimiter, content)
+                table = CsvTable(path, columns, headings, line, delimiter, content)
                 _refuse_repeated_columns(table)
                 return table
     raise HmrcError(f"{path}: has no header line that names the columns {', '.join(required)}")
@@ -231,7 +231,7 @@ def _could_be_header(text: str, delimiter: str, columns: list[str]) -> bool:
     return len(columns) > 1 and (delimiter != " " or not re.search(r"[,;\t]", text))
 
 
-def _refuse_repeated_columns(table: Table) -> None:
+def _refuse_repeated_columns(table: CsvTable) -> None:
     seen: dict[str, str] = {}
     for name, heading in zip(table.columns, table.headings, strict=True):
         if name and name in seen:

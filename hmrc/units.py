@@ -1,9 +1,11 @@
-"""Rates, picture sizes and frame rates, as people type them."""
+"""Numbers, rates, sizes and choices, as people type them."""
 
+import math
 import re
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, suggestion
 
 MAX_BITS = 2**31 - 1  # HM holds rates and budgets in a C int
 MIN_FPS, MAX_FPS = Fraction(1, 1000), 10_000
@@ -15,6 +17,46 @@ _BITS = re.compile(
 )
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _NTSC_BASES = (12, 15, 24, 30, 48, 60, 120, 240)
+
+
+def parse_number(text: str) -> float:
+    try:
+        if math.isfinite(number := float(text.replace("−", "-"))):
+            return number
+    except ValueError:
+        pass
+    raise HmrcError(f"expected a number, such as 0.5, not {text}")
+
+
+def parse_positive(text: str) -> float:
+    if (number := parse_number(text)) <= 0:
+        raise HmrcError(f"expected a number above 0, not {text}")
+    return number
+
+
+def parse_integer(text: str, low: int = 0, high: int = 10**9) -> int:
+    number = parse_number(text)
+    if not (number.is_integer() and low <= number <= high):
+        raise HmrcError(f"expected a whole number from {low} to {high}, not {text}")
+    return int(number)
+
+
+def parse_choice(text: str, choices: Collection[str]) -> str:
+    if text not in choices:
+        raise HmrcError(f"there is no {text}. {suggestion(text, choices)}")
+    return text
+
+
+def parse_key_values(texts: Iterable[str]) -> dict[str, str]:
+    """`KEY=VALUE` texts; blank ones are passed over."""
+    parameters: dict[str, str] = {}
+    for text in filter(str.strip, texts):
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise HmrcError(f"expected KEY=VALUE, not {text!r}")
+        if parameters.setdefault(key, value) != value:
+            raise HmrcError(f"the parameter {key} is given twice")
+    return parameters
 
 
 def parse_bits(text: str) -> int:

@@ -1,4 +1,4 @@
-"""Sweep folders of made-up results, whose verdict is known in advance."""
+"""Sweep folders of made-up results, whose figures are known in advance."""
 
 import json
 from dataclasses import asdict
@@ -6,8 +6,12 @@ from dataclasses import asdict
 import numpy as np
 
 from hmrc.encoding.result import PictureRecord
-from hmrc.sweep.index import FIXED, ClipInfo, Curve, Group, Index, Point, write_index
-from hmrc.sweep.store import StoredEncode, digest_of, thumbnails_path
+from hmrc.files import digest_of
+from hmrc.report import write_report
+from hmrc.results.index import Entry, Index, write_index
+from hmrc.results.model import FIXED, ClipInfo
+from hmrc.results.sources import load_results
+from hmrc.results.stored import StoredEncode, thumbnails_file
 
 QPS = (22, 27, 32, 37)
 CTU_SIZE = 64
@@ -22,34 +26,37 @@ def write_sweep(folder, clips, rate_factors, edit=None, **index_fields):
 
     `edit(clip, method, qp, summary)` may change a summary, or return a failure's message.
     """
-    groups = []
     for each in clips:
         _write_thumbnails(folder, each)
-        curves = [
-            Curve(
-                method,
-                "hmrc sweep made-up",
-                [_point(folder, each, method, factor, qp, edit) for qp in QPS],
-            )
-            for method, factor in rate_factors.items()
-        ]
-        groups.append(Group(each, "ldp", "", None, [], curves))
-    write_index(folder, Index(groups=groups, **index_fields))
+    entries = [
+        _entry(folder, each, method, factor, qp, edit)
+        for each in clips
+        for method, factor in rate_factors.items()
+        for qp in QPS
+    ]
+    write_index(folder, Index(entries=entries, **index_fields))
     return folder
 
 
-def _point(folder, clip, method, factor, qp, edit):
+def report(sources, output=None, anchor=None):
+    return write_report(load_results(sources, anchor), output)
+
+
+def _entry(folder, clip, method, factor, qp, edit):
+    entry = Entry(clip=clip, condition="ldp", method=method, qp=qp, command="hmrc sweep made-up")
     summary = _summary(clip, method, factor, qp)
-    if edit and (message := edit(clip, method, qp, summary)):
-        return Point(qp, error=message)
-    key = digest_of([clip.key, method, summary])
-    files = StoredEncode.at(folder, key)
-    files.folder.mkdir(parents=True)
+    entry.error = edit and edit(clip, method, qp, summary)
+    if entry.error:
+        return entry
+    entry.key = digest_of([clip.key, method, summary])
+    entry.target_bps = None if method == FIXED else round(1000 * summary["target_kbps"])
+    files = StoredEncode.at(folder, entry.key).folder
+    files.mkdir(parents=True)
     provenance = {"method": method, "hmrc": "0.1.0", "input": {"sha256": clip.key}}
     result = {"summary": summary, "provenance": provenance, "ctu_size": CTU_SIZE}
-    files.result.write_text(json.dumps(result))
-    _write_details(files, clip, summary, qp, np.random.default_rng(int(key[:8], 16)))
-    return Point(qp, None if method == FIXED else round(1000 * summary["target_kbps"]), key)
+    (files / "result.json").write_text(json.dumps(result))
+    _write_details(files, clip, summary, qp, np.random.default_rng(int(entry.key[:8], 16)))
+    return entry
 
 
 def _summary(clip, method, factor, qp):
@@ -89,11 +96,11 @@ def _write_details(files, clip, summary, qp, random):
         for frame in coding_order(clip.frames)
         for view in range(clip.views)
     ]
-    files.pictures.write_text(json.dumps([asdict(picture) for picture in pictures]))
+    (files / "pictures.json").write_text(json.dumps([asdict(picture) for picture in pictures]))
     shape = len(pictures), -(-clip.height // CTU_SIZE), -(-clip.width // CTU_SIZE)
     frames = np.array([picture.frame for picture in pictures]).reshape(-1, 1, 1)
     np.savez_compressed(
-        files.ctu_maps,
+        files / "ctu_maps.npz",
         bits=random.integers(0, 5000, shape).astype(np.float32),
         qp=np.broadcast_to(qp + frames % 10, shape).astype(np.float32),
     )
@@ -107,6 +114,6 @@ def coding_order(frames):
 def _write_thumbnails(folder, clip):
     width = min(clip.width, 256)
     shape = clip.views, clip.frames, clip.height * width // clip.width, width
-    path = thumbnails_path(folder, clip)
+    path = thumbnails_file(folder, clip.key)
     path.parent.mkdir(parents=True, exist_ok=True)
     np.save(path, np.broadcast_to(np.arange(width, dtype=np.uint8), shape))

@@ -1,5 +1,6 @@
 """Small sweeps, and an allocator that shows what ran."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -7,11 +8,10 @@ from pathlib import Path
 
 import psutil
 
-from hmrc.encoding.settings import Coding
-from hmrc.sweep.request import Request
-from hmrc.sweep.run import Execution, run_study
-from hmrc.sweep.store import load_sweep
-from hmrc.sweep.study import Targets
+from hmrc.results.index import read_index
+from hmrc.results.sources import load_results
+from hmrc.sweeps.flags import experiment_of
+from hmrc.sweeps.run import Execution, run_experiment
 
 # Notes each encode's target in the file `started`. While a file `hold-TARGET` exists, that encode
 # waits with HM running. `fault` makes it fail at 100 kb/s.
@@ -57,24 +57,29 @@ class Probe:
         (self.folder / f"hold-{target}").unlink()
 
 
-def request(clip, folder, methods=("hm16",), qps=(), rates=(), **others):
-    return Request(
-        inputs=[clip],
-        output=folder,
-        methods=methods,
-        targets=Targets(tuple(qps), tuple(rates)),
-        **{"coding": Coding(preset="ai")} | others,
-    )
+def request(clip, folder, methods=("hm16",), qps=(), rates=(), **texts):
+    """An experiment, and its folder."""
+    texts |= {"method": methods, "qp": list(map(str, qps)), "bitrate": list(map(str, rates))}
+    return experiment_of([clip], folder, {"preset": ["ai"]} | texts), folder
 
 
 def run(asked, **execution):
     """Sweep without a report; returns the problems."""
-    settings = Execution(**{"jobs": 1} | execution)
-    return run_study(asked.study(), asked.command(), asked.output, settings)
+    return run_experiment(*asked, Execution(**{"jobs": 1} | execution))
+
+
+def records(folder):
+    """The finished encodes, in the order in which they were asked for."""
+    results = (entry.result(folder) for entry in read_index(folder).entries)
+    return [result for result in results if result.stored]
+
+
+def load_sweep(folder):
+    return load_results([folder])
 
 
 def curves(folder):
-    return list(dict.fromkeys((r.clip.label, r.method) for r in load_sweep(folder).records))
+    return list(dict.fromkeys((each.clip.label, each.method) for each in records(folder)))
 
 
 def encodes(folder):
@@ -85,7 +90,12 @@ def encodes(folder):
 def start_command(*arguments):
     command = [sys.executable, "-c", "from hmrc.cli import main; main()", "sweep", *arguments]
     return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `make test &` ignores it
     )
 
 

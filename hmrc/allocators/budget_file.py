@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from hmrc.errors import HmrcError, log
-from hmrc.tables import Record, Table, column_key, read_table
+from hmrc.tables import CsvRow, CsvTable, column_key, read_table
 
 FORMAT_VERSION = 1
 MAX_QP = 51
@@ -22,7 +22,7 @@ MIN_LAMBDA, MAX_LAMBDA = 1e-9, 1e9
 _SYNONYMS = {"λ": "lambda", "lcu": "ctu", "target_bits": "bits", "budget": "bits"}
 
 
-class Row(NamedTuple):
+class BudgetRow(NamedTuple):
     """A decision for a picture (no `ctu`), for a CTU (no `block`), or for a block of a CTU."""
 
     view: int
@@ -39,13 +39,13 @@ class Row(NamedTuple):
 class BudgetFile:
     path: Path
     settings: dict[str, str]
-    _pictures: dict[tuple[int, int], list[Row]]
+    _pictures: dict[tuple[int, int], list[BudgetRow]]
 
-    def rows_for(self, view: int, frame: int) -> list[Row]:
+    def rows_for(self, view: int, frame: int) -> list[BudgetRow]:
         """The picture's row first, then each CTU's row followed by those of its blocks."""
         return self._pictures.get((view, frame), [])
 
-    def pictures(self) -> list[list[Row]]:
+    def pictures(self) -> list[list[BudgetRow]]:
         return list(self._pictures.values())
 
     def check(
@@ -67,7 +67,9 @@ class BudgetFile:
                 f"{frame_count - 1}; the later rows are not used"
             )
 
-    def _check_covered(self, rows: list[Row], name: str, frame_count: int, ctu_count: int) -> None:
+    def _check_covered(
+        self, rows: list[BudgetRow], name: str, frame_count: int, ctu_count: int
+    ) -> None:
         if not rows:
             raise HmrcError(
                 f"{self.path}: has no row for {name}; frames count from 0, and every frame "
@@ -90,7 +92,7 @@ class BudgetWriter:
         file.writelines(f"# {key}={value}\n" for key, value in settings.items())
         file.write(",".join(COLUMNS) + "\n")
 
-    def write(self, row: Row) -> None:
+    def write(self, row: BudgetRow) -> None:
         cells = ["" if value is None else str(value) for value in row[:6]]
         cells.append("" if row.lambda_ is None else repr(float(row.lambda_)))
         self._file.write(",".join(cells) + "\n")
@@ -100,7 +102,7 @@ def read_budget(path: Path) -> BudgetFile:
     table = read_table(path, required=["frame"], name_of=_column_name)
     settings = _read_settings(table)
     _check_columns(table)
-    pictures: dict[tuple[int, int], list[Row]] = defaultdict(list)
+    pictures: dict[tuple[int, int], list[BudgetRow]] = defaultdict(list)
     for record in table:
         row = _read_row(table, record)
         pictures[row.view, row.frame].append(row)
@@ -120,7 +122,7 @@ def _column_name(heading: str) -> str:
     return _SYNONYMS.get(key, key)
 
 
-def _read_settings(table: Table) -> dict[str, str]:
+def _read_settings(table: CsvTable) -> dict[str, str]:
     settings: dict[str, str] = {}
     for line, comment in table.comments():
         if version := re.fullmatch(r"(?i)hmrc-budget\W+([0-9]{1,9})", comment):
@@ -137,7 +139,7 @@ def _read_settings(table: Table) -> dict[str, str]:
     return settings
 
 
-def _check_columns(table: Table) -> None:
+def _check_columns(table: CsvTable) -> None:
     if "bits" not in table.columns and "qp" not in table.columns:
         raise table.error(table.header_line, "the header needs a column bits or a column qp")
     for name, heading in zip(table.columns, table.headings, strict=True):
@@ -148,19 +150,21 @@ def _check_columns(table: Table) -> None:
             )
 
 
-def _read_row(table: Table, record: Record) -> Row:
+def _read_row(table: CsvTable, record: CsvRow) -> BudgetRow:
     view, frame, ctu, block, bits, qp = [
         table.integer(record, name, rounded=name == "bits") for name in COLUMNS[:6]
     ]
     if frame is None:
         raise table.error(record.line, "gives no frame")
-    row = Row(view or 0, frame, ctu, block, bits, qp, table.number(record, "lambda"), record.line)
+    row = BudgetRow(
+        view or 0, frame, ctu, block, bits, qp, table.number(record, "lambda"), record.line
+    )
     if fault := _fault(row):
         raise table.error(record.line, fault)
     return row
 
 
-def _fault(row: Row) -> str | None:
+def _fault(row: BudgetRow) -> str | None:
     """What is wrong with the row, whatever the clip."""
     for name, value in zip(COLUMNS[:5], row[:5], strict=True):
         if value is not None and not 0 <= value <= MAX_COUNT:
@@ -179,7 +183,9 @@ def _fault(row: Row) -> str | None:
     return None
 
 
-def _misfit(row: Row, views: int, ctu_count: int, blocks_per_ctu: int, min_qp: int) -> str | None:
+def _misfit(
+    row: BudgetRow, views: int, ctu_count: int, blocks_per_ctu: int, min_qp: int
+) -> str | None:
     if row.view >= views:
         return f"there is no view {row.view}: the views are 0 to {views - 1}"
     if row.ctu is not None and row.ctu >= ctu_count:
@@ -194,10 +200,10 @@ def _misfit(row: Row, views: int, ctu_count: int, blocks_per_ctu: int, min_qp: i
     return None
 
 
-def _place(row: Row) -> tuple[int, int]:
+def _place(row: BudgetRow) -> tuple[int, int]:
     return -1 if row.ctu is None else row.ctu, -1 if row.block is None else row.block
 
 
-def _describe(row: Row) -> str:
+def _describe(row: BudgetRow) -> str:
     parts = {"view": row.view or None, "frame": row.frame, "CTU": row.ctu, "block": row.block}
     return ", ".join(f"{name} {value}" for name, value in parts.items() if value is not None)

@@ -19,7 +19,7 @@ Note = float | int | str
 
 @dataclass(frozen=True)
 class Buffer:
-    """A decoder's buffer: filled at `max_rate_bps`, from `initial_fullness` of its size."""
+    """A decoder's buffer (CPB, VBV), filled at `max_rate_bps` from its `initial_fullness`."""
 
     max_rate_bps: int
     size_bits: int
@@ -38,7 +38,7 @@ class Trials(Protocol):
 
 @dataclass(frozen=True)
 class Job:
-    """The encode that an allocator is to steer."""
+    """The encode that an allocator is to control."""
 
     _views: Sequence[Clip]
     bitrate_bps: int  # of all views together

@@ -4,7 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 from pathlib import Path
 
-from hmrc.allocators.budget_file import Row, read_budget
+from hmrc.allocators.budget_file import BudgetRow, read_budget
 from hmrc.allocators.interface import Allocator, Job
 from hmrc.allocators.messages import Bits, Ctu, Decision, Picture, Qp
 from hmrc.allocators.rlambda import lambda_of_qp
@@ -40,7 +40,7 @@ class Replayer(Allocator):
 
     def decide_picture(self, picture: Picture) -> Decision:
         rows = self._budget.rows_for(*picture.id)
-        self._rows_by_ctu: dict[int | None, list[Row]] = defaultdict(list)
+        self._rows_by_ctu: dict[int | None, list[BudgetRow]] = defaultdict(list)
         for row in rows:
             self._rows_by_ctu[row.ctu].append(row)
         bits = _picture_bits(rows)
@@ -61,7 +61,7 @@ class Replayer(Allocator):
             raise HmrcError(f"{self.file}: {name} is {text}, and must be one of {choices}")
         return None if text is None else int(text)
 
-    def _check_settings(self, rows: list[Row]) -> None:
+    def _check_settings(self, rows: list[BudgetRow]) -> None:
         has_qp = {row.ctu: row.qp is not None for row in rows if row.block is None}
         for row in rows:
             where = f"{self.file}, line {row.line}"
@@ -71,17 +71,17 @@ class Replayer(Allocator):
                 raise HmrcError(f"{where}: a block needs a qp in the row of its CTU or picture")
 
 
-def _picture_bits(rows: list[Row]) -> int | None:
+def _picture_bits(rows: list[BudgetRow]) -> int | None:
     """A picture with no row of its own has the sum of its CTUs' bits, or its first CTU's QP."""
     if rows[0].ctu is None or rows[0].bits is None:
         return rows[0].bits
     return sum(row.bits or 0 for row in rows)
 
 
-def _quantizer(row: Row) -> tuple[int, float]:
+def _quantizer(row: BudgetRow) -> tuple[int, float]:
     assert row.qp is not None
     return row.qp, row.lambda_ or lambda_of_qp(row.qp)
 
 
-def _decision(row: Row) -> Decision:
+def _decision(row: BudgetRow) -> Decision:
     return Qp(*_quantizer(row)) if row.bits is None else Bits(row.bits)

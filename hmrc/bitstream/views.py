@@ -56,6 +56,15 @@ def picture_bits(stream: bytes) -> list[int]:
     return [8 * len(join_units(units)) for units in pictures]
 
 
+def access_units(stream: bytes) -> list[bytes]:
+    """The pictures of each instant, of all views together, in coding order."""
+    instants: list[bytes] = []
+    for units in split_pictures(split_units(stream)):
+        is_base = all(unit.layer == 0 for unit in units if unit.is_slice)
+        instants.append((b"" if is_base else instants.pop()) + join_units(units))
+    return instants
+
+
 def _declare_views(units: list[NalUnit], views: int, always_uses_base: bool) -> list[NalUnit]:
     """Write each VPS anew, from the SPS that follows it."""
     sps = _first(units, SPS)

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from hmrc import __version__
-from hmrc.errors import HmrcError, log
+from hmrc.errors import HmrcError, UsageError, log
 
 _COMMANDS = {
     "encode": "Code a clip at a QP, at a bit rate, or by a budget file.",
@@ -42,6 +42,9 @@ class _LazyGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except UsageError as error:
+            message = str(error)
+            raise click.UsageError(message[0].upper() + message[1:]) from error
         except HmrcError as error:
             raise click.ClickException(str(error)) from error
         except BrokenPipeError:

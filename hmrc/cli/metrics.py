@@ -7,13 +7,14 @@ from pathlib import Path
 
 import click
 
-from hmrc.cli.options import PATH, input_flags
+from hmrc.cli.options import PATH, flags
+from hmrc.encoding import keywords
 from hmrc.errors import HmrcError
 from hmrc.files import whole_file
 from hmrc.metrics.catalogue import FAMILIES, check_metric_names, check_metrics_apply, measure
 from hmrc.metrics.pairing import open_pair
 from hmrc.progress import progress_bar
-from hmrc.video import Clip, Frame, InputOptions
+from hmrc.video import Clip, Frame
 
 _NAMES = ", ".join(family.name for family in FAMILIES)
 
@@ -21,7 +22,7 @@ _NAMES = ", ".join(family.name for family in FAMILIES)
 @click.command("metrics")
 @click.argument("original_path", metavar="ORIGINAL", type=PATH)
 @click.argument("decoded_path", metavar="DECODED|STREAM", type=PATH)
-@input_flags
+@flags(keywords.INPUT)
 @click.option("--decoded-pix-fmt", metavar="NAME", help="Of a raw DECODED unlike the original.")
 @click.option("--decoded-skip", type=click.IntRange(min=0), metavar="N", help="Its frames to skip.")
 @click.option("--metric", "names", metavar="NAME[:KEY=VALUE,...]", multiple=True, help=f"{_NAMES}.")
@@ -38,19 +39,20 @@ _NAMES = ", ".join(family.name for family in FAMILIES)
 def command(
     original_path: Path,
     decoded_path: Path,
-    input_options: InputOptions,
     decoded_pix_fmt: str | None,
     decoded_skip: int | None,
     names: tuple[str, ...],
     probability_map: Path | None,
     map_frame: int,
     as_json: bool,
+    **texts: tuple[str, ...],
 ) -> None:
     """Measure a decoded video against its original.
 
     It gives the PSNRs and each --metric; for PQ video with no --metric, all the HDR metrics. The
     input flags describe ORIGINAL, and select its frames, as they do for `hmrc encode`.
     """
+    input_options = keywords.input_options(texts, keywords.flag)
     check_metric_names(names)
     if probability_map:
         _check_map_path(probability_map, [original_path, decoded_path])

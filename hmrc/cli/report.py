@@ -27,10 +27,10 @@ def command(sources: tuple[Path, ...], output: Path | None, anchor: str | None) 
     A source is a sweep's folder, a log of any HM or HTM, or a folder of .log files.
     """
     from hmrc.report import write_report
-    from hmrc.report.sources import is_sweep
+    from hmrc.results.sources import is_sweep, load_results
 
     if output is None and len(sources) == 1 and is_sweep(sources[0]):
         output = sources[0]
-    click.echo(write_report(sources, output, anchor))
+    click.echo(write_report(load_results(sources, anchor), output))
     if output is not None:
         click.echo(f"Report: {output / 'report.html'}", err=True)

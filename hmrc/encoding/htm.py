@@ -9,12 +9,12 @@ from typing import NamedTuple
 from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.anchors import Hm16
 from hmrc.allocators.rlambda import clip
-from hmrc.encoding.conversation import Exchange
+from hmrc.encoding.decision_loop import Exchange
 from hmrc.encoding.decisions import Quantizers
-from hmrc.encoding.passes import Coded, code_views
+from hmrc.encoding.passes import CodedFiles, code_views
+from hmrc.encoding.rate_control import RateControl
 from hmrc.encoding.recorders import CodedPicture
 from hmrc.encoding.settings import Coding, Outputs
-from hmrc.encoding.steering import Steering
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config
 from hmrc.hm.logs import parse_log
@@ -47,15 +47,15 @@ class _GopEntry(NamedTuple):
 
 
 def code_with_htm(
-    binary: Path, views: Sequence[Clip], steering: Steering, coding: Coding, folder: Path
-) -> tuple[Coded, list[CodedPicture]]:
+    binary: Path, views: Sequence[Clip], rate_control: RateControl, coding: Coding, folder: Path
+) -> tuple[CodedFiles, list[CodedPicture]]:
     """The pictures' bits are the log's, which leaves some bytes out."""
-    config, runs_own_control = steering.config, type(steering.allocator) is Hm16
+    config, runs_own_control = rate_control.config, type(rate_control.allocator) is Hm16
     ids = [PictureId(view, frame) for view, clip in enumerate(views) for frame in range(len(clip))]
     if runs_own_control or "QP" in config.options:
         qps: Qps = {id: _preset_qp(config, id.frame) for id in ids}
     else:
-        qps = _rehearse(views, steering, coding, folder / "rehearsal")
+        qps = _first_pass_qps(views, rate_control, coding, folder / "first-pass")
 
     options = _layer_options(config, len(views))
     options |= _gop_options(config, qps, len(views), coding.inter_view == "all")
@@ -64,7 +64,9 @@ def code_with_htm(
     (folder / "encoder.cfg").write_text(known.with_options(**options).text(), "utf-8")
     (folder / "qps.txt").write_text("".join(f"{qps[id]}\n" for id in ids), "utf-8")
 
-    coded = Coded(folder / "stream.hevc", [folder / f"recon{v}.yuv" for v in range(len(views))])
+    coded = CodedFiles(
+        folder / "stream.hevc", [folder / f"recon{v}.yuv" for v in range(len(views))]
+    )
     command = [
         *(str(binary.absolute()), "--WarnUnknowParameter=1", "-c", str(folder / "encoder.cfg")),
         *(f"--InputFile_{v}={_whole_file(clip, v, folder)}" for v, clip in enumerate(views)),
@@ -97,7 +99,9 @@ def check_fits_htm(views: Sequence[Clip], outputs: Outputs) -> None:
         )
 
 
-def _rehearse(views: Sequence[Clip], steering: Steering, coding: Coding, folder: Path) -> Qps:
+def _first_pass_qps(
+    views: Sequence[Clip], rate_control: RateControl, coding: Coding, folder: Path
+) -> Qps:
     """HTM cannot tell an allocator what a picture cost, so hmrc's HM does that first."""
     qps = {}
 
@@ -107,11 +111,11 @@ def _rehearse(views: Sequence[Clip], steering: Steering, coding: Coding, folder:
             qps[subject.id] = outcome.qp
         elif isinstance(subject, Picture) or decision is not None:
             raise HmrcError(
-                f"{steering.name}: cannot steer HTM, which takes one QP per picture; "
+                f"{rate_control.name}: cannot steer HTM, which takes one QP per picture; "
                 "use convex, or hm16 for HTM's own rate control"
             )
 
-    code_views(views, steering, coding, folder, listen)
+    code_views(views, rate_control, coding, folder, listen)
     return qps
 
 

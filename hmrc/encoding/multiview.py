@@ -13,7 +13,7 @@ from hmrc.bitstream.views import extract_views, join_views
 from hmrc.encoding.settings import Coding
 from hmrc.errors import HmrcError, import_extra
 from hmrc.hm.config import Config
-from hmrc.hm.run import Run
+from hmrc.hm.invocation import Invocation
 from hmrc.video import Clip, Frame, VideoFormat, decode_frames
 
 MAX_VIEWS = 3
@@ -49,7 +49,7 @@ def _traits(clip: Clip) -> dict[str, str]:
 
 def view_runs(
     binary: Path, views: Sequence[Clip], config: Config, coding: Coding, folder: Path
-) -> list[Run]:
+) -> list[Invocation]:
     """A run of HM per view, to be made in order: the first leaves its pictures for the others."""
     # HTM's decoder crashes on a VPS that is sent again.
     config = config.with_options(
@@ -59,11 +59,11 @@ def view_runs(
     for view, clip in enumerate(views):
         role = f"--BaseView{'In' if view else 'Out'}={folder / 'base-view.samples'}"
         own = replace(config, arguments=(role, *config.arguments))
-        runs.append(Run(binary, clip, own, folder / f"view{view}"))
+        runs.append(Invocation(binary, clip, own, folder / f"view{view}"))
     return runs
 
 
-def join_runs(runs: Sequence[Run], folder: Path) -> Path:
+def join_runs(runs: Sequence[Invocation], folder: Path) -> Path:
     stream = folder / "stream.hevc"
     try:
         stream.write_bytes(join_views([run.stream.read_bytes() for run in runs]))
@@ -97,28 +97,6 @@ def _decode_view(stream: Path, view: int, format: VideoFormat) -> Generator[Fram
                 yield format.unpack(b"".join(row[:, :width].tobytes() for row, width in planes))
     except (av.FFmpegError, BitstreamError) as error:
         raise HmrcError(f"{stream}: view {view} cannot be decoded: {error}") from error
-
-
-def mux_views_mp4(
-    stream: Path, output: Path, format: VideoFormat, display_order: Sequence[int]
-) -> None:
-    """As `mux_mp4`, by PyAV: FFmpeg before 7.1 makes a sample of each view's picture."""
-    av = _pyav()
-    delay = max(coded - shown for coded, shown in enumerate(display_order))
-    try:
-        with (
-            av.open(io.BytesIO(stream.read_bytes()), format="hevc") as source,
-            av.open(str(output), "w", format="mp4", options={"movflags": "+faststart"}) as mp4,
-        ):
-            track = mp4.add_stream_from_template(source.streams.video[0])
-            track.codec_context.codec_tag, track.time_base = "hvc1", 1 / format.fps
-            packets = (packet for packet in source.demux() if packet.size)
-            for coded, (packet, shown) in enumerate(zip(packets, display_order, strict=True)):
-                packet.stream, packet.time_base = track, 1 / format.fps
-                packet.pts, packet.dts, packet.duration = shown, coded - delay, 1
-                mp4.mux(packet)
-    except av.FFmpegError as error:
-        raise HmrcError(f"FFmpeg cannot write the MP4 file: {error}") from error
 
 
 def _pyav() -> ModuleType:

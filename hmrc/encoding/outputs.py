@@ -14,7 +14,7 @@ from hmrc.files import whole_file
 
 # What an encode writes into its work folder.
 _WORK_FILE = re.compile(
-    r"(view\d+/)?(stream\.(hevc|mp4)|(recon\d*|source\d+)\.yuv|encoder\.cfg|(budget|trace)\.csv)"
+    r"(view\d+/)?(stream\.\w+|(recon\d*|source\d+)\.yuv|encoder\.cfg|(budget|trace)\.csv)"
 )
 
 

@@ -4,27 +4,27 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hmrc.encoding.passes import Coded
+from hmrc.encoding.passes import CodedFiles
+from hmrc.encoding.rate_control import RateControl
 from hmrc.encoding.recorders import CodedPicture
-from hmrc.encoding.steering import Steering
 from hmrc.errors import HmrcError
+from hmrc.hm.invocation import Invocation
 from hmrc.hm.logs import parse_log
-from hmrc.hm.run import Run
 from hmrc.video import Clip
 
 _ADDED_BY_PATCH = ("RateModel", "QpBlockSize")
 
 
 def code_with(
-    binary: Path, views: Sequence[Clip], steering: Steering, folder: Path
-) -> tuple[Coded, list[CodedPicture]]:
+    binary: Path, views: Sequence[Clip], rate_control: RateControl, folder: Path
+) -> tuple[CodedFiles, list[CodedPicture]]:
     if len(views) > 1:
         raise HmrcError(f"{binary}: HM codes one view; for several, use --htm-encoder")
-    options = {k: v for k, v in steering.config.options.items() if k not in _ADDED_BY_PATCH}
+    options = {k: v for k, v in rate_control.config.options.items() if k not in _ADDED_BY_PATCH}
     # An older HM does not know all of HM 18.0's options. The spelling is HM's.
-    arguments = ("--WarnUnknowParameter=1", *steering.config.arguments)
-    config = replace(steering.config, options=options, arguments=arguments)
-    run = Run(binary, views[0], config, folder)
+    arguments = ("--WarnUnknowParameter=1", *rate_control.config.arguments)
+    config = replace(rate_control.config, options=options, arguments=arguments)
+    run = Invocation(binary, views[0], config, folder)
     run.alone()
 
     logged = parse_log(run.log.read_text(errors="replace"), f"the log of {binary}").pictures
@@ -35,4 +35,4 @@ def code_with(
     unlogged_bits = 8 * run.stream.stat().st_size - sum(picture.bits for picture in pictures)
     share, rest = divmod(unlogged_bits, len(pictures))
     pictures = [p._replace(bits=p.bits + share + (i < rest)) for i, p in enumerate(pictures)]
-    return Coded(run.stream, [run.recon]), pictures
+    return CodedFiles(run.stream, [run.recon]), pictures

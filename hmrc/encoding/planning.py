@@ -1,6 +1,5 @@
 """The `Job` that an allocator plans with, and the trial encodes behind it."""
 
-import hashlib
 import json
 import tempfile
 import threading
@@ -11,21 +10,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, Proposal
 from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
-from hmrc.encoding.conversation import Exchange
+from hmrc.encoding.cache import Cache
+from hmrc.encoding.decision_loop import Exchange
 from hmrc.encoding.passes import code_views
-from hmrc.encoding.provenance import describe
+from hmrc.encoding.provenance import cache_key, describe
+from hmrc.encoding.rate_control import RateControl, at_bitrate, at_fixed_qp
 from hmrc.encoding.settings import Coding, FixedQp
-from hmrc.encoding.steering import Steering, at_bitrate, at_fixed_qp
 from hmrc.errors import HmrcError
-from hmrc.files import cache_dir, usable_cores, write_text
+from hmrc.files import cache_dir, usable_cores
 from hmrc.hm.config import Config
 from hmrc.video import Clip
 
+_TRIAL_FILE = "pictures.json"
 _OUTLINE_SIDE = 16
 _OUTLINE_QP = 32
 _FAST_OPTIONS = {
@@ -45,8 +45,8 @@ class Planner:
     config: Config  # before any control's options
     bitrate_bps: int
 
-    def plan(self, steering: Steering) -> Steering:
-        """Let the allocator plan, and complete the steering with what it then asks for."""
+    def plan(self, rate_control: RateControl) -> RateControl:
+        """Let the allocator plan, and complete the rate_control with what it then asks for."""
         job = Job(
             _views=self.views,
             bitrate_bps=self.bitrate_bps,
@@ -54,14 +54,14 @@ class Planner:
             gop_size=self.config.gop_size,
             intra_period=self.config.intra_period,
             ctu_size=self.config.ctu_size,
-            min_qp=steering.min_qp,
+            min_qp=rate_control.min_qp,
             trials=self._trials,
             _outline=self._outline,
         )
-        steering.allocator.job = job
-        with allocator_errors(steering.name):
-            steering.allocator.plan(job)
-        return steering.with_allocators_blocks()
+        rate_control.allocator.job = job
+        with allocator_errors(rate_control.name):
+            rate_control.allocator.plan(job)
+        return rate_control.with_allocators_blocks()
 
     def _trials(
         self, controls: Sequence[int | Allocator], *, fast: bool = False
@@ -73,8 +73,10 @@ class Planner:
             if not isinstance(control, Allocator):
                 return self._cached_trial(int(control), config, abandoned)
             name, format = type(control).__name__, self.views[0].format
-            steering = at_bitrate(name, control, self.bitrate_bps, config, format, len(self.views))
-            return self._code(self.views, self.plan(steering), abandoned)
+            rate_control = at_bitrate(
+                name, control, self.bitrate_bps, config, format, len(self.views)
+            )
+            return self._code(self.views, self.plan(rate_control), abandoned)
 
         with ThreadPoolExecutor(usable_cores()) as pool:
             try:
@@ -85,15 +87,16 @@ class Planner:
     def _cached_trial(self, qp: int, config: Config, abandoned: threading.Event) -> CodedPictures:
         coding = replace(self.coding, buffer=None, htm_encoder=None)  # neither touches a trial
         made_by = describe(self.views, FixedQp(qp), coding)
-        key = hashlib.sha256(json.dumps([made_by, config.text()]).encode()).hexdigest()[:32]
-        file = cache_dir() / "trials" / f"{key}.json"
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(file.with_suffix(".lock")):  # a sweep's targets ask for it all at once
-            if not file.exists():
-                coded = self._code(self.views, at_fixed_qp(qp, config), abandoned)
-                rows = [[asdict(picture), asdict(outcome)] for picture, outcome in coded]
-                write_text(file, json.dumps(rows, default=np.ndarray.tolist))
-        rows = json.loads(file.read_bytes())
+
+        def code(folder: Path) -> str:
+            coded = self._code(self.views, at_fixed_qp(qp, config), abandoned)
+            rows = [[asdict(picture), asdict(outcome)] for picture, outcome in coded]
+            (folder / _TRIAL_FILE).write_text(json.dumps(rows, default=np.ndarray.tolist))
+            return ""
+
+        cache = Cache(cache_dir() / "trials")
+        folder = cache.find_or_make(cache_key([made_by, config.text()]), _has_trial, code)
+        rows = json.loads((folder / _TRIAL_FILE).read_bytes())
         return [(_picture(picture), Outcome(**outcome)) for picture, outcome in rows]
 
     def _outline(self) -> list[Picture]:
@@ -110,7 +113,7 @@ class Planner:
         return [picture for picture, _ in coded]
 
     def _code(
-        self, views: Sequence[Clip], steering: Steering, abandoned: threading.Event
+        self, views: Sequence[Clip], rate_control: RateControl, abandoned: threading.Event
     ) -> CodedPictures:
         coded: CodedPictures = []
 
@@ -121,8 +124,12 @@ class Planner:
                 coded.append((exchange.subject, replace(exchange.outcome, reconstruction=None)))
 
         with tempfile.TemporaryDirectory(prefix="hmrc-trial-") as folder:
-            code_views(views, steering, self.coding, Path(folder), listen)
+            code_views(views, rate_control, self.coding, Path(folder), listen)
         return coded
+
+
+def _has_trial(folder: Path) -> bool:
+    return (folder / _TRIAL_FILE).is_file()
 
 
 def _picture(fields: dict[str, Any]) -> Picture:

@@ -3,17 +3,18 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import hmrc
 from hmrc.allocators.parameters import parameter_values
 from hmrc.encoding.multiview import check_views
+from hmrc.encoding.rate_control import rate_control_for
 from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp
-from hmrc.encoding.steering import steer
-from hmrc.errors import HmrcError
-from hmrc.files import file_digest
+from hmrc.files import digest_of, file_digest
 from hmrc.hm.build import recipe_digest
+from hmrc.imports import code_digest, imported_files
 from hmrc.video import Clip
 
 
@@ -21,30 +22,32 @@ def describe(views: Sequence[Clip], control: Control, coding: Coding) -> dict[st
     """All that determines a stream, and no path: the same description means the same encode."""
     check_views(views)
     format = views[0].format
-    steering = steer(control, coding.configure(format), format, len(views))
+    rate_control = rate_control_for(control, coding.configure(format), format, len(views))
     settings = asdict(coding) | {
         "config": _digest(coding.config),
         "htm_encoder": _digest(coding.htm_encoder),
         "encoder": _digest(coding.encoder),
     }
     if isinstance(control, FixedQp):
-        steered_by: dict[str, Any] = {"qp": control.qp}
+        controlled_by: dict[str, Any] = {"qp": control.qp}
     elif isinstance(control, Bitrate):
-        steered_by = {
+        controlled_by = {
             "target_bps": control.bps,
-            "method": type(steering.allocator).__name__ if control.method.file else steering.name,
-            "parameters": parameter_values(steering.allocator),
+            "method": type(rate_control.allocator).__name__
+            if control.method.file
+            else rate_control.name,
+            "parameters": parameter_values(rate_control.allocator),
             "code_digest": control.method.code_digest(),
         }
     else:
-        steered_by = {"budget_digest": _digest(control.budget)}
+        controlled_by = {"budget_digest": _digest(control.budget)}
     description = {
         "inputs": [
             {"digest": view.digest, "frames": view.frame_count, **asdict(view.format)}
             for view in views
         ],
         "settings": settings,
-        **steered_by,
+        **controlled_by,
         "encoder_recipe": recipe_digest(),
         "hmrc": hmrc.__version__,
     }
@@ -52,8 +55,16 @@ def describe(views: Sequence[Clip], control: Control, coding: Coding) -> dict[st
     return plain
 
 
+def cache_key(description: object) -> str:
+    """A release's number stays the same through many edits, so hmrc's own code counts too."""
+    return digest_of([description, own_code_digest()])
+
+
+@cache
+def own_code_digest() -> str:
+    """Of all the Python that an encode runs, but for its method's."""
+    return code_digest(imported_files(Path(__file__).with_name("__init__.py")))
+
+
 def _digest(path: Path | None) -> str | None:
-    try:
-        return None if path is None else file_digest(path)
-    except OSError as error:
-        raise HmrcError(f"{path}: cannot be read: {error.strerror}") from error
+    return None if path is None else file_digest(path)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators import Bits, Ctu, Picture
-from hmrc.allocators.budget_file import BudgetWriter, Row
-from hmrc.encoding.conversation import Exchange
+from hmrc.allocators.budget_file import BudgetRow, BudgetWriter
+from hmrc.encoding.decision_loop import Exchange
 from hmrc.encoding.decisions import Quantizers
-from hmrc.encoding.steering import Steering
+from hmrc.encoding.rate_control import RateControl
 
 
 class CodedPicture(NamedTuple):
@@ -60,25 +60,25 @@ class ResultRecorder:
 class BudgetRecorder:
     """Saves the QP and λ that were used, which replay exactly, rather than the bits asked for."""
 
-    def __init__(self, file: TextIO, steering: Steering) -> None:
+    def __init__(self, file: TextIO, rate_control: RateControl) -> None:
         settings = {
-            "delta_qp": str(int(steering.bitrate_bps > 0)),
-            "qp_block_size": str(steering.qp_block_size),
+            "delta_qp": str(int(rate_control.bitrate_bps > 0)),
+            "qp_block_size": str(rate_control.qp_block_size),
         }
         self._writer = BudgetWriter(file, settings)
-        self._ctu_rows: dict[int, list[Row]] = {}
+        self._ctu_rows: dict[int, list[BudgetRow]] = {}
 
     def __call__(self, exchange: Exchange) -> None:
         subject, decision, outcome, _ = exchange
         if isinstance(subject, Ctu):
             place = (*subject.picture.id, subject.index)
-            rows = [Row(*place, None, None, outcome.qp, outcome.lambda_)]
+            rows = [BudgetRow(*place, None, None, outcome.qp, outcome.lambda_)]
             if isinstance(decision, Quantizers) and len(decision.qps) > 1:
                 blocks = enumerate(zip(decision.qps, decision.lambdas, strict=True))
-                rows = [Row(*place, block, None, *quantizer) for block, quantizer in blocks]
+                rows = [BudgetRow(*place, block, None, *quantizer) for block, quantizer in blocks]
             self._ctu_rows[subject.index] = rows
             return
-        self._writer.write(Row(*subject.id, None, None, None, outcome.qp, outcome.lambda_))
+        self._writer.write(BudgetRow(*subject.id, None, None, None, outcome.qp, outcome.lambda_))
         for _, rows in sorted(self._ctu_rows.items()):
             for row in rows:
                 if (row.qp, row.lambda_) != (outcome.qp, outcome.lambda_):

@@ -37,3 +37,4 @@ class EncodeResult:
     # [picture, CTU row, CTU column]: "bits", "qp", and numbers that the allocator noted, else NaN.
     # Empty for an encoder that has no link.
     ctu_maps: dict[str, NDArray[np.float32]]
+    warnings: tuple[str, ...] = ()  # the reasons to doubt this result

@@ -23,6 +23,14 @@ class Coding:
     htm_encoder: Path | None = None
     encoder: Path | None = None  # a user's own HM, which runs its own rate control
 
+    @property
+    def label(self) -> str:
+        return self.config.stem if self.config else self.preset
+
+    @property
+    def files(self) -> list[Path]:
+        return list(filter(None, (self.config, self.htm_encoder, self.encoder)))
+
     def configure(self, format: VideoFormat) -> Config:
         return configure(format, self.config or self.preset, self.intra_period, self.hm_options)
 

@@ -68,15 +68,15 @@ def summarise(
     return summary, records
 
 
-def warn_of_misses(label: str, summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:
+def warn_of_misses(summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:
     error_percent = summary["rate_error_percent"] or 0
     if abs(error_percent) > _MISSED_PERCENT:
         log.warning(
-            f"{label}: reached {summary['kbps']:.6g} kb/s for a target of "
+            f"the encode reached {summary['kbps']:.6g} kb/s for a target of "
             f"{summary['target_kbps']:.6g} kb/s{_cause_of_miss(error_percent, pictures)}"
         )
     if count := summary.get("buffer_underflows"):
-        log.warning(f"{label}: the decoder's buffer runs dry at {count} of the frames")
+        log.warning(f"the decoder's buffer runs dry at {count} of the frames")
 
 
 def _cause_of_miss(error_percent: float, pictures: Sequence[CodedPicture]) -> str:

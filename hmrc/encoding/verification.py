@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hmrc.encoding.multiview import decode_views
-from hmrc.encoding.passes import Coded
+from hmrc.encoding.passes import CodedFiles
 from hmrc.errors import HmrcError
 from hmrc.metrics.psnr import frame_mse
 from hmrc.video import Clip, Frame, read_raw_frames
@@ -20,7 +20,7 @@ FrameMses = list[tuple[float, ...]]  # per frame, per plane
 _FULL_DISK_BYTES = 1 << 20
 
 
-def verify(views: Sequence[Clip], coded: Coded, bit_depth: int) -> list[FrameMses]:
+def verify(views: Sequence[Clip], coded: CodedFiles, bit_depth: int) -> list[FrameMses]:
     """Each view's distortion, measured on what FFmpeg decodes."""
     format = replace(views[0].format, bit_depth=bit_depth)
     for view, recon in zip(views, coded.recons, strict=True):

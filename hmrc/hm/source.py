@@ -12,10 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from hmrc.errors import HmrcError, log
-from hmrc.files import cache_dir, shipped_dir
+from hmrc.files import cache_dir, file_lock, shipped_dir
 from hmrc.hm import download
 
 _MAX_FILE_BYTES = 1 << 20  # HM's largest has a quarter of that
@@ -36,7 +34,10 @@ def source_dir(given: Path | None = None) -> Path:
     if tree.is_dir():
         return tree
     tree.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(f"{tree}.lock"), tempfile.TemporaryDirectory(dir=tree.parent) as scratch:
+    with (
+        file_lock(tree.with_suffix(".lease")),
+        tempfile.TemporaryDirectory(dir=tree.parent) as scratch,
+    ):
         if not tree.is_dir():
             staged = Path(scratch, "tree")
             for name, content in (files or _download(Path(scratch))).items():

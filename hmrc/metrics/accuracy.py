@@ -20,7 +20,7 @@ def buffer_levels_bits(
 ) -> NDArray[np.float64]:
     """A decoder buffer's level just after each picture, in coding order, is taken out of it.
 
-    This is the leaky bucket of H.265 Annex C with `cbr_flag` 0: the buffer fills at the
+    This is the CPB of the HRD in H.265 Annex C (x264's VBV), with `cbr_flag` 0: it fills at the
     maximum rate, and filling pauses while it is full. A negative level is an underflow.
     """
     arriving_bits = max_rate_bps / float(fps)

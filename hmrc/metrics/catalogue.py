@@ -1,16 +1,19 @@
 """The metrics by name, and one pass over a clip that measures any of them."""
 
-import difflib
+import inspect
 import math
 import pkgutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, fields
 from itertools import zip_longest
+from pathlib import Path
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, suggestion
+from hmrc.imports import code_digest, imported_files
 from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.metrics.meter import Meter
+from hmrc.units import parse_key_values
 from hmrc.video.format import Frame, VideoFormat
 
 
@@ -27,7 +30,7 @@ class Family:
 
 
 @dataclass(frozen=True)
-class Request:
+class MetricRequest:
     """A family and its parameters. Its text is the same for every way to ask for it."""
 
     family: Family
@@ -46,9 +49,17 @@ class Request:
         return {key: value for key, value in self.parameters.items() if key != "every"}
 
     def meter(self, original: VideoFormat, decoded: VideoFormat) -> Meter:
-        meter_class = pkgutil.resolve_name(f"hmrc.metrics.{self.family.meter}")
-        meter: Meter = meter_class(original, decoded, **self.model_parameters)
-        return meter
+        return self._meter_class(original, decoded, **self.model_parameters)
+
+    def code_digest(self) -> str:
+        return code_digest(
+            [Path(__file__), *imported_files(Path(inspect.getfile(self._meter_class)))]
+        )
+
+    @property
+    def _meter_class(self) -> type[Meter]:
+        meter_class: type[Meter] = pkgutil.resolve_name(f"hmrc.metrics.{self.family.meter}")
+        return meter_class
 
 
 def _with_classes(key: str, label: str) -> dict[str, str]:
@@ -88,9 +99,9 @@ LABELS = {key: label for family in FAMILIES for key, label in family.labels.item
 _FAMILY_BY_NAME = {name: family for family in FAMILIES for name in (family.name, *family.labels)}
 
 
-def check_metric_names(names: Iterable[str]) -> list[Request]:
+def check_metric_names(names: Iterable[str]) -> list[MetricRequest]:
     """Read `NAME[:KEY=VALUE,...]` texts into one request for each family that they name."""
-    requests: dict[str, Request] = {}
+    requests: dict[str, MetricRequest] = {}
     for request in map(_parse, names):
         earlier = requests.get(request.family.name)
         if earlier is None or not earlier.parameters:
@@ -160,20 +171,17 @@ def check_comparable(original: VideoFormat, decoded: VideoFormat) -> None:
         raise HmrcError(f"the original is {first}, but the decoded video is {second}")
 
 
-def _parse(text: str) -> Request:
+def _parse(text: str) -> MetricRequest:
     name, _, settings = text.partition(":")
     name = name.strip().lower().replace("-", "_")
     if name not in _FAMILY_BY_NAME:
-        close = difflib.get_close_matches(name, _FAMILY_BY_NAME, n=1)
-        hint = f" Did you mean {close[0]}?" if close else ""
-        known = ", ".join(family.name for family in FAMILIES)
-        raise HmrcError(f"unknown metric {name!r}.{hint} The metrics are {known}")
+        raise HmrcError(f"unknown metric {name!r}. {suggestion(name, _FAMILY_BY_NAME)}")
     family = _FAMILY_BY_NAME[name]
-    return Request(family, dict(_parameter(family, each) for each in settings.split(",") if each))
+    given = parse_key_values(settings.split(","))
+    return MetricRequest(family, {key: _parameter(family, key, given[key]) for key in given})
 
 
-def _parameter(family: Family, setting: str) -> tuple[str, float]:
-    key, _, text = (part.strip() for part in setting.partition("="))
+def _parameter(family: Family, key: str, text: str) -> float:
     if key not in family.parameters:
         known = ", ".join(family.parameters) or "none"
         raise HmrcError(f"the metric {family.name} has no parameter {key!r}; it takes {known}")
@@ -184,4 +192,4 @@ def _parameter(family: Family, setting: str) -> tuple[str, float]:
     if not 0 < value < math.inf or (key == "every" and not value.is_integer()):
         kind = "whole number" if key == "every" else "number"
         raise HmrcError(f"the metric {family.name} needs a positive {kind} for {key}, not {text!r}")
-    return key, value
+    return value

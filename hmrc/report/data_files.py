@@ -8,8 +8,8 @@ from dataclasses import asdict
 from typing import Any
 
 from hmrc import __version__
-from hmrc.report.scores import Comparison, Scores
-from hmrc.report.study import Encode, Study
+from hmrc.results.comparison import Comparison, Scores
+from hmrc.results.model import Results
 
 FORMAT = 1
 _FIRST_COLUMNS = (
@@ -34,8 +34,8 @@ def strict_json(value: Any, **options: Any) -> str:
     return json.dumps(_finite(value), allow_nan=False, **options)
 
 
-def results_csv(study: Study) -> str:
-    rows = [flattened(_finite(encode.summary)) | _place(encode) for encode in study.encodes]
+def results_csv(results: Results) -> str:
+    rows = [flattened(_finite(result.row)) for result in results.all]
     columns = list(dict.fromkeys([*_FIRST_COLUMNS, *(key for row in rows for key in row)]))
     text = io.StringIO()
     writer = csv.writer(text)
@@ -44,14 +44,14 @@ def results_csv(study: Study) -> str:
     return text.getvalue()
 
 
-def results_json(study: Study, comparisons: list[Comparison]) -> str:
+def results_json(results: Results, comparisons: list[Comparison]) -> str:
     document = {
         "format": FORMAT,
         "hmrc": __version__,
-        "title": study.title,
-        "anchor": study.anchor,
-        "commands": study.commands,
-        "notes": study.notes,
+        "title": results.title,
+        "anchor": results.anchor,
+        "commands": results.commands,
+        "notes": results.notes,
         "comparisons": [
             {
                 "condition": each.condition,
@@ -63,28 +63,16 @@ def results_json(study: Study, comparisons: list[Comparison]) -> str:
             }
             for each in comparisons
         ],
-        "claims": [asdict(each) | {"reproduced": each.reproduced} for each in study.claims],
-        "expectations": [asdict(each) | {"met": each.met} for each in study.expectations],
-        "failures": [{"job": each.name, "message": each.message} for each in study.failures],
-        "encodes": [
-            each.summary | _place(each) | {"provenance": each.provenance} for each in study.encodes
-        ],
+        "claims": [asdict(each) | {"reproduced": each.reproduced} for each in results.claims],
+        "expectations": [asdict(each) | {"met": each.met} for each in results.expectations],
+        "failures": [{"job": each.name, "message": each.error} for each in results.failures],
+        "encodes": [each.row | {"provenance": each.provenance} for each in results.all],
     }
     return strict_json(document, indent=1) + "\n"
 
 
-def _place(encode: Encode) -> dict[str, Any]:
-    return {
-        "clip": encode.clip.label,
-        "class": encode.clip.clip_class,
-        "condition": encode.condition,
-        "method": encode.method,
-        "qp": encode.qp,
-    }
-
-
 def _scores(scores: Scores) -> dict[str, Any]:
-    remarks = {key: score.remarks for key, score in scores.items() if score.remarks}
+    remarks = {key: score.warnings for key, score in scores.items() if score.warnings}
     return {key: score.value for key, score in scores.items()} | {"remarks": remarks}
 
 

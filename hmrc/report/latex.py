@@ -1,12 +1,12 @@
-"""The verdict as a LaTeX document, whose booktabs tables can be copied into a paper."""
+"""The summary as a LaTeX document, whose booktabs tables can be copied into a paper."""
 
 import re
 import unicodedata
 
-from hmrc.report.study import Study
+from hmrc.report.summary import Summary
 from hmrc.report.table import Cell, Table, footnote_marks
 from hmrc.report.text import failure_lines, printable
-from hmrc.report.verdict import Verdict
+from hmrc.results.model import Results
 
 _ROWS_PER_PAGE = 28
 _PREAMBLE = r"""\documentclass{article}
@@ -49,11 +49,11 @@ _SPECIAL = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
-def latex(study: Study, verdict: Verdict) -> str:
-    blocks = [_PREAMBLE, rf"\section*{{{escaped(study.heading)}}}"]
-    blocks += [rf"Failed: {escaped(line)}\par\medskip" for line in failure_lines(study)]
-    blocks += map(_table, verdict.tables)
-    blocks += map(escaped, study.notes)
+def latex(results: Results, summary: Summary) -> str:
+    blocks = [_PREAMBLE, rf"\section*{{{escaped(summary.heading)}}}"]
+    blocks += [rf"Failed: {escaped(line)}\par\medskip" for line in failure_lines(results)]
+    blocks += map(_table, summary.tables)
+    blocks += map(escaped, results.notes)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 
 
@@ -118,7 +118,7 @@ def _body(table: Table) -> list[str]:
 def _cell(cell: Cell, is_text: bool, footnotes: dict[str, int]) -> str:
     is_number = not is_text and re.fullmatch(r"[-+\d.]+", cell.text)
     text = f"${cell.text}$" if is_number else escaped(cell.text)
-    return rf"{text}\rlap{{$^{{{footnote_marks(cell, footnotes)}}}$}}" if cell.remarks else text
+    return rf"{text}\rlap{{$^{{{footnote_marks(cell, footnotes)}}}$}}" if cell.warnings else text
 
 
 def _row(cells: list[str]) -> str:

@@ -9,12 +9,12 @@ from hmrc import __version__
 from hmrc.report.data_files import flattened, strict_json
 from hmrc.report.page_data import page_data
 from hmrc.report.palette import looks
-from hmrc.report.study import Study
+from hmrc.report.summary import Summary
 from hmrc.report.table import Cell, Column, Row, Table, counted, footnote_marks
-from hmrc.report.verdict import Verdict
+from hmrc.results.model import Results
 
 
-def page(study: Study, verdict: Verdict) -> str:
+def page(results: Results, summary: Summary) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hmrc.report", "assets"),
         autoescape=True,
@@ -23,13 +23,13 @@ def page(study: Study, verdict: Verdict) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "footnote_marks": footnote_marks}
-    shared = _shared_provenance(study)
-    data = strict_json(page_data(study, shared), separators=(",", ":"))
+    shared = _shared_provenance(results)
+    data = strict_json(page_data(results, shared), separators=(",", ":"))
     return environment.get_template("report.html").render(
-        study=study,
-        verdict=verdict,
-        looks=looks(study),
-        clips=_clips_table(study),
+        results=results,
+        summary=summary,
+        looks=looks(results),
+        clips=_clips_table(results),
         shared_provenance=shared,
         version=__version__,
         data=data.replace("<", r"\u003c"),  # so that no name can close its <script>
@@ -45,9 +45,9 @@ def _asset(package: str, name: str) -> str:
     return resources.files(package).joinpath(name).read_text(encoding="utf-8")
 
 
-def _shared_provenance(study: Study) -> dict[str, Any]:
+def _shared_provenance(results: Results) -> dict[str, Any]:
     """What every encode says alike of how it was made."""
-    first, *others = [flattened(encode.provenance) for encode in study.encodes] or [{}]
+    first, *others = [flattened(result.provenance) for result in results.all] or [{}]
     return {
         key: value
         for key, value in first.items()
@@ -55,7 +55,7 @@ def _shared_provenance(study: Study) -> dict[str, Any]:
     }
 
 
-def _clips_table(study: Study) -> Table:
+def _clips_table(results: Results) -> Table:
     columns = [
         Column("Clip", is_text=True),
         *map(Column, ("Size", "Frames", "Frames/s", "Views")),
@@ -70,7 +70,7 @@ def _clips_table(study: Study) -> Table:
             clip.clip_class or "",
             clip.note,
         )
-        for clip in (group.clip for group in study.groups)
+        for clip in (each.clip for each in results.sets)
     )
     used = [index for index in range(len(columns)) if any(row[index] for row in texts)]
     rows = [Row([Cell(row[index]) for index in used]) for row in texts]

@@ -3,6 +3,7 @@
 import base64
 import io
 import zlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from PIL import Image
 from hmrc.encoding.result import PictureRecord
 from hmrc.metrics.catalogue import LABELS
 from hmrc.report.data_files import flattened
-from hmrc.report.figures import quality_axis
 from hmrc.report.palette import looks
-from hmrc.report.study import Encode, Group, Study
+from hmrc.report.pdf_plots import quality_axis
+from hmrc.results.model import CurveSet, Result, Results
 
-# A page holds this much, at some 5 MB each; a larger study shows maps of evenly spaced frames.
+# A page holds this much, at some 5 MB each; a larger results shows maps of evenly spaced frames.
 MAX_MAP_VALUES = 3_000_000
 MAX_THUMBNAILS = 600
 _PICTURE_TYPES = "IPB"
@@ -25,19 +26,19 @@ _PICTURE_FIELDS = ("view", "frame", "bits", "target_bits", "qp", "psnr_y", "buff
 _Maps = dict[str, NDArray[np.float32]]
 
 
-def page_data(study: Study, shared_provenance: dict[str, Any]) -> dict[str, Any]:
+def page_data(results: Results, shared_provenance: dict[str, Any]) -> dict[str, Any]:
     return {
-        "methods": [{"name": name, **look._asdict()} for name, look in looks(study).items()],
+        "methods": [{"name": name, **look._asdict()} for name, look in looks(results).items()],
         "metrics": {key: {"label": LABELS[key], "axis": quality_axis(key)} for key in LABELS},
         "pictureFields": [*_PICTURE_FIELDS, "type"],
         "pictureTypes": _PICTURE_TYPES,
-        "groups": [_group(group, len(study.groups), shared_provenance) for group in study.groups],
+        "groups": [_group(group, len(results.sets), shared_provenance) for group in results.sets],
     }
 
 
-def _group(group: Group, group_count: int, shared_provenance: dict[str, Any]) -> dict[str, Any]:
-    encodes = group.encodes
-    maps = [encode.record.ctu_maps() if encode.record else {} for encode in encodes]
+def _group(group: CurveSet, group_count: int, shared_provenance: dict[str, Any]) -> dict[str, Any]:
+    encodes = group.results
+    maps = [encode.stored.ctu_maps() if encode.stored else {} for encode in encodes]
     frames = _mapped_frames(group, maps, group_count)
     return {
         "name": group.name,
@@ -46,7 +47,7 @@ def _group(group: Group, group_count: int, shared_provenance: dict[str, Any]) ->
         "fps": group.clip.fps,
         "views": group.clip.views,
         "frames": group.clip.frames,
-        "metrics": group.metrics,
+        "metrics": [key for key in LABELS if key in group.keys],
         "mappedFrames": frames,
         "thumbnails": _thumbnails(group, frames),
         "encodes": [
@@ -56,7 +57,7 @@ def _group(group: Group, group_count: int, shared_provenance: dict[str, Any]) ->
     }
 
 
-def _mapped_frames(group: Group, maps: list[_Maps], group_count: int) -> list[int]:
+def _mapped_frames(group: CurveSet, maps: list[_Maps], group_count: int) -> list[int]:
     """All the frames, or as many as this group's share of the page holds."""
     values = sum(array.size for each in maps for array in each.values())
     if not values:
@@ -67,36 +68,33 @@ def _mapped_frames(group: Group, maps: list[_Maps], group_count: int) -> list[in
     return [round(frame) for frame in np.linspace(0, frames - 1, count)]
 
 
-def _thumbnails(group: Group, frames: list[int]) -> list[list[str | None]]:
+def _thumbnails(group: CurveSet, frames: list[int]) -> list[list[str]]:
     """[view][mapped frame]"""
-    records = [encode.record for encode in group.encodes if encode.record]
-    return [
-        [_jpeg(records[0].thumbnail(frame, view)) for frame in frames]
-        for view in range(group.clip.views)
-    ]
+    files = (each.stored.thumbnails_file(group.clip.key) for each in group.results if each.stored)
+    if not (frames and (file := next(filter(Path.is_file, files), None))):
+        return []
+    return [[_jpeg(view[frame]) for frame in frames] for view in np.load(file, mmap_mode="r")]
 
 
-def _jpeg(luma: NDArray[np.uint8] | None) -> str | None:
-    if luma is None:
-        return None
+def _jpeg(luma: NDArray[np.uint8]) -> str:
     file = io.BytesIO()
     Image.fromarray(luma).save(file, "JPEG", quality=70)
     return f"data:image/jpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def _encode(
-    encode: Encode, maps: _Maps, frames: list[int], shared_provenance: dict[str, Any]
+    encode: Result, maps: _Maps, frames: list[int], shared_provenance: dict[str, Any]
 ) -> dict[str, Any]:
     pictures = encode.pictures()
     mapped = np.isin([picture.frame for picture in pictures], frames)
     provenance = flattened(encode.provenance)
     return {
         "method": encode.method,
-        "point": encode.point,
+        "point": encode.setting,
         "summary": flattened(encode.summary),
         "provenance": {k: value for k, value in provenance.items() if k not in shared_provenance},
         "pictures": _packed([_picture_row(picture) for picture in pictures]),
-        "ctuSize": encode.record.ctu_size if encode.record else None,
+        "ctuSize": encode.stored.head["ctu_size"] if encode.stored else None,
         "maps": {
             name: {"shape": array.shape[1:], "values": _packed(array[mapped])}
             for name, array in maps.items()

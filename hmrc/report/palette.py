@@ -3,8 +3,7 @@
 from itertools import cycle
 from typing import NamedTuple
 
-from hmrc.report.study import Study
-from hmrc.sweep.store import FIXED
+from hmrc.results.model import FIXED, Results
 
 # Okabe and Ito's colours, which colour-blind readers tell apart; markers serve a grey print.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fb5")
@@ -17,8 +16,8 @@ class Look(NamedTuple):
     is_dashed: bool = False
 
 
-def looks(study: Study) -> dict[str, Look]:
+def looks(results: Results) -> dict[str, Look]:
     reserved = {FIXED: Look("#8b929c", "circle", is_dashed=True)}
-    reserved.setdefault(study.anchor or FIXED, Look("#22272e", "circle"))
+    reserved.setdefault(results.anchor or FIXED, Look("#22272e", "circle"))
     others = map(Look, cycle(_COLOURS), cycle(_MARKERS))
-    return {method: reserved.get(method) or next(others) for method in study.methods}
+    return {method: reserved.get(method) or next(others) for method in results.methods}

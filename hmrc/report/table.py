@@ -15,7 +15,7 @@ class Column:
 @dataclass(frozen=True)
 class Cell:
     text: str
-    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     tone: Literal["", "good", "bad"] = ""
 
 
@@ -41,12 +41,12 @@ class Table:
 
     @property
     def footnotes(self) -> dict[str, int]:
-        remarks = (remark for row in self.rows for cell in row.cells for remark in cell.remarks)
-        return {remark: number for number, remark in enumerate(dict.fromkeys(remarks), start=1)}
+        warnings = (each for row in self.rows for cell in row.cells for each in cell.warnings)
+        return {warning: number for number, warning in enumerate(dict.fromkeys(warnings), start=1)}
 
 
 def footnote_marks(cell: Cell, footnotes: dict[str, int]) -> str:
-    return ",".join(map(str, sorted({footnotes[remark] for remark in cell.remarks})))
+    return ",".join(map(str, sorted({footnotes[warning] for warning in cell.warnings})))
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,10 +1,10 @@
-"""The verdict as plain text and as Markdown."""
+"""The summary as plain text and as Markdown."""
 
 import re
 
-from hmrc.report.study import Study
+from hmrc.report.summary import Summary
 from hmrc.report.table import Cell, Table, counted, footnote_marks
-from hmrc.report.verdict import Verdict
+from hmrc.results.model import Results
 
 _GAP = "  "
 
@@ -14,38 +14,38 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 
 
-def terminal_text(study: Study, verdict: Verdict) -> str:
+def terminal_text(results: Results, summary: Summary) -> str:
     """The means come last, where a terminal leaves them in view."""
-    tables = verdict.by_clip + verdict.means + verdict.checks
+    tables = summary.by_clip + summary.means + summary.checks
     blocks = list(map(_plain_table, tables))
-    blocks += [[note] for note in study.notes]
-    if study.failures:
+    blocks += [[note] for note in results.notes]
+    if results.failures:
         blocks.append(
             [
-                f"{counted(len(study.failures), 'job')} failed or did not run:",
-                *failure_lines(study, "  "),
+                f"{counted(len(results.failures), 'job')} failed or did not run:",
+                *failure_lines(results, "  "),
             ]
         )
     return "\n\n".join("\n".join(printable(line).rstrip() for line in block) for block in blocks)
 
 
-def markdown(study: Study, verdict: Verdict) -> str:
-    blocks = [[f"# {_escaped(study.heading)}"]]
-    if study.failures:
-        blocks += [["## Failed jobs"], [f"- {_escaped(line)}" for line in failure_lines(study)]]
-    for table in verdict.tables:
+def markdown(results: Results, summary: Summary) -> str:
+    blocks = [[f"# {_escaped(summary.heading)}"]]
+    if results.failures:
+        blocks += [["## Failed jobs"], [f"- {_escaped(line)}" for line in failure_lines(results)]]
+    for table in summary.tables:
         blocks += [[f"## {_escaped(table.title)}"], _markdown_table(table)]
         blocks.append([f"{number}. {_escaped(note)}" for note, number in table.footnotes.items()])
-    blocks += [["## How it was made"], *([_escaped(note)] for note in study.notes)]
-    blocks.append([f"    {printable(command)}" for command in study.commands])
+    blocks += [["## How it was made"], *([_escaped(note)] for note in results.notes)]
+    blocks.append([f"    {printable(command)}" for command in results.commands])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
-def failure_lines(study: Study, indent: str = "") -> list[str]:
+def failure_lines(results: Results, indent: str = "") -> list[str]:
     """A line for each. A message's further lines, such as a traceback, are in report.html."""
     return [
-        f"{indent}{failure.name}: {next(iter(failure.message.splitlines()), '')}"
-        for failure in study.failures
+        f"{indent}{failure.name}: {next(iter(str(failure.error).splitlines()), '')}"
+        for failure in results.failures
     ]
 
 
@@ -89,7 +89,7 @@ def _plain_column(heading: str, cells: list[Cell], footnotes: dict[str, int]) ->
 
 
 def _marked(cell: Cell, footnotes: dict[str, int]) -> str:
-    return f"{cell.text} [{footnote_marks(cell, footnotes)}]" if cell.remarks else cell.text
+    return f"{cell.text} [{footnote_marks(cell, footnotes)}]" if cell.warnings else cell.text
 
 
 def _markdown_table(table: Table) -> list[str]:
@@ -97,7 +97,7 @@ def _markdown_table(table: Table) -> list[str]:
 
     def text(cell: Cell, is_mean: bool) -> str:
         body = f"**{_escaped(cell.text)}**" if is_mean and cell.text else _escaped(cell.text)
-        return f"{body} ({footnote_marks(cell, footnotes)})" if cell.remarks else body
+        return f"{body} ({footnote_marks(cell, footnotes)})" if cell.warnings else body
 
     rows = [
         [_escaped(": ".join(filter(None, (each.group, each.heading)))) for each in table.columns],

@@ -44,7 +44,7 @@ def file_url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-class Run:
+class RunningFfmpeg:
     """A running FFmpeg. Its log goes to a file, so that it never waits on a full pipe."""
 
     def __init__(self, process: subprocess.Popen[bytes], log: IO[bytes], failure: str) -> None:
@@ -74,7 +74,7 @@ class Run:
 @contextmanager
 def start(
     input_url: str, input_options: Options, output_url: str, output_options: Options, failure: str
-) -> Iterator[Run]:
+) -> Iterator[RunningFfmpeg]:
     """`failure` opens the message if FFmpeg fails. The process ends with the block."""
     job = ffmpeg.input(input_url, **input_options).output(output_url, **output_options)
     quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info", "-y"]
@@ -89,6 +89,6 @@ def start(
         ) as process,
     ):
         try:
-            yield Run(process, log, failure)
+            yield RunningFfmpeg(process, log, failure)
         finally:
             process.kill()

@@ -31,7 +31,7 @@ _RGB_BYTES_PER_PIXEL = {
 _SYNONYMS = {"i420": "yuv420p", "yuv400p": "gray", "grey": "gray", "yuy2": "yuyv422"}
 
 
-class Layout(NamedTuple):
+class PlaneLayout(NamedTuple):
     chroma: Chroma
     bit_depth: int
 
@@ -50,17 +50,17 @@ def is_rgb(pix_fmt: str) -> bool:
     return bool(re.search("rgb|bgr|gbr|pal8|bayer|xyz", pix_fmt))
 
 
-def yuv_layout(pix_fmt: str) -> Layout | None:
+def yuv_layout(pix_fmt: str) -> PlaneLayout | None:
     """The planes that hold all of a YUV or grey format's samples; None for other formats."""
     if match := re.fullmatch(r"yuv[aj]?(4[124][0124])p(?:(9|1[0246])[lb]e)?", pix_fmt):
         chroma = _NEAREST_CHROMA.get(match[1])
-        return Layout(chroma, int(match[2] or 8)) if chroma else None
+        return PlaneLayout(chroma, int(match[2] or 8)) if chroma else None
     if match := re.fullmatch(r"(?:gray|ya)(?:8|(9|1[0246])[lb]e)?|mono[bw]", pix_fmt):
-        return Layout("400", int(match[1] or 8))
-    return Layout(*_INTERLEAVED[pix_fmt]) if pix_fmt in _INTERLEAVED else None
+        return PlaneLayout("400", int(match[1] or 8))
+    return PlaneLayout(*_INTERLEAVED[pix_fmt]) if pix_fmt in _INTERLEAVED else None
 
 
-def coded_layout(pix_fmt: str, asked: str | None = None) -> Layout:
+def coded_layout(pix_fmt: str, asked: str | None = None) -> PlaneLayout:
     """What an input is coded as: the format asked for, else the nearest to its own."""
     if asked:
         layout = yuv_layout(asked)
@@ -71,9 +71,9 @@ def coded_layout(pix_fmt: str, asked: str | None = None) -> Layout:
             )
         return layout
     if layout := yuv_layout(pix_fmt):
-        return Layout(layout.chroma, min(layout.bit_depth, max(CODED_DEPTHS)))
+        return PlaneLayout(layout.chroma, min(layout.bit_depth, max(CODED_DEPTHS)))
     is_deep = pix_fmt.endswith(("le", "be")) and not re.search("444|555|565", pix_fmt)
-    return Layout("420" if is_rgb(pix_fmt) else "444", 10 if is_deep else 8)
+    return PlaneLayout("420" if is_rgb(pix_fmt) else "444", 10 if is_deep else 8)
 
 
 def raw_frame_bytes(pix_fmt: str, width: int, height: int) -> int:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hmrc.allocators.budget_file import BudgetWriter, Row, read_budget
+from hmrc.allocators.budget_file import BudgetRow, BudgetWriter, read_budget
 from hmrc.errors import HmrcError
 
 ENCODE = {"views": 1, "frame_count": 2, "ctu_count": 6, "blocks_per_ctu": 4, "min_qp": 0}
@@ -119,7 +119,7 @@ def test_unused_rows_and_columns_are_announced(path, caplog):
 def test_saved_form(path):
     with path.open("w") as file:
         writer = BudgetWriter(file, {"delta_qp": "1"})
-        writer.write(Row(0, 3, 2, None, None, np.int64(30), np.float64(1 / 3)))
+        writer.write(BudgetRow(0, 3, 2, None, None, np.int64(30), np.float64(1 / 3)))
     assert path.read_text() == f"# hmrc-budget 1\n# delta_qp=1\n{HEADER}0,3,2,,,30,{1 / 3!r}\n"
 
 
@@ -129,7 +129,9 @@ LAMBDAS = st.none() | st.floats(1e-9, 1e9) | st.integers(1, 99_999).map(lambda n
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.lists(st.tuples(st.integers(-12, 51), LAMBDAS), min_size=1, max_size=6))
 def test_saved_rows_are_read_back_exactly(path, decisions):
-    rows = [Row(1, 0, ctu, None, None, *both, line=ctu + 3) for ctu, both in enumerate(decisions)]
+    rows = [
+        BudgetRow(1, 0, ctu, None, None, *both, line=ctu + 3) for ctu, both in enumerate(decisions)
+    ]
     with path.open("w") as file:
         writer = BudgetWriter(file, {})
         for row in rows:

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from hmrc.errors import HmrcError
-from hmrc.metrics.hdr_vdp2.model import Comparison
+from hmrc.metrics.hdr_vdp2.model import VisibleDifference
 from hmrc.metrics.hdr_vdp2.pyramid import decompose, reconstruct
 from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.video import VideoFormat
@@ -55,20 +55,20 @@ def banded(nits, step):
 def test_matches_the_authors_implementation(
     distort, amount, shape, pixels_per_degree, quality, mean_probability
 ):
-    comparison = Comparison(scene(shape), distort(scene(shape), amount), pixels_per_degree)
+    comparison = VisibleDifference(scene(shape), distort(scene(shape), amount), pixels_per_degree)
     assert comparison.quality() == pytest.approx(quality, abs=0.02)
     assert comparison.probability_map().mean() == pytest.approx(mean_probability, abs=3e-4)
 
 
 def test_identical_pictures_score_100_and_show_nothing():
-    comparison = Comparison(scene((64, 64)), scene((64, 64)), 30)
+    comparison = VisibleDifference(scene((64, 64)), scene((64, 64)), 30)
     assert comparison.quality() == 100
     assert not comparison.probability_map().any()
 
 
 def test_a_local_distortion_is_seen_where_it_is():
     reference = scene((96, 128))
-    comparison = Comparison(reference, spotted(reference, 0.3), 30)
+    comparison = VisibleDifference(reference, spotted(reference, 0.3), 30)
     right = np.indices(reference.shape)[1] >= 64
     assert comparison.quality(right) < comparison.quality() < comparison.quality(~right)
     assert comparison.quality(right | ~right) == pytest.approx(comparison.quality())
@@ -78,7 +78,7 @@ def test_a_local_distortion_is_seen_where_it_is():
 
 
 def test_black_against_peak_white_is_finite():
-    comparison = Comparison(np.full((32, 32), 1e-5), noisy(np.full((32, 32), 1e4), 1), 30)
+    comparison = VisibleDifference(np.full((32, 32), 1e-5), noisy(np.full((32, 32), 1e4), 1), 30)
     assert -100 < comparison.quality() < 60
     assert np.isfinite(comparison.probability_map()).all()
 

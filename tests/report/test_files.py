@@ -5,11 +5,11 @@ import subprocess
 
 import pytest
 from click.testing import CliRunner
-from made_up import clip, write_sweep
+from made_up import clip, report, write_sweep
 from made_up_logs import log_text, write_log
 
 from hmrc.cli import cli
-from hmrc.report import figures, write_report
+from hmrc.report import pdf_plots
 from hmrc.report.latex import escaped
 
 NAMES = ["<b>&=1+1_%", "=1+1", "[é\\$x^~|#{}$]--λ雪\x1b[2J"]
@@ -24,7 +24,7 @@ def folder(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("sweep")
     write_sweep(folder, list(map(clip, NAMES)), {"hm16": 1, METHOD: 0.9}, edit, title=NAMES[0])
-    write_report([folder], folder)
+    report([folder], folder)
     return folder
 
 
@@ -60,7 +60,7 @@ def test_names_stay_text_in_markdown_html_and_the_terminal(folder):
     assert "<h1>&lt;b&gt;&amp;=1+1_%</h1>" in page
     assert NAMES[0] not in page
     assert METHOD not in page
-    assert "\x1b" not in write_report([folder], None)
+    assert "\x1b" not in report([folder], None)
 
 
 def test_latex_escapes():
@@ -76,24 +76,24 @@ def test_the_latex_compiles(folder):
 
 @needs_latex
 def test_a_long_table_compiles_and_figures_have_a_limit(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(figures, "MAX_FIGURES", 1)
+    monkeypatch.setattr(pdf_plots, "MAX_FIGURES", 1)
     write_sweep(tmp_path, [clip(f"clip {n}", frames=1) for n in range(45)], {"hm16": 1})
-    write_report([tmp_path], tmp_path)
+    report([tmp_path], tmp_path)
     compile_latex(tmp_path)
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["clip-0-ldp-psnr_y.pdf"]
     assert "the first 1 of 45 figures" in caplog.text
 
 
 def test_figures_are_drawn_again_only_when_they_change(tmp_path):
-    def report(name, clips, factor):
-        write_report([write_sweep(tmp_path / name, clips, {"hm16": factor})], tmp_path)
+    def draw(name, clips, factor):
+        report([write_sweep(tmp_path / name, clips, {"hm16": factor})], tmp_path)
         return {path.name: path.stat().st_ino for path in (tmp_path / "figures").iterdir()}
 
-    first = report("first", [clip("a b"), clip("A/b")], 1)
+    first = draw("first", [clip("a b"), clip("A/b")], 1)
     assert set(first) == {"a-b-ldp-psnr_y.pdf", "A-b-ldp+2-psnr_y.pdf"}
-    assert report("same", [clip("a b"), clip("A/b")], 1) == first
+    assert draw("same", [clip("a b"), clip("A/b")], 1) == first
     (tmp_path / "figures/mine.pdf").write_text("a user's own")
-    changed = report("changed", [clip("a b")], 0.9)
+    changed = draw("changed", [clip("a b")], 0.9)
     assert set(changed) == {"a-b-ldp-psnr_y.pdf", "mine.pdf"}
     assert changed["a-b-ldp-psnr_y.pdf"] != first["a-b-ldp-psnr_y.pdf"]
 

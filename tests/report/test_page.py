@@ -4,11 +4,11 @@ import shutil
 
 import numpy as np
 import pytest
-from made_up import clip, write_sweep
+from made_up import clip, report, write_sweep
 from made_up_logs import write_log
+from sweeping import records
 
-from hmrc.report import page_data, write_report
-from hmrc.sweep.store import load_sweep
+from hmrc.report import page_data
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
@@ -28,13 +28,13 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
     clips = [clip(NAME), clip("Stereo", frames=9, views=2)]
     write_sweep(folder, clips, {"fixed": 1, METHOD: 0.9}, add_figures)
-    for record in load_sweep(folder).records:
+    for record in records(folder):
         if record.method == METHOD:
-            maps = record.ctu_maps()
-            np.savez(record.files.ctu_maps, **maps, luma_class=maps["bits"] % 3)
+            maps = record.stored.ctu_maps()
+            np.savez(record.stored.folder / "ctu_maps.npz", **maps, luma_class=maps["bits"] % 3)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page_data, "MAX_THUMBNAILS", 3 * 5 * 2)  # three groups of five stereo frames
-        write_report([folder, write_log(folder / "mine.log")], folder)
+        report([folder, write_log(folder / "mine.log")], folder)
     return folder
 
 
@@ -72,8 +72,7 @@ def drawn(page, selector, field):
 
 
 def record_of(folder, label, qp):
-    records = load_sweep(folder).records
-    return next(r for r in records if (r.clip.label, r.method, r.qp) == (label, METHOD, qp))
+    return next(r for r in records(folder) if (r.clip.label, r.method, r.qp) == (label, METHOD, qp))
 
 
 def test_names_stay_text(page):
@@ -104,7 +103,7 @@ def test_the_frame_picker_finds_the_picture_s_own_map(page, folder):
     record = record_of(folder, "Stereo", 27)
     index = [(each.view, each.frame) for each in record.pictures()].index((1, 6))
     panel = "#map-panels .js-plotly-plot"
-    assert drawn(page, panel, "z") == [record.ctu_maps()["bits"][index].tolist()]
+    assert drawn(page, panel, "z") == [record.stored.ctu_maps()["bits"][index].tolist()]
     assert drawn(page, panel, "x") == [[0, 64, 128, 160]]
     assert page.locator("#map-panels .imagelayer image").count() == 2
     choose(page, map="luma_class")

@@ -35,7 +35,7 @@ def test_bd_rate_takes_columns():
         ({"qp": 30.5}, "whole number"),
         ({"bitrate": 500}, "did you mean 500k"),
         ({"qp": 30, "buffer": "1M"}, "go together"),
-        ({"qp": 30, "hdr": "PQ10"}, "hdr is pq or hlg"),
+        ({"qp": 30, "hdr": "PQ10"}, "hdr: there is no PQ10. Did you mean pq"),
         ({"qp": 30, "size": (32, 32)}, "is 64x64, not 32x32"),
     ],
 )
@@ -53,14 +53,14 @@ def test_a_mistyped_keyword_is_not_ignored(clip, out):
 @pytest.mark.parametrize(
     "imports",
     [
-        "import hmrc; assert 'numpy' not in sys.modules; sweep = hmrc.sweep; import hmrc.sweep.run",
-        "import hmrc.sweep.index; from hmrc import *",
-        "from hmrc import sweep; import hmrc.sweep.index",
+        "import hmrc; assert 'numpy' not in sys.modules; sweep = hmrc.sweep",
+        "import hmrc.sweeps.run; from hmrc import *",
+        "from hmrc import sweep; import hmrc.sweeps.run",
     ],
 )
-def test_sweep_is_a_function_and_a_package_in_any_order(imports):
+def test_sweep_is_a_function_in_any_order_of_imports(imports):
     check = """
-assert sweep is hmrc.sweep and hmrc.sweep.index.FIXED == "fixed"
+assert sweep is hmrc.sweep
 try:
     sweep([], "unused")
 except hmrc.HmrcError as error:

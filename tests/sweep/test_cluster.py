@@ -6,22 +6,26 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from distributed import Client, LocalCluster
-from sweeping import is_gone, request, run, wait_until
+from sweeping import is_gone, records, request, run, wait_until
 
 from hmrc.errors import HmrcError
-from hmrc.sweep.store import load_sweep
 
 
 def results(folder):
     return [
-        (record.method, record.target_bps, record.summary["psnr_y"], record.stream.read_bytes())
-        for record in load_sweep(folder).records
+        (
+            record.method,
+            record.target_bps,
+            record.summary["psnr_y"],
+            record.stored.stream.read_bytes(),
+        )
+        for record in records(folder)
     ]
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "mistyped"])
 def test_an_address_with_no_scheduler(clip, out, scheme, monkeypatch):
-    monkeypatch.setattr("hmrc.sweep.pools._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("hmrc.sweeps.pools._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent, pytest.raises(HmrcError, match="no Dask scheduler answers"):
         silent.bind(("127.0.0.1", 0))
         run(request(clip, out), scheduler=f"{scheme}://127.0.0.1:{silent.getsockname()[1]}")

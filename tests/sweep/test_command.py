@@ -7,13 +7,13 @@ import shlex
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from sweeping import load_sweep, records
 from synthetic import make_frames, write_clip
 
 from hmrc.cli import cli
 from hmrc.metrics.bjontegaard import bd_rate
-from hmrc.sweep.measuring import write_thumbnails
-from hmrc.sweep.store import load_sweep
 from hmrc.video import InputOptions, open_clip
+from hmrc.video.thumbnails import write_thumbnails
 
 
 def sweep(*arguments):
@@ -39,7 +39,7 @@ def test_the_stored_command_makes_the_sweep_again(clip, out, encoder):
     _, linked, own = rows(out)
     assert (linked["method"], own["method"], own["qp"]) == ("hm18", "my HM", "30")
     assert own["target_kbps"] == linked["target_kbps"]
-    words = shlex.split(load_sweep(out).command)
+    words = shlex.split(load_sweep(out).commands[0])
     assert "3 encodes: 3 cached, 0 to code" in sweep("--dry-run", *words[2:]).stdout
 
 
@@ -81,12 +81,13 @@ def test_metrics_cover_every_view(clip, out, tmp_path):
     flat = write_clip(tmp_path / "flat.y4m", 64, 64, frames=2, kind="flat")
     flags = ["-o", out, "--qp=40", "--method=fixed", "--metric=ssim", "--jobs=1"]
     assert sweep(clip, "--view", flat, "--preset=ippp", *flags).exit_code == 0
-    [record] = load_sweep(out).records
+    [record] = records(out)
     assert (record.clip.views, len(record.pictures())) == (2, 4)
-    assert np.ptp(record.thumbnail(1, view=1)) == 0 < np.ptp(record.thumbnail(1))
+    thumbnails = np.load(record.stored.thumbnails_file(record.clip.key))
+    assert np.ptp(thumbnails[1, 1]) == 0 < np.ptp(thumbnails[0, 1])
 
     base = CliRunner().invoke(
-        cli, ["metrics", str(clip), str(record.stream), "--metric=ssim", "--json"]
+        cli, ["metrics", str(clip), str(record.stored.stream), "--metric=ssim", "--json"]
     )
     assert record.summary["ssim"] == pytest.approx(
         (json.loads(base.stdout)["ssim"] + 1) / 2, abs=0.01

@@ -10,18 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmrc.errors import HmrcError
-from hmrc.sweep.dry_run import dry_run
-from hmrc.sweep.experiment import Overrides, read_experiment
-from hmrc.sweep.run import Execution
-from hmrc.sweep.sequences import standard_class
-from hmrc.sweep.study import Targets, parse_method
+from hmrc.sweeps.experiment import Targets, parse_method
+from hmrc.sweeps.experiment_file import read_experiment
+from hmrc.sweeps.run import Execution, dry_run
+from hmrc.sweeps.sequences import standard_class
 
 
 @pytest.fixture
 def read(tmp_path, clip):
-    def read(text, overrides=None, encoding="utf-8"):
+    def read(text, flags=None, encoding="utf-8"):
         (tmp_path / "study.yaml").write_text(text, encoding=encoding, newline="")
-        return read_experiment(tmp_path / "study.yaml", [], overrides or Overrides())
+        return read_experiment(tmp_path / "study.yaml", flags or {})
 
     return read
 
@@ -53,9 +52,9 @@ expect: [{{method: mine, figure: rate_error_percent, condition: tight, at_most: 
     assert (tight.condition, tight.coding.buffer.size_bits) == ("tight", 1_200_000)
     assert tight.coding.hm_options == ("--SAO=0",)
     assert (two.source.files, two.source.options.frames) == ((clip, clip), 1)
-    assert (two.targets, two.metrics) == (Targets(bpp=(0.5,)), ("ms_ssim",))
-    assert [each.label for each in one.contenders] == ["hm16", "probe.py:Probe:fault=no", "mine"]
-    assert (one.contenders[1].method.name, one.contenders[2].encoder) == (probe.method, probe.file)
+    assert (two.targets, two.metrics) == (Targets((), bpp=(0.5,)), ("ms_ssim",))
+    assert [each.label for each in one.curves] == ["hm16", "probe.py:Probe:fault=no", "mine"]
+    assert (one.curves[1].method.name, one.curves[2].encoder) == (probe.method, probe.file)
     [claim], [bounds] = study.claims, study.expectations
     assert (str(claim), claim.value) == ("bd_rate_y of hm16 against fixed (X)", -2.04)
     assert (str(bounds), bounds.bounds) == ("rate_error_percent of mine (tight)", "at most 3")
@@ -70,15 +69,15 @@ parts:
   - presets: &usual [ai]
   - {presets: {<<: {preset: ai, label: other}, label: low}, bitrate: [1e6, 500k], methods: hm18}
 """).setups
-    assert (first.targets, first.contenders[0].label) == (Targets((22, 27)), "hm16")
-    assert (second.condition, second.contenders[0].label) == ("low", "hm18")
-    assert second.targets == Targets(rates_bps=(1_000_000, 500_000))
+    assert (first.targets, first.curves[0].label) == (Targets((22, 27)), "hm16")
+    assert (second.condition, second.curves[0].label) == ("low", "hm18")
+    assert second.targets == Targets((), rates_bps=(1_000_000, 500_000))
 
 
 def test_flags_add_to_an_experiment(read):
-    added = Overrides([parse_method("hm18")], ["ssim"], Targets((30,)), frames=1)
+    added = {"method": ["hm18"], "metric": ["ssim"], "qp": ["30"], "frames": ["1"]}
     [setup] = read("clips: {file: clip, frames: 2, qp: 22}\nmethods: hm16", added).setups
-    assert [each.label for each in setup.contenders] == ["hm16", "hm18"]
+    assert [each.label for each in setup.curves] == ["hm16", "hm18"]
     assert (setup.metrics, setup.targets.qps, setup.source.options.frames) == (("ssim",), (30,), 1)
 
 
@@ -142,7 +141,7 @@ def test_a_fault_is_named_with_its_line(read, line, message):
 
 def test_as_pasted_from_a_page_with_lines_commented_out(read):
     study = read("title:\nclips:\n\xa0 -\xa0name:\xa0clip\nmethods:\n#  - hm16\n")
-    assert (study.title, study.setups[0].contenders) == ("study", ())
+    assert (study.title, study.setups[0].curves) == ("study", ())
 
 
 def test_limits(read):
@@ -192,9 +191,9 @@ def test_another_file_than_the_digest_names_is_refused(read, clip, out):
     ],
 )
 def test_a_method_as_the_flag_takes_it(text, label, name, parameters):
-    contender = parse_method(text)
-    assert (contender.label, contender.method.name) == (label, name)
-    assert contender.method.parameters == parameters
+    curve = parse_method(text)
+    assert (curve.label, curve.method.name) == (label, name)
+    assert curve.method.parameters == parameters
 
 
 WORDS = st.sampled_from(
@@ -221,7 +220,7 @@ def test_any_text_gives_a_study_or_a_message(tmp_path_factory, key, node):
     file = Path(tmp_path_factory.getbasetemp(), "study.yaml")
     file.write_text(f"{key}: {node}" + ("" if key == "clips" else "\nclips: study.yaml"))
     with suppress(HmrcError):
-        assert read_experiment(file, [], Overrides()).setups
+        assert read_experiment(file, {}).setups
 
 
 SHIPPED = Path(__file__).parents[2] / "experiments"
@@ -229,5 +228,5 @@ SHIPPED = Path(__file__).parents[2] / "experiments"
 
 @pytest.mark.parametrize("file", sorted(SHIPPED.rglob("*.yaml")), ids=lambda file: file.name)
 def test_a_shipped_experiment_is_valid(file, monkeypatch):
-    monkeypatch.setattr("hmrc.sweep.entries.find_clip", lambda name, *_: Path(name))
-    assert read_experiment(file, [], Overrides()).setups
+    monkeypatch.setattr("hmrc.sweeps.experiment_file.find_clip", lambda name, *_: Path(name))
+    assert read_experiment(file, {}).setups

@@ -6,11 +6,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from sweeping import curves, encodes, is_gone, request, run, start_command, wait_until
+from sweeping import (
+    curves,
+    encodes,
+    is_gone,
+    load_sweep,
+    records,
+    request,
+    run,
+    start_command,
+    wait_until,
+)
 
-from hmrc.encoding.settings import Coding
 from hmrc.errors import HmrcError
-from hmrc.sweep.store import load_sweep
 
 
 def test_a_failed_job_is_named_and_stops_no_other(clip, out, probe, tmp_path, monkeypatch):
@@ -24,14 +32,14 @@ def test_a_failed_job_is_named_and_stops_no_other(clip, out, probe, tmp_path, mo
     assert crashed.endswith("its process ended without a result (Killed)")
     assert probe.started() == [200_000, 200_000, 100_000, 100_000]  # the longest first
     sweep = load_sweep(out)
-    assert [record.target_bps for record in sweep.records] == [200_000, 200_000]
+    assert [record.target_bps for record in records(out)] == [200_000, 200_000]
     assert [failure.method for failure in sweep.failures] == ["raises", "crashes"]
     assert list((tmp_path / "temporary").iterdir()) == []
 
 
 def test_methods_have_no_target_if_the_fixed_qp_fails(clip, out):
-    refused = Coding(preset="ai", hm_options=("--MaxPartitionDepth=9",))
-    failed, unaimed = run(request(clip, out, qps=[30], coding=refused))
+    refused = ["--MaxPartitionDepth=9"]
+    failed, unaimed = run(request(clip, out, qps=[30], hm_options=refused))
     assert "fixed at QP 30: failed" in failed
     assert "hm16 at the rate of QP 30: failed: it has no target" in unaimed
     assert encodes(out) == {}
@@ -95,7 +103,7 @@ def test_an_allocator_edited_during_a_sweep_runs_as_it_was(clip, out, probe):
 @pytest.mark.parametrize(
     ("index", "message"),
     [
-        ('{"format": 2}', "from a newer hmrc"),
+        ('{"format": 99}', "from a newer hmrc"),
         ('{"format": 1, "ti', "is damaged"),
         ("[]", "damaged"),
     ],

@@ -1,43 +1,41 @@
 """What a second sweep in a folder repeats, and what its report covers."""
 
-from pathlib import Path
-
 import pytest
-from sweeping import curves, encodes, request, run
+from sweeping import curves, encodes, load_sweep, records, request, run
 from synthetic import write_clip
 
 from hmrc.allocators.registry import Method
-from hmrc.sweep.dry_run import dry_run
-from hmrc.sweep.run import Execution
-from hmrc.sweep.store import load_sweep
-from hmrc.video import InputOptions
+from hmrc.files import file_digest
+from hmrc.sweeps.run import Execution, dry_run
 
 
 def to_code(asked):
-    listing = dry_run(asked.study(), asked.output, Execution()).splitlines()
+    listing = dry_run(*asked, Execution()).splitlines()
     return [line.removeprefix("code").strip() for line in listing if line.startswith("code")]
 
 
 def test_a_sweep_grows_without_repeating_an_encode(clip, out, capsys):
     assert run(request(clip, out, ["hm16"], qps=[30])) == []
-    fixed, aimed = load_sweep(out).records
+    fixed, aimed = records(out)
     assert (fixed.method, fixed.qp, aimed.method, aimed.qp) == ("fixed", 30, "hm16", 30)
-    assert aimed.target_bps == 8 * fixed.stream.stat().st_size * 25 / 2
+    assert aimed.target_bps == 8 * fixed.stored.stream.stat().st_size * 25 / 2
     assert aimed.summary["target_kbps"] == pytest.approx(fixed.summary["kbps"])
-    assert sum(picture.bits for picture in aimed.pictures()) == 8 * aimed.stream.stat().st_size
-    assert aimed.ctu_maps()["qp"].shape == (2, 1, 1)
+    assert (
+        sum(picture.bits for picture in aimed.pictures()) == 8 * aimed.stored.stream.stat().st_size
+    )
+    assert aimed.stored.ctu_maps()["qp"].shape == (2, 1, 1)
     first = encodes(out)
 
-    run(request(clip, out, ["hm18"], qps=[30], metrics=["ssim"]))
+    run(request(clip, out, ["hm18"], qps=[30], metric=["ssim"]))
     assert "2 encodes: 1 cached, 1 to code, 2 to measure" in capsys.readouterr().err
     assert curves(out) == [("clip", "fixed"), ("clip", "hm16"), ("clip", "hm18")]
-    assert all(0.5 < record.summary["ssim"] < 1 for record in load_sweep(out).records)
+    assert all(0.5 < record.summary["ssim"] < 1 for record in records(out))
     assert first.items() < encodes(out).items()
-    assert [line.count("--method hm1") for line in load_sweep(out).command.splitlines()] == [1, 1]
+    assert [line.count("--method hm1") for line in load_sweep(out).commands] == [1, 1]
 
     run(request(clip, out, ["hm16"], qps=[30]))
     assert capsys.readouterr().err == "2 encodes: 2 cached, 0 to code\n"
-    assert all("ssim" in record.summary for record in load_sweep(out).records)
+    assert all("ssim" in record.summary for record in records(out))
 
     run(request(clip, out, ["hm18"], qps=[30]), replace=True)
     assert curves(out) == [("clip", "fixed"), ("clip", "hm18")]
@@ -47,7 +45,7 @@ def test_a_sweep_grows_without_repeating_an_encode(clip, out, capsys):
 def test_curves_of_other_settings_leave_the_report_and_stay_cached(clip, out, caplog):
     both_frames = request(clip, out, ["hm16"], rates=[200_000])
     run(both_frames)
-    run(request(clip, out, ["hm18"], rates=[200_000], options=InputOptions(frames=1)))
+    run(request(clip, out, ["hm18"], rates=[200_000], frames=["1"]))
     assert curves(out) == [("clip", "hm18")]
     assert "no longer shows the earlier encodes of hm16" in caplog.text
     assert to_code(both_frames) == []
@@ -82,14 +80,14 @@ def test_two_labels_of_one_method_share_an_encode_and_mend_it(clip, out, probe):
     assert probe.started() == [200_000]
     assert curves(out) == [("clip", "a"), ("clip", "b")]
 
-    load_sweep(out).records[0].files.result.write_text('{"summ')
+    (records(out)[0].stored.folder / "result.json").write_text('{"summ')
     assert run(request(clip, out, [f"a={probe.method}"], rates=[200_000])) == []
     assert probe.started() == [200_000, 200_000]
 
 
 def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
     asked = request(clip, out, qps=[22])
-    assert dry_run(asked.study(), out, Execution(jobs=2)).splitlines() == [
+    assert dry_run(*asked, Execution(jobs=2)).splitlines() == [
         "code     clip, ai, fixed at QP 22",
         "code     clip, ai, hm16 at the rate of QP 22",
         "2 encodes: 0 cached, 2 to code",
@@ -101,7 +99,7 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
 @pytest.mark.parametrize(
     ("method", "built_on", "unrelated"),
     [
-        ("vgg", ["vgg/layers.py", "intra.py", "rlambda.py"], "luma.py"),
+        ("vgg", ["vgg/layers.py", "intra.py", "rlambda.py"], "piecewise.py"),
         ("piecewise", ["piecewise.py", "intra.py", "rlambda.py"], "vgg/layers.py"),
         ("lookahead", ["lookahead/motion.py", "rlambda.py"], "intra.py"),
     ],
@@ -109,11 +107,11 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
 def test_a_method_changes_with_the_code_that_it_builds_on(monkeypatch, method, built_on, unrelated):
     def digest_after_editing(name):
         def edited(path):
-            return read_bytes(path) + b"#" * path.match(f"allocators/{name}")
+            return file_digest(path) + "0" * path.match(f"allocators/{name}")
 
-        monkeypatch.setattr(Path, "read_bytes", edited)
+        monkeypatch.setattr("hmrc.imports.file_digest", edited)
         return Method(method).code_digest()
 
-    read_bytes, digest = Path.read_bytes, Method(method).code_digest()
+    digest = Method(method).code_digest()
     assert digest not in [digest_after_editing(name) for name in built_on]
     assert digest_after_editing(unrelated) == digest

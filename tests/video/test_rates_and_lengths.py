@@ -88,5 +88,5 @@ def test_a_miss_is_blamed_on_the_target_only_if_the_qp_stayed_at_its_limit(
 ):
     kbps = 100 + error_percent
     summary = {"rate_error_percent": error_percent, "kbps": kbps, "target_kbps": 100}
-    warn_of_misses("a", summary, [SimpleNamespace(qp=qp) for qp in qps])
-    assert caplog.messages == [f"a: reached {kbps} kb/s for a target of 100 kb/s{cause}"]
+    warn_of_misses(summary, [SimpleNamespace(qp=qp) for qp in qps])
+    assert caplog.messages == [f"the encode reached {kbps} kb/s for a target of 100 kb/s{cause}"]

@@ -8,8 +8,9 @@ import pytest
 from ffmpeg_tools import describe, ffmpeg, packet_times
 from synthetic import make_frames, samples, write_clip
 
+from hmrc.bitstream.views import access_units
 from hmrc.errors import HmrcError
-from hmrc.video import VideoFormat, decode_frames, ffmpeg_process, mux_mp4
+from hmrc.video import VideoFormat, decode_frames, ffmpeg_process, mux
 
 pytestmark = pytest.mark.usefixtures("each_ffmpeg")
 
@@ -65,7 +66,11 @@ def test_mp4_has_exact_timestamps_with_b_pictures(tmp_path, fps):
     structure = "bframes=3:b-adapt=0:b-pyramid=0:colorprim=9:transfer=18:colormatrix=9"
     stream, output = lossless_stream(tmp_path, structure, frames=11), tmp_path / "-a:%d.mp4"
     order = [0, 4, 1, 2, 3, 8, 5, 6, 7, 10, 9]
-    mux_mp4(stream, output, replace(FORMAT, fps=fps), order)
+    mux(
+        list(zip(access_units(stream.read_bytes()), order, strict=True)),
+        output,
+        replace(FORMAT, fps=fps),
+    )
     expected = [((coded - 1) / fps, shown / fps, 1 / fps) for coded, shown in enumerate(order)]
     assert packet_times(output) == expected
     assert samples(*decode_frames(output, FORMAT)) == samples(*make_frames(frames=11))
@@ -77,6 +82,5 @@ def test_mp4_of_a_clip_too_long_to_list_on_a_command_line(tmp_path):
     one_picture = lossless_stream(tmp_path, frames=1, kind="flat")
     order = [0, *(gop + n for gop in range(0, 12_000, 8) for n in (8, 4, 2, 1, 3, 6, 5, 7))]
     order += [12_002, 12_001, 12_003]
-    one_picture.write_bytes(one_picture.read_bytes() * len(order))
-    mux_mp4(one_picture, tmp_path / "a.mp4", FORMAT, order)
+    mux([(one_picture.read_bytes(), shown) for shown in order], tmp_path / "a.mp4", FORMAT)
     assert [shown * 25 for _, shown, _ in packet_times(tmp_path / "a.mp4")] == order

@@ -25,7 +25,7 @@ _BLANK_LOG2_LAMBDA = 3  # about QP 22: a blank picture has nothing to code even 
 
 
 @dataclass(frozen=True)
-class Link:
+class Dependency:
     """How a picture's blocks copy from one reference: each overlaps four of its blocks."""
 
     reference: PictureId
@@ -44,7 +44,7 @@ class Analysis:
     importance: PerBlock  # the weight of each block's own distortion
     intra: Spectrum
     inter: Spectrum | None
-    links: list[Link]
+    dependencies: list[Dependency]
 
     @cached_property
     def is_blank(self) -> bool:
@@ -79,12 +79,12 @@ class Analyser:
             for other in references
         ]
         shares, residual = _best_prediction([each for _, each in matches], picture.type == "B")
-        links = [
-            _link(other, share, vectors, self.grid)
+        dependencies = [
+            _dependency(other, share, vectors, self.grid)
             for other, share, (vectors, _) in zip(references, shares, matches, strict=True)
         ]
         inter = Spectrum.of_residual(residual)
-        return Analysis(picture, self._importance(picture), intra, inter, links)
+        return Analysis(picture, self._importance(picture), intra, inter, dependencies)
 
     def _read_pyramid(self, picture: PictureId) -> Pyramid:
         return Pyramid(self._job.source(picture.frame, picture.view).y, self._job.format.bit_depth)
@@ -123,7 +123,9 @@ def _best_prediction(residuals: list[Floats], may_average: bool) -> tuple[Floats
     return shares, residual
 
 
-def _link(reference: PictureId, shares: Floats, vectors: Vectors, grid: tuple[int, int]) -> Link:
+def _dependency(
+    reference: PictureId, shares: Floats, vectors: Vectors, grid: tuple[int, int]
+) -> Dependency:
     first, offset = np.divmod(block_corners(grid) + vectors, BLOCK)
     places = np.stack([first, first + 1], axis=1)  # [y or x, near or far, block]
     limits = np.array(grid)[:, None, None]
@@ -131,4 +133,4 @@ def _link(reference: PictureId, shares: Floats, vectors: Vectors, grid: tuple[in
     rows, columns = places.clip(0, limits - 1)
     sources = (rows[:, None] * grid[1] + columns).reshape(4, -1)
     overlaps = (parts[0, :, None] * parts[1]).reshape(4, -1) * shares
-    return Link(reference, shares, sources.astype(np.int32), overlaps.astype(np.float32))
+    return Dependency(reference, shares, sources.astype(np.int32), overlaps.astype(np.float32))

@@ -1,6 +1,6 @@
 """The bits that a picture's blocks will take, from their spectra and their references' quality.
 
-The factors are a least-squares fit to HM's pictures; the ledger corrects them for each clip.
+The factors are a least-squares fit to HM's pictures; the rate predictor corrects them per clip.
 """
 
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ def block_costs(
     bits += _MODE_BITS * changes / (changes + 0.3)
     # It also codes some of what its reference left out, even at the same λ.
     kept = analysis.inheritance(log2_lambdas)
-    of_references = sum(link.shares * qualities[link.reference] for link in analysis.links)
+    of_references = sum(each.shares * qualities[each.reference] for each in analysis.dependencies)
     left_out_bits = np.maximum(intra_bits - intra.bits(np.add(of_references, 1)), 0)
     bits += left_out_bits * (kept * _REFINING_IF_KEPT + (1 - kept) * _REFINING_IF_RENEWED)
 

@@ -38,7 +38,7 @@ class Propagation:
         """`window` is in coding order, so going backwards meets a picture after all its heirs."""
         keys = [each for each in window if self._is_low_delay or each.picture.level <= 1]
         horizons = {each.picture.view: each for each in keys}
-        self._latest_inter |= {each.picture.view: each for each in keys if each.links}
+        self._latest_inter |= {each.picture.view: each for each in keys if each.dependencies}
         inflows = {each.picture.id: np.zeros_like(each.importance) for each in window}
 
         offsets = {}
@@ -49,9 +49,9 @@ class Propagation:
             offsets[each.picture.id] = self._offset(each, inflow)
             weight = each.importance + inflow
             outflow = weight * _inheritance(each, weight, log2_lambda)
-            for link in each.links:
-                if link.reference in inflows:
-                    inflows[link.reference] += link.send_back(outflow)
+            for dependency in each.dependencies:
+                if dependency.reference in inflows:
+                    inflows[dependency.reference] += dependency.send_back(outflow)
         return offsets
 
     def _offset(self, analysis: Analysis, inflow: PerBlock) -> PerBlock:

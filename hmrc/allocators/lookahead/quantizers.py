@@ -19,7 +19,7 @@ _CHANGE_BITS, _BITS_PER_STEP = 2, 0.7  # to signal cu_qp_delta
 _LONGEST_STEP_SAVED = 6
 
 
-class Layout:
+class BlockLayout:
     """Where the analysis's blocks lie in the CTUs, and in their QP blocks."""
 
     def __init__(self, job: Job, qp_block_size: int) -> None:
@@ -54,7 +54,12 @@ class PictureQuantizers:
     """A λ is free, but a change of QP must be signalled: it is made only where it pays."""
 
     def __init__(
-        self, picture: Picture, layout: Layout, log2_lambdas: PerBlock, bits: PerBlock, min_qp: int
+        self,
+        picture: Picture,
+        layout: BlockLayout,
+        log2_lambdas: PerBlock,
+        bits: PerBlock,
+        min_qp: int,
     ) -> None:
         self._min_qp = min_qp
         self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + _QP_BIAS[picture.is_reordered]

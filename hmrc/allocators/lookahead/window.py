@@ -5,8 +5,8 @@ import numpy as np
 from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis import Analyser, Analysis
 from hmrc.allocators.lookahead.costs import block_costs
-from hmrc.allocators.lookahead.ledger import Ledger
 from hmrc.allocators.lookahead.propagation import Propagation
+from hmrc.allocators.lookahead.rate_predictor import RatePredictor
 from hmrc.allocators.lookahead.spectrum import PerBlock
 
 _MOST_PICTURES_PER_SURVEY = 8
@@ -36,19 +36,19 @@ class Window:
         has_moved = abs(log2_lambda - self._surveyed_log2_lambda) > 0.5
         return is_due or is_new_view or has_moved or picture.id not in self._offsets
 
-    def survey(self, ledger: Ledger, log2_lambda: float) -> None:
-        """Look ahead from the ledger's next picture, and tell it what each will take."""
-        self._surveyed_at, self._surveyed_log2_lambda = ledger.next, log2_lambda
+    def survey(self, predictor: RatePredictor, log2_lambda: float) -> None:
+        """Look ahead from the rate predictor's next picture, and tell it what each will take."""
+        self._surveyed_at, self._surveyed_log2_lambda = predictor.next, log2_lambda
         self._analyses = {
             index: self._analyses.get(index) or self._analyser.analyse(self._job.outline[index])
-            for index in self._in_sight(ledger.next)
+            for index in self._in_sight(predictor.next)
         }
         self._offsets = self._propagation.offsets(list(self._analyses.values()), log2_lambda)
         for index, analysis in self._analyses.items():
             if analysis.is_blank:
-                ledger.note_blank(index)
+                predictor.note_blank(index)
             bits = self.costs(index, self.log2_lambdas(index, log2_lambda))
-            ledger.expect(index, bits.sum(), log2_lambda)
+            predictor.expect(index, bits.sum(), log2_lambda)
 
     def log2_lambdas(self, index: int, base: float) -> PerBlock:
         return base + self._offsets[self._job.outline[index].id]

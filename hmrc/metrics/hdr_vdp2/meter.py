@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from hmrc.metrics.hdr_vdp2.eye import DARKEST_NITS
-from hmrc.metrics.hdr_vdp2.model import Comparison
+from hmrc.metrics.hdr_vdp2.model import VisibleDifference
 from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.metrics.light import Light, luminance_nits
 from hmrc.metrics.luma_classes import regions
@@ -33,10 +33,10 @@ class HdrVdp2(FrameMean):
         brightness = 0.25 + 0.75 * original.y / max(int(original.y.max()), 1)
         return Image.fromarray(np.rint(255 * tint * brightness[..., None]).astype(np.uint8))
 
-    def _compare(self, original: Frame, decoded: Frame) -> Comparison:
+    def _compare(self, original: Frame, decoded: Frame) -> VisibleDifference:
         reference = self._shown_nits(original, self.original_format.bit_depth)
         test = self._shown_nits(decoded, self.decoded_format.bit_depth)
-        return Comparison(reference, test, self._pixels_per_degree)
+        return VisibleDifference(reference, test, self._pixels_per_degree)
 
     def _shown_nits(self, frame: Frame, bit_depth: int) -> Light:
         nits = luminance_nits(frame, bit_depth, self.original_format.colour)

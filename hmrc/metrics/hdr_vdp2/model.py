@@ -25,7 +25,7 @@ _UNCHANGED_CONTRAST = 0.001  # a pixel that differs by less does not count again
 _EPSILON = 1e-12
 
 
-class Comparison:
+class VisibleDifference:
     """What a viewer sees of the difference between two pictures of luminance, in cd/m²."""
 
     def __init__(self, reference_nits: Field, test_nits: Field, pixels_per_degree: float) -> None:

@@ -1,0 +1,104 @@
+"""The settings as users write them. Flags, keywords and experiment files all pass through here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hmrc.allocators import Buffer
+from hmrc.allocators.registry import DEFAULT_METHOD, Method
+from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp, Replay
+from hmrc.errors import HmrcError, UsageError
+from hmrc.hm.presets import PRESET_FILES
+from hmrc.units import parse_bitrate, parse_bits, parse_choice, parse_fps, parse_integer, parse_size
+from hmrc.video import InputOptions
+
+Texts = Mapping[str, Sequence[str]]  # what was given for each keyword, in order
+Spelling = Callable[[str], str]  # a keyword as this user writes it
+
+
+class Setting(NamedTuple):
+    parse: Callable[[str], Any]
+    metavar: str
+    help: str
+    is_list: bool = False
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def _integer(low: int, help: str) -> Setting:
+    return Setting(partial(parse_integer, low=low), "N", help)
+
+
+def _choice(choices: Sequence[str], help: str) -> Setting:
+    return Setting(partial(parse_choice, choices=choices), f"[{'|'.join(choices)}]", help)
+
+
+CONTROL = {
+    "qp": _integer(-(10**9), "Code at this fixed QP."),
+    "bitrate": Setting(parse_bitrate, "RATE", "Aim at this rate, such as 500k."),
+    "method": Setting(str, "NAME", f"Or FILE.py:Class.  [default: {DEFAULT_METHOD}]"),
+    "budget": Setting(Path, "PATH", "Follow this budget file."),
+}
+INPUT = {
+    "size": Setting(parse_size, "WxH", "Size of raw input."),
+    "fps": Setting(parse_fps, "FPS", "Such as 50 or 30000/1001."),
+    "pix_fmt": Setting(str, "NAME", "FFmpeg's name, such as yuv420p10le."),
+    "hdr": _choice(("pq", "hlg"), "The input's transfer."),
+    "frames": _integer(1, "Frames to take."),
+    "skip": _integer(0, "Frames to skip."),
+}
+CODING = {
+    "preset": _choice(list(PRESET_FILES), f"GOP structure.  [default: {Coding.preset}]"),
+    "config": Setting(Path, "PATH", "An HM configuration, in place of a preset."),
+    "intra_period": _integer(-(10**9), "-1: only the first picture."),
+    "max_rate": Setting(parse_bitrate, "RATE", "Rate at which the decoder's buffer (VBV) fills."),
+    "buffer": Setting(parse_bits, "BITS", "That buffer's size."),
+    "inter_view": _choice(("all", "anchor"), "Pictures predicted across views.  [default: all]"),
+    "htm_encoder": Setting(Path, "PATH", "Your own HTM, to code several views."),
+    "hm_options": Setting(str, "", "Follow -- on the command line.", is_list=True),
+}
+
+
+def input_options(texts: Texts, spell: Spelling = str) -> InputOptions:
+    return InputOptions(**_values(INPUT, texts, spell))
+
+
+def coding(texts: Texts, spell: Spelling = str) -> Coding:
+    values = _values(CODING, texts, spell)
+    if "preset" in values and "config" in values:
+        raise UsageError(f"{spell('preset')} and {spell('config')} exclude each other")
+    if ("max_rate" in values) != ("buffer" in values):
+        raise UsageError(f"{spell('max_rate')} and {spell('buffer')} go together")
+    if "buffer" in values:
+        values["buffer"] = Buffer(values.pop("max_rate"), values["buffer"])
+    return Coding(**values)
+
+
+def control(texts: Texts, parameters: Mapping[str, object], spell: Spelling = str) -> Control:
+    values = _values(CONTROL, texts, spell)
+    method = values.pop("method", None)
+    if (method or parameters) and "bitrate" not in values:
+        raise UsageError(f"{spell('method')} and its parameters go with {spell('bitrate')}")
+    match list(values.items()):
+        case [("qp", qp)]:
+            return FixedQp(qp)
+        case [("bitrate", bps)]:
+            return Bitrate(bps, Method(method or DEFAULT_METHOD, parameters))
+        case [("budget", file)]:
+            return Replay(file)
+    raise UsageError(f"give one of {spell('qp')}, {spell('bitrate')} and {spell('budget')}")
+
+
+def _values(settings: Mapping[str, Setting], texts: Texts, spell: Spelling) -> dict[str, Any]:
+    values = {}
+    for keyword, setting in settings.items():
+        try:
+            parsed = tuple(map(setting.parse, texts.get(keyword, ())))
+        except HmrcError as error:
+            raise UsageError(f"{spell(keyword)}: {error}") from error
+        if parsed:
+            values[keyword] = parsed if setting.is_list else parsed[-1]
+    return values

@@ -1,0 +1,86 @@
+"""Each kind of control as an allocator, with the options that HM needs for it."""
+
+from dataclasses import dataclass, replace
+
+from hmrc.allocators import Allocator
+from hmrc.allocators.messages import MAX_QP
+from hmrc.allocators.registry import allocator_errors
+from hmrc.allocators.replay import Replayer
+from hmrc.encoding.settings import Bitrate, Control, FixedQp
+from hmrc.errors import HmrcError
+from hmrc.hm.config import Config, whole_frame_rate
+from hmrc.video import VideoFormat
+
+_MAX_BITRATE_BPS = 2**31 - 1  # HM's TargetBitrate is an int
+
+
+@dataclass(frozen=True)
+class RateControl:
+    name: str
+    allocator: Allocator
+    config: Config  # of each view
+    bitrate_bps: int = 0  # of all views; 0 where HM's rate control, and so delta QP, is off
+
+    @property
+    def min_qp(self) -> int:
+        return -6 * (self.config.bit_depth - 8)
+
+    @property
+    def qp_block_size(self) -> int:
+        return self.config.integer("QpBlockSize", self.config.ctu_size)
+
+    @property
+    def blocks_per_ctu(self) -> int:
+        return (self.config.ctu_size // self.qp_block_size) ** 2
+
+    def with_allocators_blocks(self) -> "RateControl":
+        with allocator_errors(self.name):
+            size = self.allocator.qp_block_size()
+        if size is None or size >= self.config.ctu_size:
+            return self
+        if size not in (8, 16, 32):
+            raise HmrcError(f"{self.name}: the QP block size must be 8, 16, 32 or 64, not {size}")
+        return replace(self, config=self.config.with_options(QpBlockSize=size))
+
+
+def rate_control_for(
+    control: Control, config: Config, format: VideoFormat, view_count: int
+) -> RateControl:
+    if isinstance(control, FixedQp):
+        return at_fixed_qp(control.qp, config)
+    if isinstance(control, Bitrate):
+        allocator, name, bitrate_bps = control.method.create(), control.method.name, control.bps
+    else:
+        allocator, name = Replayer(file=control.budget), str(control.budget)
+        if not allocator.uses_delta_qp:
+            return RateControl(name, allocator, config.with_options(RateControl=0))
+        bitrate_bps = allocator.nominal_bitrate_bps(format.fps)
+    return at_bitrate(name, allocator, bitrate_bps, config, format, view_count)
+
+
+def at_fixed_qp(qp: int, config: Config) -> RateControl:
+    rate_control = RateControl(f"QP {qp}", Allocator(), config.with_options(RateControl=0, QP=qp))
+    if not rate_control.min_qp <= qp <= MAX_QP:
+        raise HmrcError(
+            f"QP {qp} is outside the range {rate_control.min_qp} to {MAX_QP} of "
+            f"{config.bit_depth}-bit coding"
+        )
+    return rate_control
+
+
+def at_bitrate(
+    name: str,
+    allocator: Allocator,
+    bitrate_bps: int,
+    config: Config,
+    format: VideoFormat,
+    view_count: int,
+) -> RateControl:
+    # HM's frame rate is whole, so its target is scaled to give the same bits per frame.
+    share_bps = round(bitrate_bps * whole_frame_rate(format) / format.fps / view_count)
+    if not 1 <= share_bps <= _MAX_BITRATE_BPS:
+        raise HmrcError(f"a rate of {bitrate_bps:,} b/s is outside HM's range of 1 b/s to 2.1 Gb/s")
+    config = config.with_options(
+        RateControl=1, TargetBitrate=share_bps, RateModel=allocator.proposer
+    )
+    return RateControl(name, allocator, config, bitrate_bps)

@@ -1,0 +1,118 @@
+"""The files that a method reads as it runs, such as weights: its result depends on them too."""
+
+import importlib.util
+import os
+import re
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hmrc.errors import HmrcError
+from hmrc.files import cache_dir, file_digest
+from hmrc.imports import is_installed, is_standard
+
+Reads = dict[str, str | None]  # digests by name; None for a file that was looked for in vain
+
+_BESIDE = "{code}"  # stands for the method's folder, which may move
+_QUOTED = re.compile(r"""["']([^"'\n\0]{1,200})["']""")
+_MODEL_SUFFIXES = (".safetensors", ".onnx", ".h5", ".hdf5", ".keras", ".pb", ".pt", ".pth", ".bin")
+_WRITING = os.O_WRONLY | os.O_RDWR
+
+_digests: dict[tuple[object, ...], str] = {}
+
+
+class ReadRecorder:
+    """Python tells it of each file that is opened. A file that is also written is no input."""
+
+    def __init__(self, code_folder: Path | None, ignored: Iterable[Path], installed: bool) -> None:
+        """`installed` says whether the files of installed packages count."""
+        system = map(Path, ("/proc", "/sys", "/dev", tempfile.gettempdir(), str(cache_dir())))
+        self._ignored = [path.resolve() for path in (*system, Path(__file__).parents[1], *ignored)]
+        self._code_folder, self._counts_installed = code_folder, installed
+        self._reads: dict[Path, tuple[Path, str | None]] = {}  # by the path as it was opened
+        self._written: set[Path] = set()
+        self._state = threading.local()
+        self._is_on = False
+
+    @property
+    def reads(self) -> Reads:
+        return {
+            self._name(path, real): digest
+            for path, (real, digest) in self._reads.items()
+            if real not in self._written
+        }
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        sys.addaudithook(self._audit)  # for good, so this is for a process that ends with its job
+        self._is_on = True
+        try:
+            yield
+        finally:
+            self._is_on = False
+
+    def add_named(self, sources: Iterable[bytes], parameters: Iterable[object]) -> None:
+        """Libraries in C or Rust open files unseen, so those that are only named count too."""
+        texts = [text for code in sources for text in _QUOTED.findall(code.decode("latin-1"))]
+        given = [Path(value) for value in parameters if isinstance(value, str) and value]
+        beside = [self._code_folder / text for text in texts] if self._code_folder else []
+        for path in *given, *map(Path, texts), *beside:
+            with suppress(OSError, ValueError, RuntimeError):
+                if (path := path.expanduser()).is_file():
+                    self._note(path, is_written=False)
+                elif path.is_dir():
+                    for model in (
+                        each for each in path.iterdir() if each.suffix in _MODEL_SUFFIXES
+                    ):
+                        self._note(model, is_written=False)
+
+    def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event != "open" or not self._is_on or getattr(self._state, "is_busy", False):
+            return
+        self._state.is_busy = True  # taking a digest opens the file again
+        with suppress(OSError, ValueError, TypeError):
+            path, is_written = Path(os.fsdecode(arguments[0])), bool(arguments[2] & _WRITING)
+            if path.parent.name == "__pycache__" and not is_written:
+                path = Path(importlib.util.source_from_cache(path))
+            self._note(path, is_written)
+        self._state.is_busy = False
+
+    def _note(self, path: Path, is_written: bool) -> None:
+        real = path.resolve()
+        if any(map(real.is_relative_to, self._ignored)) or real.parent.suffix == ".dist-info":
+            return
+        if (is_standard if self._counts_installed else is_installed)(real):
+            return
+        if is_written:
+            self._written.add(real)
+        elif path not in self._reads and (real.is_file() or not real.exists()):
+            self._reads[path] = real, _digest(real)
+
+    def _name(self, path: Path, real: Path) -> str:
+        if not path.is_absolute():
+            return str(path)
+        if self._code_folder and real.is_relative_to(self._code_folder):
+            return f"{_BESIDE}/{real.relative_to(self._code_folder)}"
+        return str(real)
+
+
+def are_unchanged(reads: Mapping[str, str | None], code_folder: Path | None) -> bool:
+    return all(
+        _digest(Path(name.replace(_BESIDE, str(code_folder), 1))) == digest
+        for name, digest in reads.items()
+    )
+
+
+def _digest(path: Path) -> str | None:
+    try:
+        status = path.stat()
+        version = status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns
+        if version not in _digests:
+            _digests[version] = file_digest(path)
+        return _digests[version]
+    except (OSError, HmrcError):
+        return None

@@ -1,0 +1,65 @@
+"""One run of the encoder on one view, with its files in a folder."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from hmrc.hm.config import Config
+from hmrc.hm.link import Link
+from hmrc.hm.process import check_exit, running
+from hmrc.video import Clip
+
+
+@dataclass(frozen=True)
+class Invocation:
+    binary: Path
+    clip: Clip
+    config: Config
+    folder: Path
+
+    @property
+    def stream(self) -> Path:
+        return self.folder / "stream.hevc"
+
+    @property
+    def recon(self) -> Path:
+        return self.folder / "recon.yuv"
+
+    @property
+    def log(self) -> Path:
+        return self.folder / "encoder.log"
+
+    @contextmanager
+    def linked(self) -> Iterator[Link]:
+        """Start the encoder. The block is to read the link to its end."""
+        with (
+            closing(Link()) as link,
+            running(self._prepare() + link.arguments, self.log, link.encoder_fds) as process,
+        ):
+            yield link
+            check_exit(f"HM on {self.clip.source}", process, self.log)
+
+    def alone(self) -> None:
+        with running(self._prepare(), self.log) as process:
+            check_exit(f"{self.binary} on {self.clip.source}", process, self.log)
+
+    def _prepare(self) -> list[str]:
+        """Write the configuration and the command. Paths are arguments, where '#' is no comment."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        config = self.config.with_options(
+            FrameSkip=self.clip.first_frame, FramesToBeEncoded=self.clip.frame_count
+        )
+        config_file = self.folder / "encoder.cfg"
+        config_file.write_text(config.text(), encoding="utf-8")
+        command = [
+            *(str(self.binary.absolute()), "-c", str(config_file)),
+            f"--InputFile={self.clip.path.absolute()}",
+            f"--BitstreamFile={self.stream}",
+            f"--ReconFile={self.recon}",
+            *config.arguments,
+        ]
+        script = f'exec {shlex.join(command)} "$@"\n'
+        (self.folder / "command.sh").write_text(script, "utf-8", errors="surrogateescape")
+        return command

@@ -1,0 +1,146 @@
+"""Running a user's Python file, and tracing the code that a file imports."""
+
+import ast
+import hashlib
+import importlib
+import re
+import sys
+import sysconfig
+import threading
+import types
+from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+from hmrc.files import digest_of, file_digest
+
+_PACKAGE = Path(__file__).resolve().parent
+_INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
+
+_script_folders: set[str] = set()  # that run_script has put on the path
+_script_modules: set[str] = set()  # the last script, and the user's modules that it brought
+_running_a_script = threading.RLock()
+
+
+def run_script(file: Path) -> types.ModuleType:
+    """Run a file as Python runs a script, so that it can import the modules beside it.
+
+    The modules that the last script brought are forgotten first: they may have been edited since,
+    or belong to another folder.
+    """
+    name = "hmrc_user_" + digest_of([file.resolve(), code_digest(imported_files(file))])
+    folder = file.resolve().parent
+    with _running_a_script:
+        if str(folder) not in search_path():
+            _script_folders.add(str(folder))
+        sys.path[:] = search_path(folder)
+        if name not in _script_modules:
+            while _script_modules:
+                sys.modules.pop(_script_modules.pop(), None)
+            _execute(file.resolve(), name)
+        return sys.modules[name]
+
+
+def _execute(file: Path, name: str) -> None:
+    loaded = set(sys.modules)
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = str(file)
+    was_caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # it misses quick edits
+    try:
+        exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    finally:
+        sys.dont_write_bytecode = was_caching
+        brought = sys.modules.keys() - loaded - {name}
+        _script_modules.update(each for each in brought if _is_users(sys.modules[each]))
+    _script_modules.add(name)
+
+
+def search_path(script_folder: Path | None = None) -> list[str]:
+    """`sys.path`, without the folders of other scripts."""
+    path = [each for each in sys.path if each not in _script_folders]
+    return path if script_folder is None else list(dict.fromkeys([*path, str(script_folder)]))
+
+
+def imported_files(file: Path) -> list[Path]:
+    """The file, then those that it imports at any depth, also inside functions.
+
+    Python's own library and installed packages are left out, but for hmrc and the file's own.
+    """
+    file_digest(file)  # refuses one that cannot be read
+    importlib.invalidate_caches()
+    files = [file := file.resolve()]
+    packages = [each for each in file.parents if (each / "__init__.py").is_file()]
+    path = search_path(file.parent)
+    for each in files:
+        for level, name in _imports(each.read_bytes()):
+            for found in _module_files(name.split("."), each.parents[level - 1], level, path):
+                is_own = any(map(found.is_relative_to, [_PACKAGE, *packages]))
+                if found not in files and (is_own or not is_installed(found)):
+                    files.append(found)
+    return files
+
+
+def code_digest(files: Iterable[Path]) -> str:
+    """Of their contents alone, so that they can be moved."""
+    return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
+
+
+def is_installed(file: Path) -> bool:
+    return bool(_INSTALLED.search(str(file))) or is_standard(file)
+
+
+def is_standard(file: Path) -> bool:
+    """Whether it belongs to Python's own library."""
+    return file.is_relative_to(_standard_library()) and not _INSTALLED.search(str(file))
+
+
+@cache
+def _standard_library() -> str:
+    return sysconfig.get_path("stdlib")
+
+
+def _is_users(module: types.ModuleType) -> bool:
+    places = [vars(module).get("__file__"), *vars(module).get("__path__", ())]
+    place = next((Path(each) for each in places if each), _PACKAGE)
+    return not (place.is_relative_to(_PACKAGE) or is_installed(place))
+
+
+@cache
+def _imports(source: bytes) -> list[tuple[int, str]]:
+    """The level and dotted name of all that may be a module. Level 0 is an absolute import."""
+    try:
+        nodes: list[ast.AST] = [ast.parse(source)]
+    except (SyntaxError, ValueError):  # running it will say so
+        return []
+    names = []
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            names += [(0, alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            parent = f"{node.module}." if node.module else ""
+            names += [(node.level, parent + alias.name) for alias in node.names]
+        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            nodes += (each for each in ast.iter_child_nodes(node) if not isinstance(each, ast.expr))
+    return names
+
+
+def _module_files(parts: list[str], parent: Path, level: int, path: list[str]) -> Iterator[Path]:
+    """The source of each package on the way to a module, and the module's. Nothing is run."""
+    folders = [parent]
+    if level == 0:
+        top, *parts = parts
+        if top in sys.stdlib_module_names:
+            return
+        specs = (
+            each.find_spec(top, path if each is PathFinder else None) for each in sys.meta_path
+        )
+        if (spec := next(filter(None, specs), None)) is None:
+            return
+        if spec.origin and spec.origin.endswith(".py"):
+            yield Path(spec.origin).resolve()
+        folders = [Path(each).resolve() for each in spec.submodule_search_locations or ()]
+    for part in parts:
+        for folder in folders:
+            yield from filter(Path.is_file, (folder / f"{part}.py", folder / part / "__init__.py"))
+        folders = [folder / part for folder in folders]

@@ -1,0 +1,173 @@
+"""The tables that open a report."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hmrc.report.table import Cell, Column, Row, Table, counted
+from hmrc.results.claims import Claim, Expectation, NamedFigure
+from hmrc.results.comparison import Comparison, Score, Scores
+from hmrc.results.figures import CLAIMABLE, COLUMNS, OTHER_METRICS
+from hmrc.results.model import FIXED, Results
+
+_NOTABLE_BD_RATE_PERCENT = 0.5
+_MAX_FIGURES_ACROSS = 13  # what fits the page, and a landscape sheet
+_MAX_OTHER_METRICS_ACROSS = 8  # their headings are longer
+
+_ScoreRow = tuple[Cell, Scores, bool]  # the name, the scores, and whether they are a mean
+_SUBJECT_COLUMNS = [Column(name, is_text=True) for name in ("Method", "Figure", "Over")]
+_OUTCOMES = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None: Cell("")}
+
+
+@dataclass(frozen=True)
+class Summary:
+    heading: str
+    means: list[Table]  # for each condition, a row per method
+    by_clip: list[Table]  # for each condition and method, a row per clip and class
+    checks: list[Table]  # claims and expectations
+
+    @property
+    def tables(self) -> list[Table]:
+        return self.means + self.checks + self.by_clip
+
+
+def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
+    means: list[Table] = []
+    by_clip: list[Table] = []
+    for condition in dict.fromkeys(each.condition for each in comparisons):
+        methods = [each for each in comparisons if each.condition == condition]
+        clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
+        means += _means_tables(methods, clips)
+        if len(clips) > 1:
+            methods.sort(key=lambda each: (each.method == each.anchor, each.method == FIXED))
+            by_clip += [table for each in methods for table in _clips_tables(each)]
+    checks = [_claims_table(results.claims), _expectations_table(results.expectations)]
+    return Summary(_heading(results), means, by_clip, [table for table in checks if table.rows])
+
+
+def _heading(results: Results) -> str:
+    others = [method for method in results.methods if method != results.anchor]
+    if results.title or not others:
+        return results.title or results.anchor or "No results"
+    others = [method for method in others if method != FIXED] or others
+    subject = ", ".join(others) if len(others) <= 4 else f"{len(others)} methods"
+    return f"{subject} against {results.anchor}"
+
+
+def _means_tables(methods: list[Comparison], clips: list[str]) -> list[Table]:
+    anchor = methods[0].anchor
+
+    def name(comparison: Comparison) -> Cell:
+        covered = len(comparison.by_clip)
+        warnings = (f"covers {covered} of {len(clips)} clips",) if covered < len(clips) else ()
+        return Cell(comparison.method + " (anchor)" * (comparison.method == anchor), warnings)
+
+    scope = clips[0] if len(clips) == 1 else f"Mean of {len(clips)} clips"
+    title = f"{scope}, {methods[0].condition}"
+    if anchor and len(methods) > 1:
+        title += f", against {anchor}"
+    return _scores_tables(title, "Method", [(name(each), each.mean, False) for each in methods])
+
+
+def _clips_tables(comparison: Comparison) -> list[Table]:
+    rows = [(Cell(clip), scores, False) for clip, scores in comparison.by_clip.items()]
+    rows += [(Cell(f"Class {name}"), scores, True) for name, scores in comparison.by_class.items()]
+    rows.append(
+        (Cell(f"Mean of {counted(len(comparison.by_clip), 'clip')}"), comparison.mean, True)
+    )
+    roles = {None: "", comparison.method: " (anchor)"}
+    role = roles.get(comparison.anchor, f" against {comparison.anchor}")
+    return _scores_tables(f"{comparison.method}{role}, {comparison.condition}", "Clip", rows)
+
+
+def _scores_tables(title: str, heading: str, rows: list[_ScoreRow]) -> list[Table]:
+    """One table; if that would be too wide, the metrics other than PSNR get their own."""
+    keys = [key for key in COLUMNS if any(key in scores for _, scores, _ in rows)]
+    if len(keys) <= _MAX_FIGURES_ACROSS:
+        return [_scores_table(title, heading, rows, keys)]
+    others = [key for key in keys if COLUMNS[key].group == OTHER_METRICS]
+    tables = [_scores_table(title, heading, rows, [key for key in keys if key not in others])]
+    for start in range(0, len(others), _MAX_OTHER_METRICS_ACROSS):
+        part = others[start : start + _MAX_OTHER_METRICS_ACROSS]
+        filled = [row for row in rows if not row[1].keys().isdisjoint(part)]
+        tables.append(_scores_table(f"{title}: other metrics", heading, filled, part))
+    return tables
+
+
+def _scores_table(title: str, heading: str, rows: list[_ScoreRow], keys: list[str]) -> Table:
+    return Table(
+        title,
+        [
+            Column(heading, is_text=True),
+            *(Column(COLUMNS[key].heading, COLUMNS[key].group) for key in keys),
+        ],
+        [
+            Row([name, *(_score_cell(key, scores.get(key)) for key in keys)], is_mean)
+            for name, scores, is_mean in rows
+        ],
+    )
+
+
+def _score_cell(key: str, score: Score | None) -> Cell:
+    if score is None:
+        return Cell("")
+    if score.value is None:
+        return Cell("n/a", score.warnings)
+    text = format(score.value, COLUMNS[key].number_format)
+    return Cell(text, score.warnings, _tone(key, score.value))
+
+
+def _tone(key: str, value: float) -> Literal["", "good", "bad"]:
+    if key.startswith("bd_rate_") and abs(value) >= _NOTABLE_BD_RATE_PERCENT:
+        return "good" if value < 0 else "bad"
+    return "bad" if key == "buffer_underflows" and value else ""
+
+
+def _claims_table(claims: list[Claim]) -> Table:
+    columns = [
+        *_SUBJECT_COLUMNS,
+        *map(Column, ("Claimed", "Measured", "Tolerance")),
+        Column("Reproduced", is_text=True),
+    ]
+    rows = [
+        Row(
+            [
+                *_subject_cells(claim),
+                Cell(f"{claim.value:g}", (claim.source,) if claim.source else ()),
+                _measured_cell(claim),
+                Cell("" if claim.tolerance is None else f"±{claim.tolerance:g}"),
+                _OUTCOMES[claim.reproduced],
+            ]
+        )
+        for claim in claims
+    ]
+    return Table("Claimed beside measured", columns, rows)
+
+
+def _expectations_table(expectations: list[Expectation]) -> Table:
+    columns = [
+        *_SUBJECT_COLUMNS,
+        Column("Expected", is_text=True),
+        Column("Measured"),
+        Column("Met", is_text=True),
+    ]
+    rows = [
+        Row([*_subject_cells(each), Cell(each.bounds), _measured_cell(each), _OUTCOMES[each.met]])
+        for each in expectations
+    ]
+    return Table("Expected beside measured", columns, rows)
+
+
+def _subject_cells(figure: NamedFigure) -> list[Cell]:
+    clips = figure.clip or (f"class {figure.clip_class}" if figure.clip_class else "all clips")
+    return [
+        Cell(" against ".join(filter(None, (figure.method, figure.anchor)))),
+        Cell(CLAIMABLE[figure.figure].name),
+        Cell(", ".join(filter(None, (clips, figure.condition)))),
+    ]
+
+
+def _measured_cell(figure: NamedFigure) -> Cell:
+    if figure.measured is None:
+        return Cell("n/a", (figure.problem,) if figure.problem else ())
+    number_format = "z.3f" if abs(figure.measured) < 1 else "z.2f"
+    return Cell(format(figure.measured, number_format), tuple(figure.warnings))

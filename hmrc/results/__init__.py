@@ -1,0 +1,1 @@
+"""What came out: one model of results, its folder on disk, and the figures that compare curves."""

@@ -1,0 +1,118 @@
+"""`sweep.json`: which of a folder's encodes its report covers, and under which names."""
+
+import json
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hmrc.errors import HmrcError
+from hmrc.files import digest_of, file_lock, write_text
+from hmrc.results.claims import Claim, Expectation
+from hmrc.results.model import ClipInfo, Point, Result
+from hmrc.results.stored import StoredEncode
+
+FORMAT = 2
+INDEX_NAME = "sweep.json"
+
+
+@dataclass(kw_only=True)
+class Entry(Point):
+    key: str | None = None  # names the encode's folder, once there is one
+    metrics: dict[str, str] = field(default_factory=dict)  # by request: its file in that folder
+    basis: str = ""  # digest of what comparable curves share: pictures, settings, code, targets
+    experiment: str | None = None  # the name of the file that listed it
+    command: str = ""
+
+    @property
+    def id(self) -> tuple[object, ...]:
+        return self.place, self.method, self.qp, self.target_bps if self.qp is None else None
+
+    def result(self, folder: Path) -> Result:
+        point = {name: getattr(self, name) for name in Point.__annotations__}
+        stored = StoredEncode.at(folder, self.key or "")
+        if self.key is None or not (stored.folder / "result.json").is_file():
+            return replace(Result(**point), error=self.error or "has not been coded yet")
+        summary = stored.head["summary"]
+        for name in self.metrics.values():
+            summary |= stored.read(name) if (stored.folder / name).is_file() else {}
+        return Result(
+            **point,
+            summary=summary,
+            provenance=stored.head["provenance"],
+            warnings=tuple(stored.head.get("warnings", ())),
+            pictures=stored.pictures,
+            stored=stored,
+        )
+
+
+@dataclass
+class Index:
+    title: str = ""
+    anchor: str | None = None
+    entries: list[Entry] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+    expectations: list[Expectation] = field(default_factory=list)
+
+    def merged_with(self, new: "Index") -> "Index":
+        """Flags add to the comparable curves; an experiment file lists all that it wants to see."""
+        rivals = {entry.place: entry for entry in new.entries}
+        files = {entry.experiment for entry in new.entries} - {None}
+        figures = new if files else self
+        entries = {}
+        for old in self.entries:
+            rival = rivals.get(old.place)
+            if rival and rival.basis != old.basis:  # its figures were of encodes no longer shown
+                figures = new if old.experiment else figures
+            elif not (rival and rival.experiment) and old.experiment not in files:
+                entries[old.id] = old
+        entries |= {entry.id: entry for entry in new.entries}
+        return replace(
+            figures,
+            title=new.title or self.title,
+            anchor=new.anchor or self.anchor,
+            entries=list(entries.values()),
+        )
+
+
+def index_lock(folder: Path) -> AbstractContextManager[object]:
+    """Held to change the index, and to write a report of it."""
+    return file_lock(folder / f".{INDEX_NAME}.lease")
+
+
+def read_index(folder: Path) -> Index:
+    """That of an empty sweep, if the folder has none."""
+    path = folder / INDEX_NAME
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] > FORMAT:
+            raise HmrcError(f"{path}: is in format {data['format']}, from a newer hmrc; upgrade")
+        rows = _rows_of_format_1(data["groups"]) if data["format"] == 1 else data["entries"]
+        return Index(
+            title=data["title"],
+            anchor=data["anchor"],
+            entries=[Entry(**row | {"clip": ClipInfo(**row["clip"])}) for row in rows],
+            claims=[Claim(**claim) for claim in data["claims"]],
+            expectations=[Expectation(**bounds) for bounds in data["expectations"]],
+        )
+    except (FileNotFoundError, NotADirectoryError):
+        return Index()
+    except OSError as error:
+        raise HmrcError(f"{path}: cannot be read: {error.strerror}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise HmrcError(
+            f"{path}: is damaged ({error}). Delete it and run the sweep again: the encodes are kept"
+        ) from error
+
+
+def write_index(folder: Path, index: Index) -> None:
+    write_text(folder / INDEX_NAME, json.dumps({"format": FORMAT, **asdict(index)}, indent=1))
+
+
+def _rows_of_format_1(groups: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """It nested points in curves in groups, and named a metric's file by its request alone."""
+    for group in groups:
+        group["metrics"] = {each: f"metric-{digest_of(each)}.json" for each in group["metrics"]}
+        for curve in group.pop("curves"):
+            yield from [group | curve | point for point in curve.pop("points")]

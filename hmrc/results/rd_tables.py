@@ -1,0 +1,82 @@
+"""Rate-distortion curves in CSV files."""
+
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from hmrc.errors import HmrcError
+from hmrc.metrics.catalogue import LABELS
+from hmrc.results.model import ClipInfo, Curve, Result
+from hmrc.tables import CsvRow, CsvTable, column_key, read_table
+
+_RATE = re.compile(r"(?:(?:bit)?rate)?(?:in)?(?:(?P<unit>[km]?)b(?:it)?s?(?:p|per)?s(?:ec)?)?")
+_KBPS_PER_UNIT = {None: 1, "": 1e-3, "k": 1, "m": 1e3}
+_PLANES = {"y": "y", "luma": "y", "u": "u", "cb": "u", "v": "v", "cr": "v", "yuv": "yuv"}
+_PLANE = "|".join(_PLANES)
+_PSNR = re.compile(rf"(?P<before>{_PLANE})?(?P<name>w?psnr)(?P<after>{_PLANE})?")
+_KEY_BY_LETTERS = {key.replace("_", ""): key for key in LABELS}
+_SOUNDS_LIKE_QUALITY = re.compile("snr|ssim|vmaf|vdp")
+_INFINITY = ("inf", "+inf", "infinity", "∞")
+_CURVE_NAMES = ("clip", "sequence", "method", "curve")
+
+
+def read_curve(path: Path, other_metrics: Collection[str] = ()) -> Curve:
+    """Read a row per encode: its rate, the metrics that hmrc recognises, and `other_metrics`."""
+    table = read_table(path, ["kbps"], _column_name)
+    rows = list(table)
+    _refuse_several_curves(table, rows)
+    named = {_column_name(name) for name in other_metrics}
+    for name in sorted(named.difference(table.columns)):
+        raise table.error(table.header_line, f"has no column {name}")
+    rate = _RATE.fullmatch(_letters(table.headings[table.columns.index("kbps")]))
+    assert rate is not None
+    metrics = [
+        name
+        for name in table.columns
+        if (name in named or _SOUNDS_LIKE_QUALITY.search(name))
+        and any(name in row.cells for row in rows)
+    ]
+    if not metrics:
+        raise HmrcError(f"{path}: has no values of psnr_y or another metric; see --metric")
+    summaries = [{name: _number(table, row, name) for name in ("kbps", *metrics)} for row in rows]
+    for summary in summaries:
+        summary["kbps"] *= _KBPS_PER_UNIT[rate["unit"]]
+    return [Result(clip=ClipInfo(""), condition="", method=path.stem, summary=s) for s in summaries]
+
+
+def _letters(heading: str) -> str:
+    return column_key(heading).replace("_", "")
+
+
+def _column_name(heading: str) -> str:
+    """`Bitrate (kb/s)` gives kbps; `Y-PSNR [dB]`, `PSNR` and `Y` give psnr_y."""
+    letters = _letters(heading)
+    if letters and _RATE.fullmatch(letters):
+        return "kbps"
+    letters = letters.removesuffix("db")
+    if psnr := _PSNR.fullmatch(f"psnr{letters}" if letters in _PLANES else letters):
+        return f"{psnr['name']}_{_PLANES[psnr['before'] or psnr['after'] or 'y']}"
+    return _KEY_BY_LETTERS.get(letters, column_key(heading))
+
+
+def _number(table: CsvTable, row: CsvRow, column: str) -> float:
+    if column != "kbps" and row.cells.get(column, "").lower() in _INFINITY:
+        return math.inf  # how FFmpeg writes a lossless PSNR
+    value = table.number(row, column)
+    if value is None:
+        raise table.error(row.line, f"has no {column}")
+    return value
+
+
+def _refuse_several_curves(table: CsvTable, rows: list[CsvRow]) -> None:
+    for column in _CURVE_NAMES:
+        named = [row for row in rows if column in row.cells]
+        values = [row.cells[column] for row in named]
+        if 1 < len(set(values)) < len(values):  # a name of its own on every row names no curve
+            other = next(row for row in named if row.cells[column] != values[0])
+            raise table.error(
+                other.line,
+                f"the {column} changes from {values[0]!r} to {other.cells[column]!r}; "
+                "a file holds one curve",
+            )

@@ -1,0 +1,146 @@
+"""Sweep folders and logs, gathered into one `Results`."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hmrc.errors import HmrcError, suggestion
+from hmrc.results.comparison import Named, measured
+from hmrc.results.index import INDEX_NAME, Index, read_index
+from hmrc.results.logs import RATE_NOTE, bare_name, join_lone_curves, read_logs
+from hmrc.results.model import FIXED, ClipInfo, CurveSet, Result, Results
+
+_USUAL_ANCHORS = ("hm16", "hm18", FIXED)
+
+
+def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
+    """Any folder but a sweep's stands for the logs inside it."""
+    folders = list(filter(is_sweep, _distinct(sources)))
+    sweeps = [_with_warnings(results_of(read_index(folder), folder)) for folder in folders]
+    logs = _distinct(log for each in sources if not is_sweep(each) for log in _logs_in(each))
+    found: list[Result] = []
+    for sweep, folder in zip(sweeps, folders, strict=True):
+        found += _set_apart(sweep.all, found, folder.resolve().name)
+    if logs:
+        clips = list(dict.fromkeys(each.clip for each in found))
+        logged = [replace(each, clip=_same_clip(each.clip, clips)) for each in read_logs(logs)]
+        found += _set_apart(logged, found, "logs") if sweeps else join_lone_curves(logged)
+
+    methods = list(dict.fromkeys(each.method for each in found))
+    if anchor is not None and anchor not in methods:
+        raise HmrcError(f"--anchor {anchor}: no curve has that name. {suggestion(anchor, methods)}")
+    anchors = [anchor] if anchor else [*(each.anchor for each in sweeps), *_USUAL_ANCHORS, *methods]
+    commands = [command for sweep in sweeps for command in sweep.commands]
+    if logs or len(sweeps) > 1 or anchor:
+        option = ["--anchor", anchor] if anchor else []
+        commands.append(shlex.join(["hmrc", "report", *map(str, sources), *option, "-o", "report"]))
+    return Results(
+        sets=_curve_sets(found),
+        failures=[failure for sweep in sweeps for failure in sweep.failures],
+        title=" · ".join(dict.fromkeys(sweep.title for sweep in sweeps if sweep.title)),
+        anchors=[name for name in anchors if name in methods],
+        commands=list(dict.fromkeys(filter(None, commands))),
+        notes=[RATE_NOTE] if logs else [],
+        claims=[claim for sweep in sweeps for claim in sweep.claims],
+        expectations=[bounds for sweep in sweeps for bounds in sweep.expectations],
+    )
+
+
+def results_of(index: Index, folder: Path) -> Results:
+    found = [entry.result(folder) for entry in index.entries]
+    return Results(
+        sets=_curve_sets([each for each in found if each.summary]),
+        failures=[each for each in found if each.error],
+        title=index.title,
+        anchors=[index.anchor] if index.anchor else [],
+        commands=list(dict.fromkeys(entry.command for entry in index.entries)),
+        claims=index.claims,
+        expectations=index.expectations,
+    )
+
+
+def is_sweep(path: Path) -> bool:
+    return (path / INDEX_NAME).is_file()
+
+
+def _with_warnings(sweep: Results) -> Results:
+    """Format 1 kept a claim's value alone. Later sweeps may have added clips to the folder."""
+
+    def again(stored: Named) -> Named:
+        fresh = measured(stored, sweep) if stored.measured is not None else stored
+        return fresh if fresh.measured == stored.measured else stored
+
+    claims, bounds = list(map(again, sweep.claims)), list(map(again, sweep.expectations))
+    return replace(sweep, claims=claims, expectations=bounds)
+
+
+def _logs_in(source: Path) -> list[Path]:
+    if logs := sorted(source.rglob("*.log")) if source.is_dir() else [source]:
+        return logs
+    raise HmrcError(f"{source}: holds neither a sweep ({INDEX_NAME}) nor any .log file")
+
+
+def _distinct(paths: Iterable[Path]) -> list[Path]:
+    return list({path.resolve(): path for path in paths}.values())
+
+
+def _same_clip(logged: ClipInfo, swept: list[ClipInfo]) -> ClipInfo:
+    """The sweep's clip that a log is of, as far as a log can tell; else the log's own."""
+
+    def traits(clip: ClipInfo) -> tuple[object, ...]:
+        name = bare_name(clip.label).casefold()
+        return name, clip.width, clip.height, clip.fps, clip.frames, clip.views
+
+    alike = [clip for clip in swept if traits(clip) == traits(logged) and not logged.note]
+    return alike[0] if len(alike) == 1 else logged
+
+
+def _footage(result: Result) -> tuple[object, ...]:
+    """What the results of a set share. A class is only a heading, and may differ by sweep."""
+    clip = result.clip
+    return replace(clip, clip_class=None, note="" if clip.key else clip.note), result.condition
+
+
+def _set_apart(new: list[Result], earlier: list[Result], source: str) -> list[Result]:
+    """Drop repeats of earlier results; rename a method whose name stands for something else."""
+
+    def place(result: Result) -> tuple[object, ...]:
+        return _footage(result), result.method, result.setting
+
+    def key(result: Result) -> object:
+        return result.stored.folder.name if result.stored else id(result)
+
+    taken = {place(result): key(result) for result in earlier}
+    clashing = {each.method for each in new if taken.get(place(each), key(each)) != key(each)}
+    used = {result.method for result in earlier + new}
+    names = {method: _unused(f"{method} ({source})", used) for method in clashing}
+    renamed = [replace(each, method=names.get(each.method, each.method)) for each in new]
+    return [result for result in renamed if place(result) not in taken]
+
+
+def _unused(name: str, used: set[str]) -> str:
+    numbered = (f"{name} #{number}" for number in range(2, len(used) + 3))
+    return name if name not in used else next(each for each in numbered if each not in used)
+
+
+def _curve_sets(results: list[Result]) -> list[CurveSet]:
+    batches: defaultdict[tuple[object, ...], list[Result]] = defaultdict(list)
+    for result in results:
+        batches[_footage(result)].append(result)
+    labels: defaultdict[str, set[str]] = defaultdict(set)
+    sets = []
+    for batch in batches.values():
+        clip, condition = batch[0].clip, batch[0].condition
+        if clip.label in labels[condition]:  # other pictures under the same name
+            label = _unused(
+                f"{clip.label} ({clip.frames} frames at {clip.fps:.4g}/s)", labels[condition]
+            )
+            clip = replace(clip, label=label)
+        labels[condition].add(clip.label)
+        curves: dict[str, list[Result]] = {result.method: [] for result in batch}
+        for result in sorted(batch, key=lambda each: -each.summary["kbps"]):
+            curves[result.method].append(replace(result, clip=clip))
+        sets.append(CurveSet(clip, condition, curves))
+    return sets

@@ -1,0 +1,82 @@
+"""The files of one of a sweep's encodes. docs/sweeps.md lists them."""
+
+import json
+import zipfile
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmrc.encoding.reads import Reads
+from hmrc.encoding.result import EncodeResult, PictureRecord
+from hmrc.errors import HmrcError
+
+
+@dataclass(frozen=True)
+class StoredEncode:
+    folder: Path
+
+    @classmethod
+    def at(cls, sweep_folder: Path, key: str) -> "StoredEncode":
+        return cls(sweep_folder / "encodes" / key)
+
+    @property
+    def stream(self) -> Path:
+        return self.folder / "stream.hevc"
+
+    @cached_property
+    def head(self) -> Any:
+        """summary, provenance, warnings, ctu_size, stream_bytes, and the files that were read."""
+        return self.read("result.json")
+
+    def save(self, result: EncodeResult, reads: Reads) -> None:
+        """The stream is there already."""
+        head = {key: getattr(result, key) for key in ("summary", "provenance", "warnings")}
+        head |= {"ctu_size": result.ctu_size, "stream_bytes": self.stream.stat().st_size}
+        (self.folder / "result.json").write_text(json.dumps(head | {"reads": reads}, indent=1))
+        (self.folder / "pictures.json").write_text(json.dumps(list(map(asdict, result.pictures))))
+        # Not by savez's keywords, where a map could be named like one of its options.
+        with zipfile.ZipFile(self.folder / "ctu_maps.npz", "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, values in result.ctu_maps.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                    np.save(file, values)
+
+    def is_whole(self) -> bool:
+        """False if files were deleted or cut off since."""
+        try:
+            sizes = [
+                (self.folder / name).stat().st_size for name in ("pictures.json", "ctu_maps.npz")
+            ]
+            return all(sizes) and self.stream.stat().st_size == self.head["stream_bytes"]
+        except (OSError, HmrcError, LookupError, TypeError):
+            return False
+
+    def pictures(self) -> list[PictureRecord]:
+        return [PictureRecord(**row) for row in self.read("pictures.json")]
+
+    def ctu_maps(self) -> dict[str, NDArray[np.float32]]:
+        """As EncodeResult's. The first release, on NumPy below 2.2, stored a flag among them."""
+        if not (path := self.folder / "ctu_maps.npz").is_file():
+            return {}
+        with np.load(path) as maps:
+            return {name: values for name, values in maps.items() if values.ndim == 3}
+
+    def thumbnails_file(self, clip_key: str) -> Path:
+        return thumbnails_file(self.folder.parents[1], clip_key)
+
+    def read(self, name: str) -> Any:
+        try:
+            return json.loads((self.folder / name).read_bytes())
+        except (OSError, ValueError) as error:
+            raise HmrcError(
+                f"{self.folder / name}: is missing or damaged. Delete its folder and run the "
+                "sweep again"
+            ) from error
+
+
+def thumbnails_file(sweep_folder: Path, clip_key: str) -> Path:
+    """A clip's luma, at most 256 samples wide: uint8 [view, frame, row, column]."""
+    return sweep_folder / "thumbnails" / f"{clip_key}.npy"

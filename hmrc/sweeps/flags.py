@@ -1,0 +1,70 @@
+"""An experiment as the command line and the Python API ask for it."""
+
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hmrc.allocators.registry import DEFAULT_METHOD
+from hmrc.encoding import keywords
+from hmrc.encoding.keywords import Spelling, Texts
+from hmrc.errors import HmrcError
+from hmrc.metrics.catalogue import check_metric_names
+from hmrc.sweeps.experiment import Experiment, Setup, Source, Targets, curves_of, distinct
+from hmrc.sweeps.experiment_file import SUFFIXES, read_experiment
+
+_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames"}
+
+
+def experiment_of(
+    inputs: Sequence[Path], output: Path, texts: Texts, spell: Spelling = str
+) -> Experiment:
+    """`inputs` are clips, or one experiment file. `texts` are named as the flags."""
+    texts = {keyword: given for keyword, given in texts.items() if given}
+    check_metric_names(texts.get("metric", ()))
+    for folder in texts.get("clips", ()):
+        if not Path(folder).is_dir():
+            raise HmrcError(f"--clips {folder}: is not a folder")
+    if not any(path.suffix.lower() in SUFFIXES for path in inputs):
+        experiment = _of_clips(inputs, texts, spell)
+    elif len(inputs) > 1:
+        raise HmrcError("give clips, or one experiment file alone")
+    elif texts.keys() & _SET_BY_A_FILE:
+        raise HmrcError(
+            f"{inputs[0]}: an experiment file sets its own presets, views and input formats; of "
+            "those flags, only --frames goes with it"
+        )
+    else:
+        experiment = read_experiment(inputs[0], texts)
+    anchor = texts.get("anchor", [experiment.anchor])[-1]
+    return replace(experiment, anchor=anchor, command=_command(inputs, output, texts))
+
+
+def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling) -> Experiment:
+    if not inputs:
+        raise HmrcError("name a clip, or an experiment file")
+    if "clips" in texts:
+        raise HmrcError("--clips goes with an experiment file")
+    if "view" in texts and len(inputs) > 1:
+        raise HmrcError("--view goes with one clip; an experiment file can list several")
+    options, coding = keywords.input_options(texts, spell), keywords.coding(texts, spell)
+    curves = distinct(curves_of(texts) or curves_of({"method": ["hm16", DEFAULT_METHOD]}))
+    shared = Targets.of(texts) or Targets(), curves, tuple(texts.get("metric", ()))
+    stems, views = Counter(file.stem for file in set(inputs)), map(Path, texts.get("view", ()))
+    sources = [
+        Source((file, *views), options, str(file) if stems[file.stem] > 1 else "")
+        for file in dict.fromkeys(inputs)
+    ]
+    setups = tuple(Setup(source, coding.label, coding, *shared) for source in sources)
+    if not setups[0].encode_count:
+        raise HmrcError("there are rates, but no method to aim at them")
+    return Experiment(setups)
+
+
+def _command(inputs: Sequence[Path], output: Path, texts: Texts) -> str:
+    words = [f"./{file}" if str(file)[0] == "-" and str(file) != "-" else file for file in inputs]
+    for keyword in filter("hm_options".__ne__, texts):
+        words += [word for text in texts[keyword] for word in (keywords.flag(keyword), text)]
+    hm_options = ["--", *texts["hm_options"]] if "hm_options" in texts else []
+    return shlex.join(map(str, ["hmrc", "sweep", *words, "-o", output, *hm_options]))

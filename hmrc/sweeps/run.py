@@ -1,0 +1,177 @@
+"""Running an experiment into a folder."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hmrc.errors import log
+from hmrc.files import usable_cores
+from hmrc.hm.build import encoder_path
+from hmrc.results.comparison import measured
+from hmrc.results.index import Index, index_lock, read_index, write_index
+from hmrc.results.sources import results_of
+from hmrc.results.stored import thumbnails_file
+from hmrc.sweeps.cost import coding_seconds, listing, remaining_seconds
+from hmrc.sweeps.experiment import Experiment
+from hmrc.sweeps.job import EncodeJob
+from hmrc.sweeps.plan import Plan
+from hmrc.sweeps.pools import DaskPool, LocalPool, Pool
+from hmrc.sweeps.progress import Progress
+from hmrc.sweeps.scratch import scratch_folder
+from hmrc.sweeps.worker import Reply
+from hmrc.video.thumbnails import write_thumbnails
+
+_PUBLISH_SECONDS = 2
+_STALE_DISK_SECONDS = 90  # NFS keeps what it knows of a folder for up to a minute
+
+
+@dataclass(frozen=True)
+class Execution:
+    jobs: int | None = None  # by default one per core
+    scheduler: str | None = None
+    replace: bool = False  # leave what earlier sweeps coded out of the report
+    quiet: bool = False
+
+
+def dry_run(experiment: Experiment, folder: Path, execution: Execution) -> str:
+    """Check the experiment and list its jobs. The folder is not touched."""
+    earlier = Index() if execution.replace else read_index(folder)
+    with TemporaryDirectory(prefix="hmrc-") as scratch:
+        plan = Plan(experiment, folder, Path(scratch), earlier)
+    return listing(plan.jobs, execution.jobs or usable_cores())
+
+
+def run_experiment(experiment: Experiment, folder: Path, execution: Execution) -> list[str]:
+    """Code and measure what is missing. Returns a line for each failure and unmet expectation."""
+    folder = folder.absolute()
+    # The pool closes last: the scratch folder's end is what stops its workers.
+    with ExitStack() as pools, scratch_folder(folder) as scratch:
+        earlier = Index() if execution.replace else read_index(folder)
+        plan = Plan(experiment, folder, scratch, earlier)
+        pool = pools.enter_context(closing(_pool(plan, execution)))
+        _prepare_folder(plan, execution)
+        try:
+            with closing(Progress(plan.jobs, execution.quiet)) as progress:
+                _Dispatcher(plan, pool, progress).run()
+        finally:
+            index, results = plan.index, results_of(plan.index, folder)
+            index.claims = [measured(claim, results) for claim in index.claims]
+            index.expectations = [measured(bounds, results) for bounds in index.expectations]
+            _publish(plan)
+
+    by_error = defaultdict(list)
+    for failure in results.failures:
+        by_error[failure.error].append(f"{failure.name}: failed")
+    problems = ["\n".join(lines) + f": {error}" for error, lines in by_error.items()]
+    for bounds in (each for each in index.expectations if not each.met):
+        found = (
+            f"unknown: {bounds.problem}" if bounds.measured is None else f"{bounds.measured:.4g}"
+        )
+        problems.append(f"{bounds} should be {bounds.bounds}, and is {found}")
+    return problems
+
+
+def _pool(plan: Plan, execution: Execution) -> Pool:
+    if execution.scheduler and not all(job.is_done for job in plan.jobs):
+        return DaskPool(execution.scheduler)
+    if any(job.stored is None and job.spec.coding.encoder is None for job in plan.jobs):
+        encoder_path()  # here, where its progress shows and its failure comes once
+    return LocalPool(execution.jobs or usable_cores())
+
+
+def _prepare_folder(plan: Plan, execution: Execution) -> None:
+    for place, methods in plan.displaced.items():
+        log.warning(
+            f"{', '.join(place)}: the report no longer shows the earlier encodes of "
+            f"{', '.join(dict.fromkeys(methods))}, which had other pictures, settings or targets, "
+            "or another hmrc; they stay cached"
+        )
+    (plan.folder / "encodes").mkdir(exist_ok=True)
+    for key, views in {job.entry.clip.key: job.spec.views for job in plan.jobs}.items():
+        if not (path := thumbnails_file(plan.folder, key)).is_file():
+            write_thumbnails(views, path)
+    with index_lock(plan.folder):
+        earlier = Index() if execution.replace else read_index(plan.folder)
+        # Curves that never got an encode go. A sweep still at work on one will list it again.
+        begun = {(each.place, each.method) for each in earlier.entries if each.key}
+        earlier.entries = [each for each in earlier.entries if (each.place, each.method) in begun]
+        write_index(plan.folder, earlier.merged_with(plan.index))
+
+
+def _publish(plan: Plan) -> None:
+    """A sweep that runs beside this one may have got further with some of its encodes."""
+    with index_lock(plan.folder):
+        earlier = read_index(plan.folder)
+        ahead = {(each.id, each.basis): each for each in earlier.entries if each.key}
+        entries = [
+            each if each.key or each.error else ahead.get((each.id, each.basis), each)
+            for each in plan.index.entries
+        ]
+        write_index(plan.folder, earlier.merged_with(replace(plan.index, entries=entries)))
+
+
+class _Dispatcher:
+    """Hands jobs to a pool as their targets become known; jobs with one key share one encode."""
+
+    def __init__(self, plan: Plan, pool: Pool, progress: Progress) -> None:
+        self._plan, self._pool, self._progress = plan, pool, progress
+        self._sharers: dict[str, list[EncodeJob]] = {}  # of the jobs under way
+
+    def run(self) -> None:
+        self._start(job for job in self._plan.jobs if job.setting is not None or job.stored)
+        published = time.monotonic()
+        while self._sharers:
+            job, news = self._pool.next_event()
+            if not isinstance(news, Reply):
+                self._progress.coded(job, news)
+                continue
+            job.entry.key = job.entry.key or news.key
+            error = news.error or _wait_until_visible(job)
+            if news.key:
+                self._plan.cache.add(news.key)
+            self._start([*self._sharers.pop(job.cache_key), *self._end(job, error)])
+            if time.monotonic() > published + _PUBLISH_SECONDS + len(self._plan.jobs) / 1000:
+                _publish(self._plan)
+                published = time.monotonic()
+
+    def _start(self, jobs: Iterable[EncodeJob]) -> None:
+        ready, priorities = list(jobs), {}
+        for job in ready:
+            job.look_up(self._plan.cache)
+            if job.cache_key in self._sharers:
+                self._sharers[job.cache_key].append(job)
+            elif job.is_done:
+                ready += self._end(job, None)
+            else:  # its priority is the longest chain of work that starts with it
+                self._sharers[job.cache_key] = []
+                following = map(coding_seconds, self._plan.followers.get(job, ()))
+                priorities[job] = remaining_seconds(job) + max(following, default=0)
+        # An idle Dask worker starts on whatever comes first, whatever its priority.
+        for job, priority in sorted(priorities.items(), key=lambda each: -each[1]):
+            self._pool.submit(job, priority)
+
+    def _end(self, job: EncodeJob, error: str | None) -> list[EncodeJob]:
+        """Returns the jobs that can start now."""
+        job.entry.error = error
+        self._progress.ended(job)
+        ready = self._plan.aim_followers(job)
+        for follower in self._plan.followers.pop(job, ()):
+            self._end(follower, "it has no target, since the encode at fixed QP failed")
+        return ready
+
+
+def _wait_until_visible(job: EncodeJob) -> str | None:
+    """For what another machine has written. Returns the error if it never shows."""
+    deadline = time.monotonic() + _STALE_DISK_SECONDS
+    while not job.is_readable:
+        if time.monotonic() > deadline:
+            job.entry.key = None
+            return (
+                f"its worker stored it, but {job.folder} does not show it here; use a shared disk"
+            )
+        time.sleep(0.5)
+    return None

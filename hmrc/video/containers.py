@@ -1,0 +1,48 @@
+"""Putting a bare HEVC stream into MP4, MOV or Matroska."""
+
+import math
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+from hmrc.video import ffmpeg_process
+from hmrc.video.format import VideoFormat
+
+MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska"}
+
+
+def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFormat) -> None:
+    """Write each access unit, in coding order, with its display index. `output`'s suffix decides.
+
+    A bare stream has no timestamps, FFmpeg does not derive them from the picture order, and before
+    7.1 it splits an access unit of several views. So it is given an IVF file, which says both.
+    """
+    fps, timed = format.fps, output.with_suffix(".ivf")
+    with timed.open("wb") as file:
+        file.write(struct.pack("<4s2H4s2H", b"DKIF", 0, 32, b"HEVC", format.width, format.height))
+        file.write(struct.pack("<4I", fps.numerator, fps.denominator, len(access_units), 0))
+        for data, shown in access_units:
+            file.write(struct.pack("<IQ", len(data), shown) + data)
+
+    delay = max(coded - shown for coded, (_, shown) in enumerate(access_units))
+    # The muxer changes a coarser time base, and FFmpeg 5.1 does not tell setts.
+    ticks_per_second = fps.numerator * math.ceil(10_000 / fps.numerator)
+    tick = f"{fps.denominator}/{fps.numerator}/TB"
+    options = {
+        "c": "copy",
+        "bsf:v": f"setts=pts=PTS:dts=round((N-{delay})*{tick}):duration=round({tick})",
+        "f": (muxer := MUXERS[output.suffix.lower()]),
+        "time_base": f"1/{ticks_per_second}",
+        "fflags": "+bitexact",
+    }
+    if muxer != "matroska":  # Apple's players refuse the default tag, hev1
+        options |= {"tag:v": "hvc1", "movflags": "+faststart"}
+    source, target = map(ffmpeg_process.file_url, (timed, output))
+    failure = f"FFmpeg cannot write the {output.suffix} file"
+    try:
+        with ffmpeg_process.start(
+            source, {"f": "ivf", "c:v": "hevc"}, target, options, failure
+        ) as run:
+            run.finish()
+    finally:
+        timed.unlink()
