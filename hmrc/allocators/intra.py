@@ -5,12 +5,14 @@ Their papers give none of this. See docs/methods/intra.md.
 
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hmrc.allocators.interface import Allocator, Job
+from hmrc.allocators.interface import Job
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
+from hmrc.allocators.recipes import PublishedMethod
 from hmrc.allocators.rlambda import (
     MAX_LAMBDA,
     MIN_LAMBDA,
@@ -76,9 +78,13 @@ class PicturePlan:
         return clip(lambda_, lambda_of_qp(low - 0.49), lambda_of_qp(high + 0.49))
 
 
-class IntraAllocator(Allocator):
-    """Steers intra pictures, and leaves any others to hm16."""
+class IntraAllocator(PublishedMethod):
+    """Controls intra pictures, and leaves any others to hm16.
 
+    With `base=hm16`, a picture's budget, λ and QP are hm16's too, as are its CTUs' clips.
+    """
+
+    base: Literal["learnt", "hm16"] = "learnt"
     ctu_clip: int = HM_CTU_CLIP
     neighbour_clip: int = HM_NEIGHBOUR_CLIP
 
@@ -102,7 +108,7 @@ class IntraAllocator(Allocator):
         """The proportions of the CTUs' shares. Those of their sizes give them all one λ."""
         return sizes
 
-    def steer_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
+    def decide_intra_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
         raise NotImplementedError
 
     def learn_intra(self, picture: Picture, outcome: Outcome) -> None:
@@ -112,7 +118,7 @@ class IntraAllocator(Allocator):
         self._all_intra = job.intra_period == 1 and job.view_count == 1
         if not self._all_intra:
             log.warning(
-                "%s is made for one view in --preset ai. Here it steers only the intra pictures, "
+                "%s is made for one view in --preset ai. Here it controls only the intra pictures, "
                 "to hm16's budgets, and hm16 codes the rest",
                 self.name,
             )
@@ -132,11 +138,15 @@ class IntraAllocator(Allocator):
         weights = self.weigh_ctus(sizes)
         lambda_ = lambda_for(sizes.sum(), bits)
         qp, shares_bits = qp_of_lambda(lambda_), weights * bits / weights.sum()
+        if self.base == "hm16":
+            qp = picture.proposal.qp
+            self.current = PicturePlan(qp, HM_CTU_CLIP, HM_NEIGHBOUR_CLIP, sizes, shares_bits)
+            return None
         self.current = PicturePlan(qp, self.ctu_clip, self.neighbour_clip, sizes, shares_bits)
         return Qp(qp, lambda_)
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
-        return self.steer_ctu(ctu, self.current) if ctu.picture.type == "I" else None
+        return self.decide_intra_ctu(ctu, self.current) if ctu.picture.type == "I" else None
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
         if ctu.picture.type == "I":
@@ -154,7 +164,7 @@ class IntraAllocator(Allocator):
         self.learn_intra(picture, outcome)
 
     def _target_bits(self, picture: Picture) -> float:
-        if not self._all_intra:
+        if self.base == "hm16" or not self._all_intra:
             return picture.proposal.bits
         window = min(_SMOOTHING_PICTURES, self.job.frame_count - picture.frame)
         bits = self.job.total_bits / self.job.frame_count - self._overspent_bits / window

@@ -5,15 +5,17 @@ Equation numbers are the paper's. (6) and (7), the budgets of GOP and picture, a
 
 from bisect import bisect
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hmrc.allocators.interface import Allocator, Job
+from hmrc.allocators.interface import Job
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
+from hmrc.allocators.recipes import PublishedMethod
 from hmrc.allocators.rlambda import MAX_LAMBDA, MIN_LAMBDA, InterModel, clip_lambda, qp_of_lambda
 from hmrc.errors import HmrcError, log
 from hmrc.metrics.accuracy import rate_error_percent
@@ -26,7 +28,9 @@ _HM_LEAST_LAMBDA = 0.1
 class _Level:
     """What one view's hierarchy level carries from picture to picture."""
 
-    models: defaultdict[int, InterModel] = field(default_factory=lambda: defaultdict(InterModel))
+    class_models: list[InterModel]  # α_x and β_x of (11)
+    ctu_models: list[InterModel]  # of each class, as its last CTU left it (Fig. 2)
+    left_by_ctu: list[InterModel]  # α_i and β_i of (10): what each CTU made of its class's
     mean_lambdas: dict[int, float] = field(default_factory=dict)  # of its last picture's classes
     header_bits: int = 0
 
@@ -35,24 +39,24 @@ class _Level:
 class _ClassBudget:
     """One class's part of the picture in hand."""
 
-    model: InterModel
+    ctu_model: InterModel
     lambda_: float
     target_bits: float
     pixels: int
-    ctus: int
+    weights: list[float]  # of its CTUs, in raster order
     spent_bits: int = 0
-    coded_pixels: int = 0
     coded_lambdas: list[float] = field(default_factory=list)
 
     def next_bpp(self, pixels: int, window: int) -> float:
-        """(9), (12) and (13). All of a class's CTUs have one model, so (10) weighs by pixels."""
-        bpp = self.target_bits / self.pixels
-        overspent_bits = self.spent_bits - bpp * self.coded_pixels
-        smoothing = min(window, self.ctus - len(self.coded_lambdas))
-        return max(int(bpp * pixels - overspent_bits / smoothing + 0.5), 1) / pixels
+        """(9), (12) and (13)."""
+        index, bits_per_weight = len(self.coded_lambdas), self.target_bits / sum(self.weights)
+        overspent_bits = self.spent_bits - bits_per_weight * sum(self.weights[:index])
+        smoothing = min(window, len(self.weights) - index)
+        bits = bits_per_weight * self.weights[index] - overspent_bits / smoothing
+        return max(int(bits + 0.5), 1) / pixels
 
 
-class Luma(Allocator):
+class Luma(PublishedMethod):
     """An R-λ model for each class of CTU by brightness, for PQ video (Perez-Daniel and Sanchez)."""
 
     dim_limit: int = LumaClasses.dim_limit
@@ -63,6 +67,10 @@ class Luma(Allocator):
     ctu_clip: float = 2
     neighbour_clip: float = 1
     shares: Literal["area", "model"] = "area"
+    class_model: bool = False
+    ctu_weights: Literal["area", "model"] = "area"
+
+    paper_values: ClassVar = {"class_model": True, "ctu_weights": "model"}
 
     def __post_init__(self) -> None:
         if not 0 <= self.dim_limit <= self.bright_limit <= 1023:
@@ -81,9 +89,9 @@ class Luma(Allocator):
                 "If it is PQ, say so with --hdr pq; if not, choose another method"
             )
         if job.intra_period == 1 or job.frame_count == 1:
-            log.warning("luma steers inter pictures, and there are none: this is hm16's stream")
+            log.warning("luma controls inter pictures, and there are none: this is hm16's stream")
         self._classifier = LumaClasses(self.dim_limit, self.bright_limit, self.mostly)
-        self._levels: defaultdict[tuple[int, int], _Level] = defaultdict(_Level)
+        self._levels: defaultdict[tuple[int, int], _Level] = defaultdict(self._new_level)
         self._totals = np.zeros((len(CLASS_NAMES), 3))  # CTUs, target bits and spent bits
 
     def decide_picture(self, picture: Picture) -> Decision:
@@ -99,7 +107,7 @@ class Luma(Allocator):
         budget = self._budgets.get(luma_class)
         if budget is None:
             return None
-        lambda_ = budget.model.lambda_at(budget.next_bpp(ctu.pixels, self.window))
+        lambda_ = budget.ctu_model.lambda_at(budget.next_bpp(ctu.pixels, self.window))
         if budget.coded_lambdas:
             lambda_ = clip_lambda(lambda_, budget.coded_lambdas[-1], self.neighbour_clip)
         lambda_ = max(clip_lambda(lambda_, budget.lambda_, self.ctu_clip), _HM_LEAST_LAMBDA)
@@ -107,18 +115,20 @@ class Luma(Allocator):
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
         if budget := self._budgets.get(int(self._classes[ctu.index])):
-            budget.model.learn(outcome.lambda_, outcome.bits / ctu.pixels)  # (14)
+            budget.ctu_model.learn(outcome.lambda_, outcome.bits / ctu.pixels)  # (14)
+            self._level(ctu.picture).left_by_ctu[ctu.index] = replace(budget.ctu_model)
             budget.spent_bits += outcome.bits
-            budget.coded_pixels += ctu.pixels
             budget.coded_lambdas.append(outcome.lambda_)
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
-        level = self._levels[picture.view, picture.level]
+        level = self._level(picture)
         level.header_bits = outcome.bits - sum(each.spent_bits for each in self._budgets.values())
         level.mean_lambdas = {}
         for luma_class, budget in self._budgets.items():
-            level.mean_lambdas[luma_class] = geometric_mean(budget.coded_lambdas)
-            self._totals[luma_class] += budget.ctus, budget.target_bits, budget.spent_bits
+            level.mean_lambdas[luma_class] = mean_lambda = geometric_mean(budget.coded_lambdas)
+            if self.class_model:
+                level.class_models[luma_class].learn(mean_lambda, budget.spent_bits / budget.pixels)
+            self._totals[luma_class] += len(budget.weights), budget.target_bits, budget.spent_bits
 
     def results(self) -> dict[str, float]:
         """Each class's share of the inter pictures' CTUs and bits, and its rate error there."""
@@ -131,27 +141,48 @@ class Luma(Allocator):
                 results[f"class_{name}_rate_error_percent"] = rate_error_percent(bits, target_bits)
         return results
 
+    def _level(self, picture: Picture) -> _Level:
+        return self._levels[picture.view, picture.level]
+
+    def _new_level(self) -> _Level:
+        job = self.job
+        class_models = ctu_models = [InterModel() for _ in CLASS_NAMES]
+        if self.class_model:
+            bpp = job.total_bits / (job.format.pixels * job.frame_count * job.view_count)
+            class_models = [InterModel.for_target(bpp) for _ in CLASS_NAMES]
+        return _Level(class_models, ctu_models, [InterModel() for _ in job.ctu_pixels])
+
     def _share_out(self, picture: Picture) -> dict[int, _ClassBudget]:
-        level = self._levels[picture.view, picture.level]
+        level = self._level(picture)
         members = {int(x): self._classes == x for x in np.unique(self._classes)}
         pixels = {x: int(self.job.ctu_pixels[mask].sum()) for x, mask in members.items()}
         picture_bits = max(picture.proposal.bits - level.header_bits, 1)
         weights: Mapping[int, float] = pixels  # (8)
         if self.shares == "model":
-            weights = _bits_at_one_lambda(level.models, pixels, picture_bits)
+            weights = _bits_at_one_lambda(level.class_models, pixels, picture_bits)
         budgets = {}
         for x, mask in members.items():
-            model, target_bits = level.models[x], picture_bits * weights[x] / sum(weights.values())
+            target_bits = picture_bits * weights[x] / sum(weights.values())
             # A class that the level's last picture lacked starts from HM's λ for this one.
             last_lambda = level.mean_lambdas.get(x, picture.proposal.lambda_)
-            lambda_ = model.lambda_at(target_bits / pixels[x])  # (11)
+            lambda_ = level.class_models[x].lambda_at(target_bits / pixels[x])  # (11)
             lambda_ = clip_lambda(lambda_, last_lambda, self.class_clip)
-            budgets[x] = _ClassBudget(model, lambda_, target_bits, pixels[x], int(mask.sum()))
+            ctu_weights = self._ctu_weights(level, lambda_)[mask].tolist()
+            budgets[x] = _ClassBudget(
+                level.ctu_models[x], lambda_, target_bits, pixels[x], ctu_weights
+            )
         return budgets
+
+    def _ctu_weights(self, level: _Level, lambda_: float) -> NDArray[np.float64]:
+        """(10), for every CTU."""
+        bpps = np.ones(len(level.left_by_ctu))
+        if self.ctu_weights == "model":
+            bpps = np.array([model.bpp_at(lambda_) for model in level.left_by_ctu])
+        return np.asarray(self.job.ctu_pixels * bpps, np.float64)
 
 
 def _bits_at_one_lambda(
-    models: Mapping[int, InterModel], pixels: Mapping[int, int], picture_bits: float
+    models: Sequence[InterModel], pixels: Mapping[int, int], picture_bits: float
 ) -> dict[int, float]:
     """What each class would cost, by its model, at the λ that spends the picture's bits."""
 

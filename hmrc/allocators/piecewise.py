@@ -1,7 +1,7 @@
 """Piecewise-linear rate control for intra pictures (Sanchez). See docs/methods/piecewise.md."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import ClassVar
 
 import numpy as np
 
@@ -44,10 +44,16 @@ class Piecewise(IntraAllocator):
     rho: float = 0.1
     sigma: float = 0.1
     slope_clip: float = 0.5
-    base: Literal["learnt", "hm16"] = "learnt"
     ctu_clip: int = 5
     neighbour_clip: int = 2
     first_clip: int = 7
+
+    paper_values: ClassVar = {
+        "base": "hm16",
+        "ctu_clip": HM_CTU_CLIP,
+        "neighbour_clip": HM_NEIGHBOUR_CLIP,
+        "first_clip": HM_CTU_CLIP,
+    }
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -65,12 +71,7 @@ class Piecewise(IntraAllocator):
 
     def decide_picture(self, picture: Picture) -> Decision:
         decision = super().decide_picture(picture)
-        if picture.type == "I" and self.base == "hm16":
-            self.current.qp = picture.proposal.qp
-            self.current.ctu_clip, self.current.neighbour_clip = HM_CTU_CLIP, HM_NEIGHBOUR_CLIP
-            self.note(target_bits=picture.proposal.bits)
-            return None
-        if self._ctu_count == 0:  # the first picture's QP is only a guess
+        if self.base == "learnt" and self._ctu_count == 0:  # the first picture's QP is a guess
             self.current.ctu_clip = self.first_clip
         return decision
 
@@ -82,7 +83,7 @@ class Piecewise(IntraAllocator):
         trust = np.exp(-np.abs(np.log(sizes / last)) / _FORGETTING_LOG_RATIO)
         return np.asarray(sizes * (self._observed_sizes / last) ** trust * scale ** (1 - trust))
 
-    def steer_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
+    def decide_intra_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
         target_bits = ctu.proposal.bits if self.base == "hm16" else plan.next_target_bits(1)
         points = self._control_points(ctu, target_bits / ctu.pixels)
         is_interpolated = points.shape[1] >= MIN_POINTS

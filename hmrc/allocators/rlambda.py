@@ -1,12 +1,16 @@
 """The R-λ model of the HM-16 series (Li et al., JCTVC-K0103; intra: JCTVC-M0257)."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
+from typing import Self
 
 QP_PER_LN_LAMBDA = 4.2005
 QP_AT_UNIT_LAMBDA = 13.7122
 MIN_LAMBDA, MAX_LAMBDA = 0.01, 10_000.0
 _MIN_BPP = 1e-4  # below it, HM takes a unit to have been skipped
+# HM's step in α rises with the clip's target, at these bits per pixel. That in β is half of it.
+_STEP_BPPS, _ALPHA_STEPS = (0.03, 0.08, 0.2, 0.5), (0.01, 0.05, 0.1, 0.2, 0.4)
 
 
 def clip(value: float, low: float, high: float) -> float:
@@ -35,6 +39,12 @@ class InterModel:
     beta: float = -1.367
     alpha_step: float = 0.1
     beta_step: float = 0.05
+
+    @classmethod
+    def for_target(cls, bpp: float) -> Self:
+        """With the steps that HM takes in a clip of that mean rate."""
+        step = _ALPHA_STEPS[bisect(_STEP_BPPS, bpp)]
+        return cls(alpha_step=step, beta_step=step / 2)
 
     def lambda_at(self, bpp: float) -> float:
         return clip(self.alpha * math.pow(max(bpp, _MIN_BPP), self.beta), MIN_LAMBDA, MAX_LAMBDA)

@@ -204,7 +204,7 @@ def test_leaves_inter_pictures_to_hm16_and_says_so(tmp_path, method):
     flags = ("--preset", "ldp", "--bitrate", "100k", "--trace", trace, *method)
     result = run("encode", clip, "-o", tmp_path / "out.hevc", *flags)
     assert result.exit_code == 0
-    assert "steers only the intra pictures" in result.stderr
+    assert "controls only the intra pictures" in result.stderr
     assert {(row["type"], row["answer"]) for row in read_rows(trace)} == {
         ("I", "qp"),
         ("P", "accept"),

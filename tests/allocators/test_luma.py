@@ -22,7 +22,13 @@ def code_row(allocator, lumas, bits, picture_bits=3500):
     if not hasattr(allocator, "job"):
         video = VideoFormat(plane.shape[1], 64, Fraction(25), 10, colour=Colour(transfer=16))
         allocator.job = SimpleNamespace(
-            format=video, ctu_size=64, ctu_pixels=64 * widths, intra_period=None, frame_count=9
+            format=video,
+            ctu_size=64,
+            ctu_pixels=64 * widths,
+            intra_period=None,
+            frame_count=9,
+            view_count=1,
+            total_bits=9 * 3500,
         )
         allocator.plan(allocator.job)
     allocator.job.source = lambda *_: Frame(plane, plane, plane)

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from hmrc.allocators import Allocator, Bits, Decision, Job, Outcome, Picture
+from hmrc.allocators import Bits, Decision, Job, Outcome, Picture
 from hmrc.allocators.convex.fitting import fit_innovation, fit_model
 from hmrc.allocators.convex.intra_probe import measure_importance
 from hmrc.allocators.convex.model import Array, Model
 from hmrc.allocators.convex.probes import MIN_MSE, Probes, nearest_references
 from hmrc.allocators.convex.solver import allocate
+from hmrc.allocators.recipes import PublishedMethod
 from hmrc.errors import HmrcError
 
 _LOWEST_QP, _HIGHEST_QP, _INNOVATION_QP = 10, 40, 1
@@ -21,7 +22,7 @@ _SKIPPED_PICTURE_BITS, _SKIPPED_CTU_BITS = 96, 1
 _ROUNDS, _STEP = 30, 0.1
 
 
-class Convex(Allocator):
+class Convex(PublishedMethod):
     """Bits per picture and view that minimise a fitted model of distortion (Fiengo et al.)."""
 
     probes: int = 16
@@ -29,6 +30,18 @@ class Convex(Allocator):
     fit_width: float | None = 4.0
     intra_probe: bool = True
     quantize: Literal["probes", "rlambda"] = "probes"
+    clip: bool = False
+    carry_over: bool = True
+    hm16_budgets: Literal["never", "intra", "always"] = "never"
+
+    paper_values: ClassVar = {
+        "innovation": "qp1",
+        "fit_width": None,
+        "intra_probe": False,
+        "quantize": "rlambda",
+        "clip": True,
+        "carry_over": False,
+    }
 
     def __post_init__(self) -> None:
         if not 2 <= self.probes <= _HIGHEST_QP - _LOWEST_QP + 1:
@@ -48,13 +61,11 @@ class Convex(Allocator):
         self._mses: list[float] = []  # of the pictures coded so far
 
     def decide_picture(self, picture: Picture) -> Decision:
-        # What earlier pictures missed their budgets by is spread over all that remain.
         index = len(self._mses)
-        planned = self._budgets[index:]
-        bits = max(float(planned[0] / planned.sum() * self._bits_left), _SKIPPED_PICTURE_BITS)
+        bits = self._target_bits(picture, index)
         self.note(target_bits=bits)
         if self.quantize == "rlambda":
-            return Bits(bits)
+            return Bits(bits, self.clip)
         mses = {other: self._mses[other] for other in self._references[index]}
         return self._probed.quantizer(index, bits, mses)
 
@@ -67,6 +78,13 @@ class Convex(Allocator):
             "r_squared": float(self._r_squared.mean()),
             "intra_importance": float(self._importance.max()),
         }
+
+    def _target_bits(self, picture: Picture, index: int) -> float:
+        if self.hm16_budgets == "always" or (self.hm16_budgets == "intra" and picture.type == "I"):
+            return picture.proposal.bits
+        planned = self._budgets[index:]
+        bits = planned[0] / planned.sum() * self._bits_left if self.carry_over else planned[0]
+        return max(float(bits), _SKIPPED_PICTURE_BITS)
 
     def _allocate(self, pictures: Sequence[Picture]) -> Array:
         """Problem (5) for each intra period, which gets bits in proportion to its length."""

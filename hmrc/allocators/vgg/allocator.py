@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Mapping
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from hmrc.allocators.interface import Job, Note
 from hmrc.allocators.intra import IntraAllocator, PerCtu, PicturePlan, lambda_for
-from hmrc.allocators.messages import MAX_QP, Ctu, Outcome, Picture, Qp
-from hmrc.allocators.rlambda import qp_of_lambda
+from hmrc.allocators.messages import MAX_QP, Bits, Ctu, Decision, Outcome, Picture, Qp
+from hmrc.allocators.rlambda import IntraModel, qp_of_lambda
 from hmrc.allocators.vgg.backbones import load_backbone
 from hmrc.allocators.vgg.features import feature_distances, sample_deviations
 from hmrc.allocators.vgg.weights import find_weights
 from hmrc.errors import import_extra
+
+_HM_WINDOW_CTUS = 4  # within which HM makes up a miss
 
 
 class Vgg(IntraAllocator):
@@ -28,6 +30,13 @@ class Vgg(IntraAllocator):
     lambda_scale: float = 0.78
     threads: int = 1
 
+    paper_values: ClassVar = {
+        "base": "hm16",
+        "gamma": 1.0,
+        "feature_clip": 100.0,
+        "catch_up": 1.0,
+        "lambda_scale": 1.0,
+    }
     needs_reconstruction = True
 
     def __post_init__(self) -> None:
@@ -58,8 +67,13 @@ class Vgg(IntraAllocator):
         ratios = np.clip(self._features / mean, 1 / self.feature_clip, self.feature_clip)
         return np.asarray(sizes * ratios**self.gamma)
 
-    def steer_ctu(self, ctu: Ctu, plan: PicturePlan) -> Qp:
+    def decide_intra_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
         self.note(feature=float(self._features[ctu.index]))
+        if self.base == "hm16":
+            if ctu.index == 0:
+                weights = self.weigh_ctus(self.job.ctu_pixels.astype(np.float64))
+                self._costs = weights * max(ctu.picture.hadamard_cost, 1) / weights.sum()
+            return hm16_at_costs(ctu, self._costs, plan.spent_bits)
         target_bits = plan.next_target_bits(self.catch_up)
         lambda_ = plan.clipped(lambda_for(plan.sizes[ctu.index], target_bits))
         qp = qp_of_lambda(lambda_)
@@ -82,3 +96,16 @@ class Vgg(IntraAllocator):
     def results(self) -> Mapping[str, Note]:
         backbone = self.model if self.features == "network" else "none"
         return {"backbone": backbone, "network_cpu_seconds": self._network_seconds}
+
+
+def hm16_at_costs(ctu: Ctu, costs: PerCtu, spent_bits: int) -> Bits:
+    """What hm16 would decide for an intra CTU, were `costs` its picture's Hadamard costs."""
+    cost, costs_left = costs[ctu.index], costs[ctu.index :].sum()
+    picture_bits = ctu.picture.proposal.bits
+    left_bits = picture_bits - spent_bits
+    saved_bits = left_bits - picture_bits * costs_left / costs.sum()
+    windows = max((len(costs) - ctu.index + 1) / _HM_WINDOW_CTUS, 1)
+    bits = max((left_bits + saved_bits * windows) * cost / costs_left, 1)
+    # λ depends on complexity / bits, and HM will put in the true complexity.
+    true, given = (IntraModel.complexity(each / ctu.pixels) for each in (ctu.hadamard_cost, cost))
+    return Bits(bits * true / given, clip=True)
