@@ -23,7 +23,7 @@ from hmrc.progress import progress_bar
 # Folders of patches/, in the order that they apply.
 STOCK: tuple[str, ...] = ()
 PLAIN = ("control", "multiview")
-FAST = (*PLAIN, "speed")
+FAST = (*PLAIN, "speed", "draft")
 
 _INSTALL_TOOLS = (
     "On Debian or Ubuntu: apt install build-essential. On macOS: xcode-select --install"
@@ -58,12 +58,17 @@ def encoder_path(parts: Sequence[str] | None = None) -> Path:
 
 @cache
 def recipe_digest(parts: tuple[str, ...] = PLAIN) -> str:
-    """Digest of HM's source and those parts. The default is all that can change a stream."""
+    """Digest of HM's source and those parts. By default, all that can change an exact stream."""
     digest = hashlib.sha256(manifest()["files_sha256"].encode())
     for part in parts:
         for path in sorted((shipped_dir("patches") / part).glob("*.*")):
             digest.update(f"{part}/{path.name}".encode() + path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def draft_digest() -> str:
+    """Digest of all that can change a draft stream: its search is built on the speed-ups."""
+    return recipe_digest(FAST)
 
 
 @cache

@@ -1,0 +1,8 @@
+// HM's option --Draft.
+#pragma once
+
+namespace draft {
+
+extern bool isOn;
+
+}  // namespace draft
