@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
 
-.PHONY: demo test lint reproduce reproduce-full bench
+.PHONY: demo test test-oldest lint reproduce reproduce-full bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 33 --preset ldp \
@@ -18,6 +18,14 @@ lint: $(VENV)/with-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# The lower bounds in pyproject.toml must be true.
+test-oldest: $(VENV)/with-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OUT)/oldest
+	$(BIN)/uv pip install --quiet --python $(OUT)/oldest --resolution lowest-direct -e ".[all]"
+	$(BIN)/uv pip install --quiet --python $(OUT)/oldest hypothesis psutil pytest-timeout pytest-xdist
+	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweep/test_cluster.py \
+		tests/allocators/test_vgg_network.py
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce
@@ -34,10 +42,18 @@ bench: $(VENV)/with-demo
 $(OUT)/clips/carphone.y4m: experiments/make_clips.py | $(VENV)/with-demo
 	$(BIN)/python $< $(@D)
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+
+# Made anew if an older Python, or an interrupted attempt, left one behind.
+$(VENV)/usable:
+	@$(PYTHON) $(NEW_ENOUGH) || { echo "hmrc needs Python 3.11 or later, and $(PYTHON) is" \
+		"older. Name another, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }
+	@$(BIN)/python $(NEW_ENOUGH) 2>/dev/null && $(BIN)/python -m pip --version >/dev/null 2>&1 \
+		|| $(PYTHON) -m venv $(if $(wildcard $(VENV)/pyvenv.cfg),--clear) $(VENV)
+	@touch $@
 
 # hmrc, with the extra that the stamp names
-$(VENV)/with-%: pyproject.toml | $(BIN)/python
+$(VENV)/with-%: pyproject.toml | $(VENV)/usable
+	@echo "Installing hmrc and its dependencies into $(VENV)"
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

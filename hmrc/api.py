@@ -39,11 +39,13 @@ class Settings(TypedDict, total=False):
     hdr: Hdr
     frames: int
     skip: int
-    preset: str
-    config: File
+    preset: str | Sequence[str]
+    config: File | Sequence[File]
     intra_period: int
     max_rate: Rate
     buffer: Rate
+    hrd: bool
+    speed: Literal["exact", "draft"]
     inter_view: Literal["all", "anchor"]
     htm_encoder: File
     hm_options: Sequence[str]

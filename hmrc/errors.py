@@ -52,3 +52,7 @@ def collected_warnings() -> Iterator[list[str]]:
         yield warnings
     finally:
         log.removeFilter(collect)
+
+
+def repeat_warning(name: str, count: int, last: object) -> str:
+    return f"{name} is given {count} times; only the last, {last}, counts"

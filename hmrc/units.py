@@ -16,6 +16,8 @@ _BITS = re.compile(
     r"(?P<prefix>[kKmMgG]?)(?P<unit>(?:b|(?i:bits?))(?:ps|/s)?|BPS)?"
 )
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True)
+SWITCHES |= dict.fromkeys(("0", "false", "no", "off"), False)
 _NTSC_BASES = (12, 15, 24, 30, 48, 60, 120, 240)
 
 
@@ -116,3 +118,7 @@ def nearest_usual_fps(fps: Fraction) -> Fraction:
         if abs(fps - exact) < Fraction(1, 180):
             return exact
     return fps.limit_denominator(1001)
+
+
+def parse_switch(text: str) -> bool:
+    return SWITCHES[parse_choice(text.lower(), SWITCHES)]

@@ -31,6 +31,20 @@ def packet_times(path):
 
 def header_fields(path):
     """The first value of each syntax element in a stream's headers and SEI, by H.265's name."""
+    return dict(reversed(_header_trace(path)))
+
+
+def header_values(path, name):
+    """Each value of one syntax element, in the order of the stream."""
+    return [value for each, value in _header_trace(path) if each == name]
+
+
+def packet_sizes(path):
+    listing = ffmpeg("-i", path, "-c", "copy", "-f", "framecrc", "-").stdout.decode()
+    return [int(line.split(",")[4]) for line in listing.splitlines() if not line.startswith("#")]
+
+
+def _header_trace(path):
     trace = ffmpeg("-i", path, "-c", "copy", "-bsf:v", "trace_headers", "-f", "null", "-").stderr
     fields = re.findall(r"\] \d+ +(\S+) +[01]+ = (-?\d+)", trace.decode())
-    return {name: int(value) for name, value in reversed(fields)}
+    return [(name, int(value)) for name, value in fields]

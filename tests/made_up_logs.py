@@ -11,6 +11,33 @@ STRUCTURES = {
     "ldb": [(0, "I"), (1, "B"), (2, "B")],
     "ra": [(0, "I"), (2, "B"), (1, "b")],
 }
+SHM_LOG = """
+SHM software: Encoder Version [12.4 (HM-16.10)][Linux][GCC 9.4.0][64 bit]
+=== Layer 0 settings ===
+Input          File : small_80x36_25.yuv
+Real     Format     : 80x36 25Hz
+QP                  : 34.00
+=== Layer 1 settings ===
+Input          File : Park_160x72_25.yuv
+Real     Format     : 160x72 25Hz
+QP                  : 30.00
+POC    0 LId: 0 TId: 0 ( I-SLICE IDR_N_LP, nQP 34 QP 34 ) 1000 bits [Y 33.0 dB U 40.0 dB V 41.0 dB]
+POC    0 LId: 1 TId: 0 ( P-SLICE IDR_N_LP, nQP 30 QP 30 ) 2000 bits [Y 37.0 dB U 42.0 dB V 43.0 dB]
+SUMMARY --------------------------------------------------------
+      Total Frames |   Bitrate     Y-PSNR    U-PSNR    V-PSNR    YUV-PSNR
+  L0        1    a      25.0000   33.0000   40.0000   41.0000   34.3000
+  L1        1    a      50.0000   37.0000   42.0000   43.0000   38.1000
+Bytes written to file: 375 (75.000 kbps)
+"""
+VTM_LOG = """
+VVCSoftware: VTM Encoder Version 19.0 [Linux][GCC 11.3.0][64 bit] [SIMD=AVX2]
+POC    0 LId:  0 TId: 0 ( IDR_N_LP, I-SLICE, QP 31 )  3000 bits [Y 36.0 dB U 40.0 dB V 41.0 dB]
+POC    1 LId:  0 TId: 0 ( TRAIL, B-SLICE, QP 39 )     1000 bits [Y 34.0 dB U 40.0 dB V 41.0 dB]
+LayerId  0
+      Total Frames |  Bitrate      Y-PSNR   U-PSNR   V-PSNR   YUV-PSNR
+      2            a  50.0000      35.0000  40.0000  41.0000  36.1000
+ Total Time:        7.500 sec. [user]        7.600 sec. [elapsed]
+"""
 FPS = 25
 SEI_BYTES = 58
 

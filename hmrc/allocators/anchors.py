@@ -1,27 +1,53 @@
 """HM's own controls: allocators that accept every proposal."""
 
+from typing import ClassVar
+
 from hmrc.allocators.interface import Allocator, Job
 from hmrc.errors import log
 
 
-class Hm16(Allocator):
-    """The R-λ control of HM-16.20, which the papers compare with."""
+class Anchor(Allocator):
+    """Given a buffer, HM runs it with `RCCpbSaturation`."""
+
+    random_access_gops: ClassVar[tuple[int, ...]]  # that it has a table of shares for
 
     def plan(self, job: Job) -> None:
-        if job.gop_size not in (1, 4, 8):
-            log.warning("hm16 knows no hierarchy for a GOP of %d: it shares evenly", job.gop_size)
+        is_low_delay = not any(picture.is_reordered for picture in job.outline)
+        known = (4,) if is_low_delay else self.random_access_gops
+        # Too few frames hide the structure.
+        if job.gop_size > 1 and job.gop_size not in known and job.frame_count > 2:
+            log.warning(
+                f"{self.proposer} has no hierarchy table for "
+                f"{'low delay' if is_low_delay else 'random access'} with a GOP of {job.gop_size}, "
+                "and shares bits evenly; fixed QP is the fair anchor here"
+            )
+        if job.buffer and job.buffer.max_rate_bps != job.bitrate_bps:
+            log.warning(
+                f"{self.proposer} cannot follow --max-rate: HM takes its buffer to fill at the "
+                "target rate"
+            )
+        if job.buffer and job.intra_period == 1:
+            log.warning(
+                f"{self.proposer} cannot follow --buffer: HM ignores it in all-intra coding"
+            )
 
 
-class Hm18(Allocator):
+class Hm16(Anchor):
+    """The R-λ control of HM-16.20, which the papers compare with."""
+
+    random_access_gops = (8,)
+
+
+class Hm18(Anchor):
     """The control of HM 18.0, as released."""
 
     proposer = "hm18"
+    random_access_gops = (8, 16)
 
     def plan(self, job: Job) -> None:
-        if job.format.bit_depth > 8:
+        super().plan(job)
+        if extra_bits := -job.min_qp // 6:
             log.warning(
-                "hm18 leaves λ on the 8-bit scale, %d times too small at %d bits, as HM 18.0 "
-                "does; hm16 is the fair anchor here",
-                4 ** (job.format.bit_depth - 8),
-                job.format.bit_depth,
+                f"hm18 leaves λ on the 8-bit scale, {4**extra_bits} times too small at "
+                f"{8 + extra_bits} bits, as HM 18.0 does; hm16 is the fair anchor here"
             )

@@ -8,13 +8,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+from hmrc.allocators.messages import MAX_QP
 from hmrc.errors import HmrcError, log
 from hmrc.tables import CsvRow, CsvTable, column_key, read_table
 
 FORMAT_VERSION = 1
-MAX_QP = 51
 COLUMNS = ("view", "frame", "ctu", "block", "bits", "qp", "lambda")
-SETTINGS = ("delta_qp", "qp_block_size")
+SETTINGS = ("delta_qp", "qp_block_size", "base_qp")
 # The ranges that the encoder's own reader takes, in patches/control/budget_file.cpp.
 MAX_COUNT = 10**9
 MIN_LAMBDA, MAX_LAMBDA = 1e-9, 1e9

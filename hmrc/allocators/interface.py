@@ -36,6 +36,14 @@ class Trials(Protocol):
         """
 
 
+@dataclass
+class Foresight:
+    """Whether an allocator has looked at frames that HM has not read yet."""
+
+    newest_frame: int = 0
+    has_seen_future: bool = False
+
+
 @dataclass(frozen=True)
 class Job:
     """The encode that an allocator is to control."""
@@ -49,6 +57,7 @@ class Job:
     min_qp: int  # 0 at 8 bits, and 6 less for each further bit
     trials: Trials
     _outline: Callable[[], list[Picture]]
+    _foresight: Foresight = dataclasses.field(default_factory=Foresight)
 
     @property
     def format(self) -> VideoFormat:
@@ -89,6 +98,7 @@ class Job:
         return self._outline()
 
     def source(self, frame: int, view: int = 0) -> Frame:
+        self._foresight.has_seen_future |= frame > self._foresight.newest_frame
         return self._views[view].frame(frame)
 
 
@@ -132,6 +142,9 @@ class Allocator:
     def results(self) -> Mapping[str, Note]:
         """Figures of the method's own, added to the encode's results."""
         return {}
+
+    def _download(self) -> None:
+        """A sweep calls this before it forks: on macOS, a download after that can crash."""
 
     def note(self, **values: Note) -> None:
         """Add columns to the trace, for the picture or CTU in hand.

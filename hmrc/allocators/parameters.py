@@ -1,7 +1,6 @@
 """An allocator's typed parameters, read from text."""
 
 import dataclasses
-import difflib
 import math
 import types
 import typing
@@ -10,10 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hmrc.allocators.interface import Allocator
-from hmrc.errors import HmrcError
-
-_BOOLEANS = {"1": True, "true": True, "yes": True, "on": True}
-_BOOLEANS |= {"0": False, "false": False, "no": False, "off": False}
+from hmrc.errors import HmrcError, suggestion
+from hmrc.units import SWITCHES
 
 
 def parameter_fields(allocator: Allocator | type[Allocator]) -> list[dataclasses.Field[Any]]:
@@ -35,9 +32,7 @@ def parse_parameters(
 ) -> dict[str, object]:
     fields = {field.name: field for field in parameter_fields(allocator_class)}
     for name in given.keys() - fields.keys():
-        close = difflib.get_close_matches(name, fields, n=1)
-        hint = f"Did you mean {close[0]}?" if close else f"It has: {', '.join(fields) or 'none'}"
-        raise HmrcError(f"{method} has no parameter {name}. {hint}")
+        raise HmrcError(f"{method} has no parameter {name}. {suggestion(name, fields)}")
     for name, field in fields.items():
         if name not in given and field.default is field.default_factory is dataclasses.MISSING:
             raise HmrcError(f"{method} needs a value for its parameter {name}")
@@ -62,7 +57,7 @@ def _parse(text: str, kind: Any) -> object:
     if origin is Literal:
         return _choose(text, {str(choice).lower(): choice for choice in arguments})
     if kind is bool:
-        return _choose(text, _BOOLEANS)
+        return _choose(text, SWITCHES)
     if kind in (int, float):
         try:
             if math.isfinite(number := kind(text)):

@@ -48,6 +48,10 @@ class Method:
         """Of its parameters, defaults included."""
         return list(parameter_values(self.create()).values())
 
+    def download(self) -> None:
+        """Fetch what it will need, such as weights."""
+        self.create()._download()
+
     def create(self) -> Allocator:
         allocator_class = load_class(self.name)
         values = parse_parameters(allocator_class, self.name, self.parameters)

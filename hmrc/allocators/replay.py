@@ -1,12 +1,13 @@
 """A budget file as an allocator. patches/control/budget_file.cpp gives the same answers."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
 from hmrc.allocators.budget_file import BudgetRow, read_budget
 from hmrc.allocators.interface import Allocator, Job
-from hmrc.allocators.messages import Bits, Ctu, Decision, Picture, Qp
+from hmrc.allocators.messages import MAX_QP, Bits, Ctu, Decision, Picture, Qp
 from hmrc.allocators.rlambda import lambda_of_qp
 from hmrc.errors import HmrcError
 
@@ -19,6 +20,7 @@ class Replayer(Allocator):
     def __post_init__(self) -> None:
         self._budget = read_budget(self.file)
         self.uses_delta_qp = self._setting("delta_qp", (0, 1)) != 0
+        self.base_qp = self._setting("base_qp", range(-48, MAX_QP + 1))
 
     def qp_block_size(self) -> int | None:
         return self._setting("qp_block_size", (8, 16, 32, 64))
@@ -55,10 +57,10 @@ class Replayer(Allocator):
         blocks = [_quantizer(by_block.get(i, covering)) for i in range(self._blocks_per_ctu)]
         return Qp(*zip(*blocks, strict=True))
 
-    def _setting(self, name: str, choices: tuple[int, ...]) -> int | None:
+    def _setting(self, name: str, choices: Sequence[int]) -> int | None:
         text = self._budget.settings.get(name)
         if text is not None and text not in map(str, choices):
-            raise HmrcError(f"{self.file}: {name} is {text}, and must be one of {choices}")
+            raise HmrcError(f"{self.file}: {name} is {text}, and must be {_either(choices)}")
         return None if text is None else int(text)
 
     def _check_settings(self, rows: list[BudgetRow]) -> None:
@@ -69,6 +71,10 @@ class Replayer(Allocator):
                 raise HmrcError(f"{where}: bits, and rows for CTUs, need '# delta_qp=1'")
             if row.block is not None and not has_qp.get(row.ctu, has_qp.get(None)):
                 raise HmrcError(f"{where}: a block needs a qp in the row of its CTU or picture")
+
+
+def _either(choices: Sequence[int]) -> str:
+    return f"from {choices[0]} to {choices[-1]}" if len(choices) > 4 else f"one of {choices}"
 
 
 def _picture_bits(rows: list[BudgetRow]) -> int | None:

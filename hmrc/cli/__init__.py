@@ -5,12 +5,13 @@ import logging
 import os
 import signal
 import sys
+from collections import Counter
 from typing import Any, NoReturn
 
 import click
 
 from hmrc import __version__
-from hmrc.errors import HmrcError, UsageError, log
+from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 
 _COMMANDS = {
     "encode": "Code a clip at a QP, at a bit rate, or by a budget file.",
@@ -39,6 +40,14 @@ class _LazyGroup(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(_COMMANDS.items()))
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            _warn_of_repeats(command, rest[: [*rest, "--"].index("--")])
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -55,6 +64,20 @@ class _LazyGroup(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(_INTERRUPTED_STATUS)
+
+
+def _warn_of_repeats(command: click.Command, args: list[str]) -> None:
+    """click keeps the last value of a repeated flag, without a word."""
+    context = click.Context(command, resilient_parsing=True)
+    values, _, order = command.make_parser(context).parse_args(args)
+    for option, count in Counter(order).items():
+        if (
+            count > 1
+            and isinstance(option, click.Option)
+            and not (option.multiple or option.is_flag)
+        ):
+            last = values[str(option.name)]
+            click.echo(f"Warning: {repeat_warning(option.opts[-1], count, last)}", err=True)
 
 
 class _MessageHandler(logging.Handler):
@@ -79,8 +102,8 @@ def _interrupt(*_: object) -> NoReturn:
 
 def main() -> None:
     # A scheduler's SIGTERM, or a closed terminal, cleans up as Ctrl-C does. nohup still holds.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) == signal.SIG_DFL:
+    for name in ("SIGTERM", "SIGHUP"):  # Windows lacks the second
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _interrupt)
     # The cores are for encodes: BLAS threads would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

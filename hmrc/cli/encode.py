@@ -18,7 +18,7 @@ from hmrc.video import open_clip
 
 @click.command("encode", cls=CommandWithHmOptions)
 @click.argument("source", metavar="INPUT", type=PATH)
-@click.option("-o", "--output", type=PATH, required=True, help="The stream: .hevc or .mp4.")
+@click.option("-o", "--output", type=PATH, required=True, help=".hevc, .mp4, .mov or .mkv.")
 @flags(keywords.CONTROL)
 @click.option("--param", "parameters", metavar="KEY=VALUE", multiple=True, help="For the method.")
 @flags(keywords.INPUT | keywords.CODING)
@@ -53,7 +53,7 @@ def command(
         with progress_bar(views[0].name, "frame", sum(map(len, views))) as bar:
             result = encode(views, control, coding, outputs, bar.update)
     if as_json:
-        everything = result.summary | {"provenance": result.provenance}
+        everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))
     else:
         click.echo(_as_text(result.summary))

@@ -9,6 +9,7 @@ from hmrc.bitstream.bits import BitstreamError
 from hmrc.bitstream.views import extract_views
 from hmrc.errors import HmrcError
 from hmrc.files import whole_file
+from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
 
 def _parse_views(context: click.Context, option: click.Parameter, text: str) -> list[int]:
@@ -32,7 +33,7 @@ def _parse_views(context: click.Context, option: click.Parameter, text: str) -> 
 @click.option("-o", "--output", metavar="OUT.hevc", required=True, type=click.Path(path_type=Path))
 def command(stream: Path, views: list[int], output: Path) -> None:
     """Take views out of an MV-HEVC stream, without coding them again."""
-    if output.suffix.lower() == ".mp4":
+    if output.suffix.lower() in (*MUXERS, *OTHER_CONTAINERS):
         raise HmrcError(f"{output}: extract writes a bare stream; name it .hevc")
     try:
         if output.exists() and output.samefile(stream):

@@ -27,6 +27,10 @@ class CommandWithHmOptions(click.Command):
 
 def text_flag(keyword: str, metavar: str, help: str) -> Callable[[Command], Command]:
     """Passes the texts as they were typed, for `hmrc.encoding.keywords` to read."""
+    if not metavar:  # a switch
+        return click.option(
+            flag(keyword), is_flag=True, help=help, callback=lambda *x: ["on"] * x[2]
+        )
     return click.option(flag(keyword), metavar=metavar, help=help, multiple=True)
 
 

@@ -23,7 +23,7 @@ from hmrc.sweeps.run import Execution, dry_run, run_experiment
 @text_flag(
     "method",
     "[LABEL=]NAME[:KEY=VALUE,...]",
-    f"Or FILE.py:Class; `fixed` alone codes only the QPs.  [default: hm16, {DEFAULT_METHOD}]",
+    f"Or FILE.py:Class; `fixed` and `bim` code the QPs.  [default: hm16, {DEFAULT_METHOD}]",
 )
 @text_flag("encoder", "LABEL=PATH", "Your own HM, with its own rate control.")
 @text_flag("metric", "NAME", "Beside PSNR, as vmaf.")

@@ -49,6 +49,7 @@ class _DecisionLoop:
         self._link, self._view, self._listener = link, view, listener
         self._name, self._allocator = rate_control.name, rate_control.allocator
         self._min_qp, self._blocks_per_ctu = rate_control.min_qp, rate_control.blocks_per_ctu
+        self._foresight, self._newest_frame = rate_control.foresight, 0
         self._ctu_size = run.config.ctu_size
         self._format, self._coded_depth = run.clip.format, run.config.bit_depth
         # Otherwise HM need not wait for an answer at every CTU.
@@ -84,6 +85,8 @@ class _DecisionLoop:
             ctu_hadamard_costs=np.array(values[7 + reference_count :]),
             proposal=_proposal(values),
         )
+        self._newest_frame = max(self._newest_frame, frame)
+        self._foresight.newest_frame = self._newest_frame
         decision = self._call(self._allocator.decide_picture, self._picture)
         self._picture_decision = self._answer(decision, None)
         self._picture_notes = take_notes(self._allocator)

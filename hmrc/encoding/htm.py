@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from hmrc.allocators import Picture, PictureId
+from hmrc.allocators import Allocator, Picture, PictureId
 from hmrc.allocators.anchors import Hm16
 from hmrc.allocators.rlambda import clip
 from hmrc.encoding.decision_loop import Exchange
@@ -52,7 +52,7 @@ def code_with_htm(
     """The pictures' bits are the log's, which leaves some bytes out."""
     config, runs_own_control = rate_control.config, type(rate_control.allocator) is Hm16
     ids = [PictureId(view, frame) for view, clip in enumerate(views) for frame in range(len(clip))]
-    if runs_own_control or "QP" in config.options:
+    if runs_own_control or type(rate_control.allocator) is Allocator:
         qps: Qps = {id: _preset_qp(config, id.frame) for id in ids}
     else:
         qps = _first_pass_qps(views, rate_control, coding, folder / "first-pass")
@@ -60,7 +60,9 @@ def code_with_htm(
     options = _layer_options(config, len(views))
     options |= _gop_options(config, qps, len(views), coding.inter_view == "all")
     options |= {"FramesToBeEncoded": len(views[0]), "RateControl": int(runs_own_control), "QP": 0}
-    known = Config({k: v for k, v in config.options.items() if k not in _NEWER_OPTIONS})
+    if config.filters_source:
+        raise HmrcError(f"{binary}: HTM has no temporal filter; use a preset without -ctc")
+    known = config.without(*_NEWER_OPTIONS)
     (folder / "encoder.cfg").write_text(known.with_options(**options).text(), "utf-8")
     (folder / "qps.txt").write_text("".join(f"{qps[id]}\n" for id in ids), "utf-8")
 

@@ -8,9 +8,17 @@ from typing import Any, NamedTuple
 from hmrc.allocators import Buffer
 from hmrc.allocators.registry import DEFAULT_METHOD, Method
 from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp, Replay
-from hmrc.errors import HmrcError, UsageError
+from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 from hmrc.hm.presets import PRESET_FILES
-from hmrc.units import parse_bitrate, parse_bits, parse_choice, parse_fps, parse_integer, parse_size
+from hmrc.units import (
+    parse_bitrate,
+    parse_bits,
+    parse_choice,
+    parse_fps,
+    parse_integer,
+    parse_size,
+    parse_switch,
+)
 from hmrc.video import InputOptions
 
 Texts = Mapping[str, Sequence[str]]  # what was given for each keyword, in order
@@ -52,10 +60,16 @@ INPUT = {
 }
 CODING = {
     "preset": _choice(list(PRESET_FILES), f"GOP structure.  [default: {Coding.preset}]"),
-    "config": Setting(Path, "PATH", "An HM configuration, in place of a preset."),
+    "config": Setting(
+        Path, "PATH", "HM configurations, in place of a preset; later ones win.", True
+    ),
     "intra_period": _integer(-(10**9), "-1: only the first picture."),
     "max_rate": Setting(parse_bitrate, "RATE", "Rate at which the decoder's buffer (VBV) fills."),
     "buffer": Setting(parse_bits, "BITS", "That buffer's size."),
+    "hrd": Setting(parse_switch, "", "Signal the frame rate and the buffer in the stream."),
+    "speed": _choice(
+        ("exact", "draft"), "HM's own decisions, or a narrowed search.  [default: exact]"
+    ),
     "inter_view": _choice(("all", "anchor"), "Pictures predicted across views.  [default: all]"),
     "htm_encoder": Setting(Path, "PATH", "Your own HTM, to code several views."),
     "hm_options": Setting(str, "", "Follow -- on the command line.", is_list=True),
@@ -99,6 +113,8 @@ def _values(settings: Mapping[str, Setting], texts: Texts, spell: Spelling) -> d
             parsed = tuple(map(setting.parse, texts.get(keyword, ())))
         except HmrcError as error:
             raise UsageError(f"{spell(keyword)}: {error}") from error
+        if not setting.is_list and len(set(parsed)) > 1:
+            log.warning(repeat_warning(spell(keyword), len(parsed), texts[keyword][-1]))
         if parsed:
             values[keyword] = parsed if setting.is_list else parsed[-1]
     return values

@@ -11,6 +11,7 @@ from pathlib import Path
 from hmrc.encoding.settings import Outputs
 from hmrc.errors import HmrcError
 from hmrc.files import whole_file
+from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
 # What an encode writes into its work folder.
 _WORK_FILE = re.compile(
@@ -43,6 +44,13 @@ def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: i
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
         except OSError as error:
             raise HmrcError(f"{path}: cannot be written: {error.strerror}") from error
+    if (suffix := outputs.stream.suffix.lower()) in OTHER_CONTAINERS:
+        raise HmrcError(
+            f"{outputs.stream}: hmrc writes no {suffix}; name it .hevc, {', '.join(MUXERS)}"
+        )
+    for recon in recon_paths(outputs, view_count):
+        if recon.suffix.lower() in {*MUXERS, *OTHER_CONTAINERS} - {".yuv"}:
+            raise HmrcError(f"{recon}: the reconstruction is raw YUV; name it .yuv")
 
 
 def _check_kept_files(keep: Path | None, inputs: Sequence[Path | None]) -> None:

@@ -20,10 +20,9 @@ def code_with(
 ) -> tuple[CodedFiles, list[CodedPicture]]:
     if len(views) > 1:
         raise HmrcError(f"{binary}: HM codes one view; for several, use --htm-encoder")
-    options = {k: v for k, v in rate_control.config.options.items() if k not in _ADDED_BY_PATCH}
     # An older HM does not know all of HM 18.0's options. The spelling is HM's.
     arguments = ("--WarnUnknowParameter=1", *rate_control.config.arguments)
-    config = replace(rate_control.config, options=options, arguments=arguments)
+    config = replace(rate_control.config.without(*_ADDED_BY_PATCH), arguments=arguments)
     run = Invocation(binary, views[0], config, folder)
     run.alone()
 

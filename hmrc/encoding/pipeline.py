@@ -15,6 +15,7 @@ import numpy as np
 from hmrc.allocators import Picture
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import access_units, picture_bits
+from hmrc.encoding import caveats
 from hmrc.encoding.decision_loop import Exchange, Listener
 from hmrc.encoding.htm import check_fits_htm, code_with_htm
 from hmrc.encoding.outputs import check_outputs, publish, recon_paths, work_folder
@@ -46,7 +47,8 @@ def encode(
 ) -> EncodeResult:
     budget = control.budget if isinstance(control, Replay) else None
     allocator_file = control.method.file if isinstance(control, Bitrate) else None
-    inputs = [*(view.source for view in views), coding.config, budget, allocator_file]
+    config = coding.configure(views[0].format)
+    inputs = [*(view.source for view in views), *config.files, budget, allocator_file]
     check_outputs(outputs, inputs, len(views))
     if coding.htm_encoder is not None:
         check_fits_htm(views, outputs)
@@ -75,15 +77,18 @@ class _Pipeline:
         self._views, self._coding, self._outputs, self._folder = views, coding, outputs, folder
         self._target_bps = control.bps if isinstance(control, Bitrate) else None
         self._config = coding.configure(views[0].format)
-        self._rate_control = rate_control_for(control, self._config, views[0].format, len(views))
+        self._rate_control = rate_control_for(control, coding, views)
         self._recorder: ResultRecorder | None = None
 
     def run(self, provenance: dict[str, Any], progress: Progress) -> EncodeResult:
+        clip, bit_depth = self._views[0], self._config.bit_depth
+        caveats.warn_of_settings(clip, self._coding, self._rate_control.config, self._outputs)
+        if self._target_bps:
+            caveats.warn_of_length(clip)
         started, started_cpu = time.monotonic(), _cpu_seconds()
         coded, pictures = self._code(progress)
         seconds, cpu_seconds = time.monotonic() - started, _cpu_seconds() - started_cpu
 
-        clip, bit_depth = self._views[0], self._config.bit_depth
         if len(self._views) == 1:
             check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
         mses = verify(self._views, coded, bit_depth)
@@ -96,6 +101,8 @@ class _Pipeline:
 
         self._publish(coded, pictures)
         warn_of_misses(summary, pictures)
+        caveats.warn_of_level(clip, self._config, pictures)
+        provenance["sees_future"] = self._rate_control.foresight.has_seen_future
         ctu_maps = self._recorder.ctu_maps() if self._recorder else {}
         return EncodeResult(summary, provenance, records, self._config.ctu_size, ctu_maps)
 

@@ -47,6 +47,13 @@ class Planner:
 
     def plan(self, rate_control: RateControl) -> RateControl:
         """Let the allocator plan, and complete the rate_control with what it then asks for."""
+
+        def trials(
+            controls: Sequence[int | Allocator], *, fast: bool = False
+        ) -> list[CodedPictures]:
+            rate_control.foresight.has_seen_future = True
+            return self._trials(controls, fast=fast)
+
         job = Job(
             _views=self.views,
             bitrate_bps=self.bitrate_bps,
@@ -55,8 +62,9 @@ class Planner:
             intra_period=self.config.intra_period,
             ctu_size=self.config.ctu_size,
             min_qp=rate_control.min_qp,
-            trials=self._trials,
+            trials=trials,
             _outline=self._outline,
+            _foresight=rate_control.foresight,
         )
         rate_control.allocator.job = job
         with allocator_errors(rate_control.name):
@@ -85,7 +93,7 @@ class Planner:
                 abandoned.set()
 
     def _cached_trial(self, qp: int, config: Config, abandoned: threading.Event) -> CodedPictures:
-        coding = replace(self.coding, buffer=None, htm_encoder=None)  # neither touches a trial
+        coding = replace(self.coding, htm_encoder=None)  # which does not touch a trial
         made_by = describe(self.views, FixedQp(qp), coding)
 
         def code(folder: Path) -> str:
@@ -102,6 +110,7 @@ class Planner:
     def _outline(self) -> list[Picture]:
         format = replace(self.views[0].format, width=_OUTLINE_SIDE, height=_OUTLINE_SIDE)
         config = self.config.with_options(SourceWidth=format.width, SourceHeight=format.height)
+        config = replace(config, arguments=(*config.arguments, "--TemporalFilter=0", "--BIM=0"))
         views = [
             replace(view, path=Path("/dev/zero"), first_frame=0, format=format)
             for view in self.views

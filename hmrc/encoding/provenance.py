@@ -12,8 +12,9 @@ from hmrc.allocators.parameters import parameter_values
 from hmrc.encoding.multiview import check_views
 from hmrc.encoding.rate_control import rate_control_for
 from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp
+from hmrc.errors import HmrcError
 from hmrc.files import digest_of, file_digest
-from hmrc.hm.build import recipe_digest
+from hmrc.hm.build import default_parts, draft_digest, recipe_digest
 from hmrc.imports import code_digest, imported_files
 from hmrc.video import Clip
 
@@ -21,10 +22,15 @@ from hmrc.video import Clip
 def describe(views: Sequence[Clip], control: Control, coding: Coding) -> dict[str, Any]:
     """All that determines a stream, and no path: the same description means the same encode."""
     check_views(views)
-    format = views[0].format
-    rate_control = rate_control_for(control, coding.configure(format), format, len(views))
+    if coding.hrd and len(views) > 1:
+        raise HmrcError("--hrd is for one view: hmrc signals no buffer for MV-HEVC")
+    rate_control, config = (
+        rate_control_for(control, coding, views),
+        coding.configure(views[0].format),
+    )
     settings = asdict(coding) | {
-        "config": _digest(coding.config),
+        "config": [file_digest(file) for file in coding.config] or None,
+        "hm_digest": digest_of([config.values, list(map(file_digest, config.named_files))]),
         "htm_encoder": _digest(coding.htm_encoder),
         "encoder": _digest(coding.encoder),
     }
@@ -48,7 +54,7 @@ def describe(views: Sequence[Clip], control: Control, coding: Coding) -> dict[st
         ],
         "settings": settings,
         **controlled_by,
-        "encoder_recipe": recipe_digest(),
+        "encoder_recipe": draft_digest() if coding.speed == "draft" else recipe_digest(),
         "hmrc": hmrc.__version__,
     }
     plain: dict[str, Any] = json.loads(json.dumps(description, default=str))
@@ -57,7 +63,7 @@ def describe(views: Sequence[Clip], control: Control, coding: Coding) -> dict[st
 
 def cache_key(description: object) -> str:
     """A release's number stays the same through many edits, so hmrc's own code counts too."""
-    return digest_of([description, own_code_digest()])
+    return digest_of([description, own_code_digest(), recipe_digest(default_parts())])
 
 
 @cache

@@ -1,15 +1,18 @@
 """Each kind of control as an allocator, with the options that HM needs for it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from hmrc.allocators import Allocator
+from hmrc.allocators.anchors import Anchor
+from hmrc.allocators.interface import Foresight
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import allocator_errors
 from hmrc.allocators.replay import Replayer
-from hmrc.encoding.settings import Bitrate, Control, FixedQp
+from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config, whole_frame_rate
-from hmrc.video import VideoFormat
+from hmrc.video import Clip, VideoFormat
 
 _MAX_BITRATE_BPS = 2**31 - 1  # HM's TargetBitrate is an int
 
@@ -20,6 +23,7 @@ class RateControl:
     allocator: Allocator
     config: Config  # of each view
     bitrate_bps: int = 0  # of all views; 0 where HM's rate control, and so delta QP, is off
+    foresight: Foresight = field(default_factory=Foresight)
 
     @property
     def min_qp(self) -> int:
@@ -43,19 +47,28 @@ class RateControl:
         return replace(self, config=self.config.with_options(QpBlockSize=size))
 
 
-def rate_control_for(
-    control: Control, config: Config, format: VideoFormat, view_count: int
-) -> RateControl:
+def rate_control_for(control: Control, coding: Coding, views: Sequence[Clip]) -> RateControl:
+    format = views[0].format
+    config = coding.configure(format)
     if isinstance(control, FixedQp):
         return at_fixed_qp(control.qp, config)
     if isinstance(control, Bitrate):
         allocator, name, bitrate_bps = control.method.create(), control.method.name, control.bps
+        is_hms = isinstance(allocator, Anchor) or coding.encoder is not None
+        if coding.buffer and is_hms and coding.htm_encoder is None:
+            config = config.with_options(
+                RCCpbSaturation=1,
+                RCCpbSize=max(coding.buffer.size_bits // len(views), 1),
+                RCInitialCpbFullness=coding.buffer.initial_fullness,
+            )
     else:
         allocator, name = Replayer(file=control.budget), str(control.budget)
+        if allocator.base_qp is not None:
+            config = config.with_options(QP=allocator.base_qp)
         if not allocator.uses_delta_qp:
             return RateControl(name, allocator, config.with_options(RateControl=0))
         bitrate_bps = allocator.nominal_bitrate_bps(format.fps)
-    return at_bitrate(name, allocator, bitrate_bps, config, format, view_count)
+    return at_bitrate(name, allocator, bitrate_bps, config, format, len(views))
 
 
 def at_fixed_qp(qp: int, config: Config) -> RateControl:

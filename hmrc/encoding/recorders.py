@@ -15,6 +15,8 @@ from hmrc.encoding.decision_loop import Exchange
 from hmrc.encoding.decisions import Quantizers
 from hmrc.encoding.rate_control import RateControl
 
+_HM_DEFAULT_QP = 30
+
 
 class CodedPicture(NamedTuple):
     view: int
@@ -65,6 +67,8 @@ class BudgetRecorder:
             "delta_qp": str(int(rate_control.bitrate_bps > 0)),
             "qp_block_size": str(rate_control.qp_block_size),
         }
+        if rate_control.config.filters_source:
+            settings["base_qp"] = str(rate_control.config.integer("QP", _HM_DEFAULT_QP))
         self._writer = BudgetWriter(file, settings)
         self._ctu_rows: dict[int, list[BudgetRow]] = {}
 

@@ -6,7 +6,10 @@ from typing import Literal
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.registry import Method
-from hmrc.hm.config import Config, configure
+from hmrc.errors import HmrcError
+from hmrc.hm.build import FAST, default_parts
+from hmrc.hm.config import Config
+from hmrc.hm.configure import configure
 from hmrc.video import VideoFormat
 
 
@@ -15,24 +18,40 @@ class Coding:
     """All that shapes a stream, but for its input and its control."""
 
     preset: str = "ra"
-    config: Path | None = None  # an HM configuration, in place of the preset
+    config: tuple[Path, ...] = ()  # HM configurations, in place of the preset; later ones win
     intra_period: int | None = None
     hm_options: tuple[str, ...] = ()
     buffer: Buffer | None = None
     inter_view: Literal["all", "anchor"] = "all"
     htm_encoder: Path | None = None
+    speed: Literal["exact", "draft"] = "exact"
+    hrd: bool = False  # signal the frame rate and the buffer
     encoder: Path | None = None  # a user's own HM, which runs its own rate control
 
     @property
     def label(self) -> str:
-        return self.config.stem if self.config else self.preset
-
-    @property
-    def files(self) -> list[Path]:
-        return list(filter(None, (self.config, self.htm_encoder, self.encoder)))
+        return self.config[0].stem if self.config else self.preset
 
     def configure(self, format: VideoFormat) -> Config:
-        return configure(format, self.config or self.preset, self.intra_period, self.hm_options)
+        buffer = (self.buffer.max_rate_bps, self.buffer.size_bits) if self.buffer else (0, 0)
+        base, is_ours = self.config or self.preset, self.encoder is None
+        config = configure(format, base, self.intra_period, self.hm_options, buffer, is_ours)
+        if (self.speed == "draft" or self.hrd) and (self.encoder or self.htm_encoder):
+            own = self.encoder or self.htm_encoder
+            raise HmrcError(f"{own}: only hmrc's own encoder has --speed draft and --hrd")
+        if self.speed == "draft":
+            if default_parts() != FAST:
+                raise HmrcError("--speed draft needs the speed-ups, which HMRC_PLAIN=1 leaves out")
+            config = config.with_options(Draft=1)
+        if self.hrd:
+            config = config.with_options(
+                TimeScale=format.fps.numerator,
+                UnitsInTick=format.fps.denominator,
+                HrdBitrate=buffer[0],
+                HrdCpbSize=buffer[1],
+                HrdInitialFullness=Buffer.initial_fullness,
+            )
+        return config
 
 
 @dataclass(frozen=True)
@@ -56,7 +75,7 @@ Control = FixedQp | Bitrate | Replay
 
 @dataclass(frozen=True)
 class Outputs:
-    stream: Path  # .mp4, or else an elementary stream
+    stream: Path  # a container by its suffix, or else an elementary stream
     budget: Path | None = None
     recon: Path | None = None
     trace: Path | None = None

@@ -11,7 +11,7 @@ from hmrc.encoding.result import PictureRecord
 from hmrc.encoding.verification import FrameMses
 from hmrc.errors import log
 from hmrc.metrics.accuracy import buffer_levels_bits, rate_error_percent
-from hmrc.metrics.psnr import psnr_db, psnr_summary
+from hmrc.metrics.psnr import psnr_db, psnr_summary, warn_of_lossless
 from hmrc.video import Clip
 
 _MISSED_PERCENT = 10
@@ -41,6 +41,7 @@ def summarise(
         summary["frame_error_percent"] = fmean(map(abs, errors))
     summary |= dict.fromkeys(["psnr_y", "psnr_u", "psnr_v"])
     summary |= psnr_summary([frame for view in mses for frame in view])
+    warn_of_lossless([frame for view in mses for frame in view])
     if len(mses) > 1:
         summary["views"] = []
         for view, frame_mses in enumerate(mses):

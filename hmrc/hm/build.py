@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from hmrc.errors import HmrcError, log
-from hmrc.files import cache_dir, shipped_dir, usable_cores
-from hmrc.hm.process import run_tool, tool_output
+from hmrc.files import cache_dir, file_lock, shipped_dir, usable_cores
+from hmrc.hm.process import check_platform, run_tool, tool_output
 from hmrc.hm.source import manifest, source_dir
 from hmrc.progress import progress_bar
 
@@ -36,12 +36,13 @@ def default_parts() -> tuple[str, ...]:
 
 def encoder_path(parts: Sequence[str] | None = None) -> Path:
     """The encoder's binary, built on first use."""
+    check_platform()
     parts = default_parts() if parts is None else tuple(parts)
     binary = cache_dir() / "encoders" / build_id(parts) / "TAppEncoder"
     if binary.exists():
         return binary
     binary.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(binary.with_name("lock"))
+    lock = file_lock(binary.with_name("lease"))
     try:
         lock.acquire(timeout=0)
     except Timeout:

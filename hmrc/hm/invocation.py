@@ -1,14 +1,19 @@
 """One run of the encoder on one view, with its files in a folder."""
 
+import difflib
+import re
 import shlex
+import subprocess
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from hmrc.errors import HmrcError
 from hmrc.hm.config import Config
 from hmrc.hm.link import Link
 from hmrc.hm.process import check_exit, running
+from hmrc.hm.source import source_dir
 from hmrc.video import Clip
 
 
@@ -39,11 +44,19 @@ class Invocation:
             running(self._prepare() + link.arguments, self.log, link.encoder_fds) as process,
         ):
             yield link
-            check_exit(f"HM on {self.clip.source}", process, self.log)
+            self._check_exit("HM", process)
 
     def alone(self) -> None:
         with running(self._prepare(), self.log) as process:
-            check_exit(f"{self.binary} on {self.clip.source}", process, self.log)
+            self._check_exit(str(self.binary), process)
+
+    def _check_exit(self, name: str, process: subprocess.Popen[bytes]) -> None:
+        if process.wait():
+            for unknown in re.findall(r"Unknown option `(\w+)'", self.log.read_text("latin-1")):
+                if unknown in self.config.origins:
+                    origin = self.config.origin(unknown)
+                    raise HmrcError(f"{origin}: {name} has no option {unknown}. {_remedy(unknown)}")
+        check_exit(f"{name} on {self.clip.source}", process, self.log)
 
     def _prepare(self) -> list[str]:
         """Write the configuration and the command. Paths are arguments, where '#' is no comment."""
@@ -63,3 +76,9 @@ class Invocation:
         script = f'exec {shlex.join(command)} "$@"\n'
         (self.folder / "command.sh").write_text(script, "utf-8", errors="surrogateescape")
         return command
+
+
+def _remedy(unknown: str) -> str:
+    table = (source_dir() / "source/App/TAppEncoder/TAppEncCfg.cpp").read_text("latin-1")
+    close = difflib.get_close_matches(unknown, re.findall(r'\(\s*"(\w+)[",]', table), n=1)
+    return f"Remove the line, or write {close[0]}" if close else "Remove the line"

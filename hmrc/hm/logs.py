@@ -1,4 +1,4 @@
-"""What HM prints, read back: any release of HM, someone's patched copy of it, or HTM."""
+"""What HM prints, read back: any release of HM, a patched copy of it, HTM, SHM or VTM."""
 
 import re
 from collections import Counter
@@ -12,16 +12,20 @@ _INTEGER = r"\d{1,15}"
 _DECIMAL = r"\d{1,15}(?:\.\d{1,20})?"
 _NUMBER = re.compile(rf"-?{_DECIMAL}")
 _PICTURE = re.compile(
-    rf"(?:Layer\s+(?P<layer>{_INTEGER})\s+)?POC\s*(?P<poc>-?{_INTEGER})[^(]{{1,40}}"
-    rf"\(\s*(?P<type>[IPBipb])-SLICE[^)]{{0,60}}\bQP\s+(?P<qp>-?{_INTEGER})[^)]{{0,40}}\)"
+    rf"(?:Layer\s+(?P<layer>{_INTEGER})\s+)?POC\s*(?P<poc>-?{_INTEGER})"
+    rf"(?:\s+LId:\s*(?P<layer_id>{_INTEGER}))?[^(]{{1,40}}\(\s*(?:\w{{1,20}},\s*)?"
+    rf"(?P<type>[IPBipb])-SLICE[^)]{{0,60}}\bQP\s+(?P<qp>-?{_INTEGER})[^)]{{0,40}}\)"
     rf"\s*(?P<bits>{_INTEGER})\s+bits"
 )
 _PICTURE_PSNRS = re.compile(
     rf"\[Y\s+({_DECIMAL}) dB(?:\s+U\s+({_DECIMAL}) dB\s+V\s+({_DECIMAL}) dB)?"
 )
-_VERSION = re.compile(r"(HM|HTM) software: Encoder Version \[([^\]]{1,40})\]", re.IGNORECASE)
-_SUMMARY = re.compile(rf"SUMMARY\s+-+(?:\s+LayerId\s+({_INTEGER}))?")
-_SUMMARY_ROW = re.compile(rf"(?:Average:\s+)?({_INTEGER})\s+a\s+(.*)")
+_VERSION = re.compile(
+    r"(HM|HTM|SHM|VTM)(?: software:)? Encoder Version \[?([^][]{1,40}?)(?: \(|]| \[|$)",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(rf"(?:SUMMARY\s+-+\s*|(?=LayerId))(?:LayerId\s*({_INTEGER}))?")
+_SUMMARY_ROW = re.compile(rf"(?:L({_INTEGER})\s+)?(?:Average:\s+)?({_INTEGER})\s+a\s+(.*)")
 _WRITTEN = re.compile(rf"Bytes written to file:\s+({_INTEGER})\s+\(({_DECIMAL}) kbps\)")
 _TIME = re.compile(rf"Total Time:\s+({_DECIMAL}) sec")
 
@@ -52,9 +56,14 @@ class EncoderLog:
     settings: dict[str, str]  # the `name : value` lines above the pictures, spaces collapsed
     pictures: list[LoggedPicture]  # in coding order; none if the log was stripped of them
     summaries: list[LayerSummary]  # one for each layer that has pictures
-    bytes_written: int
-    file_kbps: float  # of every byte written
+    bytes_written: int | None  # VTM does not always tell
+    file_kbps: float | None  # of every byte written
     seconds: float | None  # processor time
+
+    @property
+    def is_scalable(self) -> bool:
+        """Whether its layers build up one picture, where HTM's are views."""
+        return (self.version or "").startswith(("SHM", "VTM"))
 
 
 def parse_log(text: str, name: str) -> EncoderLog:
@@ -67,8 +76,10 @@ def parse_log(text: str, name: str) -> EncoderLog:
         raise HmrcError(f"{name}: is not a log of HM's encoder: it has no pictures and no summary")
     if len(versions) > 1 or len(written) > 1:
         raise HmrcError(f"{name}: holds the logs of several encodes; give each a file of its own")
-    if not (summaries and written):
-        missing = "the line 'Bytes written to file'" if summaries else "the summary"
+    is_vtm = bool(versions) and versions[0][1].upper() == "VTM"
+    if not (summaries and (written or (is_vtm and times))):
+        last_line = "'Total Time'" if is_vtm else "'Bytes written to file'"
+        missing = f"the line {last_line}" if summaries else "the summary"
         raise HmrcError(f"{name}: is cut short: it has {len(pictures)} pictures, but not {missing}")
     _check_counts(pictures, summaries, name)
     return EncoderLog(
@@ -76,8 +87,8 @@ def parse_log(text: str, name: str) -> EncoderLog:
         settings=_settings(lines),
         pictures=pictures,
         summaries=summaries,
-        bytes_written=int(written[0][1]),
-        file_kbps=float(written[0][2]),
+        bytes_written=int(written[0][1]) if written else None,
+        file_kbps=float(written[0][2]) if written else None,
         seconds=float(times[0][1]) if times else None,
     )
 
@@ -88,12 +99,22 @@ def _matches(pattern: re.Pattern[str], lines: list[str]) -> list[re.Match[str]]:
 
 def _settings(lines: list[str]) -> dict[str, str]:
     settings: dict[str, str] = {}
+    of_lower_layers: set[str] = set()
     for line in lines:
         if _PICTURE.search(line) or _SUMMARY.match(line):
             break
-        key, colon, value = line.partition(":")
-        if colon:
-            settings.setdefault(key.strip(), value.strip())
+        if re.fullmatch(r"=+ Layer \d+ settings =+", line):  # SHM: the top layer's count
+            of_lower_layers = set(settings)
+        key, colon, value = (part.strip() for part in line.partition(":"))
+        if (
+            key == "TargetBitrate"
+            and key in of_lower_layers
+            and (value + settings[key]).isdecimal()
+        ):
+            value = str(int(value or 0) + int(settings[key] or 0))
+        if colon and (key not in settings or key in of_lower_layers):
+            settings[key] = value
+            of_lower_layers.discard(key)
     return settings
 
 
@@ -110,7 +131,7 @@ def _pictures(lines: list[str], name: str) -> list[LoggedPicture]:
             raise HmrcError(f"{name}, line {start + 1}: is cut short: the picture has no PSNR")
         pictures.append(
             LoggedPicture(
-                layer=int(match["layer"] or 0),
+                layer=int(match["layer"] or match["layer_id"] or 0),
                 poc=int(match["poc"]),
                 type=match["type"].upper(),  # lower case marks a picture that none refers to
                 qp=int(match["qp"]),
@@ -133,10 +154,11 @@ def _summaries(lines: list[str], name: str) -> list[LayerSummary]:
         elif line.startswith("Total Frames"):
             headings = line.removeprefix("Total Frames").replace("|", " ").split()
         elif layer is not None and (row := _SUMMARY_ROW.match(line)):
-            if frames := int(row[1]):
-                columns = _columns(headings, row[2].split(), f"{name}, line {number}")
-                summaries.append(LayerSummary(layer, frames, columns.pop("Bitrate"), columns))
-            layer = None
+            if frames := int(row[2]):
+                columns = _columns(headings, row[3].split(), f"{name}, line {number}")
+                kbps = columns.pop("Bitrate")
+                summaries.append(LayerSummary(int(row[1] or layer), frames, kbps, columns))
+            layer = layer if row[1] else None  # SHM has a row for each layer
     return summaries
 
 

@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +12,14 @@ from pathlib import Path
 from hmrc.errors import HmrcError
 
 _QUOTED_LINES = 8
+
+
+def check_platform() -> None:
+    if sys.platform == "win32":
+        raise HmrcError(
+            "encoding needs Linux or macOS. On Windows, run it in WSL (wsl --install); "
+            "hmrc report, hmrc bd and hmrc metrics work as they are"
+        )
 
 
 @contextmanager

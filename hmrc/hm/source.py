@@ -15,6 +15,7 @@ from typing import Any
 from hmrc.errors import HmrcError, log
 from hmrc.files import cache_dir, file_lock, shipped_dir
 from hmrc.hm import download
+from hmrc.hm.process import check_platform
 
 _MAX_FILE_BYTES = 1 << 20  # HM's largest has a quarter of that
 _MAX_FILES = 1000
@@ -29,6 +30,7 @@ def manifest() -> dict[str, Any]:
 
 def source_dir(given: Path | None = None) -> Path:
     """The cached tree, made from `given` (a folder or a tarball) or else downloaded."""
+    check_platform()
     files = _checked(_read(given), given) if given else None
     tree = cache_dir() / "source" / str(manifest()["files_sha256"][:16])
     if tree.is_dir():

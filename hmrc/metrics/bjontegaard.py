@@ -18,6 +18,7 @@ INTERPOLATIONS = ("pchip", "cubic")
 _USUAL_POINTS = 4
 _SMALL_OVERLAP = 0.5  # of the range that the two curves span together
 _CROSSING_SHARE = 0.1  # of the area between the curves, lying on the losing side
+_CUBIC_FROM_PCHIP = 0.01  # in ln of rate: one point of BD-rate
 _ROUNDING_GAP = 1e-9
 
 _Array = NDArray[np.float64]
@@ -81,7 +82,9 @@ def rate_delta(
     anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
     log_ratio, warnings = _mean_gap(anchor, test, "quality", interpolation)
     if log_ratio > math.log(1e12):
-        raise HmrcError("the curves are too far apart in rate to be compared")
+        raise HmrcError(
+            "; ".join(["the curves are too far apart in rate to be compared", *warnings])
+        )
     return Delta(100 * math.expm1(log_ratio), warnings)
 
 
@@ -127,10 +130,31 @@ def _mean_gap(anchor: list[_Point], test: list[_Point], along: str, interpolatio
 
     edges = np.linspace(low, high, 65)
     areas = _areas(second, edges, interpolation) - _areas(first, edges, interpolation)
+    if interpolation == "cubic":
+        warnings += _doubts_of_cubic(first, second, edges, along)
     above, below = areas[areas > 0].sum(), -areas[areas < 0].sum()
     if min(above, below) > max(_CROSSING_SHARE * (above + below), _ROUNDING_GAP):
         warnings.append("the curves cross, so the mean hides a gain and a loss")
     return Delta(float(areas.sum() / (high - low)), tuple(warnings))
+
+
+def _doubts_of_cubic(anchor: _Curve, test: _Curve, edges: _Array, along: str) -> list[str]:
+    """A polynomial swings between its points where a curve flattens, as VMAF's does."""
+    curves = {"anchor": anchor, "test": test}
+    doubts = [
+        f"the cubic through the {name} curve is not monotonic; use PCHIP"
+        for name, curve in curves.items()
+        if np.diff(_areas(curve, edges, "cubic")).min() < 0
+    ]
+    cubic, pchip = (
+        (_areas(test, edges, each) - _areas(anchor, edges, each)).sum() / (edges[-1] - edges[0])
+        for each in ("cubic", "pchip")
+    )
+    as_log_rate = 1 if along == "quality" else np.ptp(anchor.x) / np.ptp(anchor.y)
+    if abs(cubic - pchip) * as_log_rate > _CUBIC_FROM_PCHIP:
+        value = f"{100 * math.expm1(pchip):+.2f} %" if along == "quality" else f"{pchip:+.4f}"
+        doubts.append(f"the cubic's figure is far from PCHIP's, which is {value}")
+    return doubts
 
 
 def _usable(points: list[_Point], name: str, warnings: list[str]) -> list[_Point]:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from statistics import fmean
 
-from hmrc.metrics.psnr import frame_mse, psnr_summary
+from hmrc.metrics.psnr import frame_mse, psnr_summary, warn_of_lossless
 from hmrc.video.format import Frame, VideoFormat
 
 
@@ -53,4 +53,5 @@ class Psnr(Meter):
         self._mse_per_frame.append(frame_mse(original, decoded, *depths))
 
     def result(self) -> dict[str, float]:
+        warn_of_lossless(self._mse_per_frame)
         return psnr_summary(self._mse_per_frame)

@@ -7,7 +7,10 @@ from hmrc.errors import HmrcError, log
 from hmrc.metrics.catalogue import check_comparable
 from hmrc.video import Clip, InputOptions, open_clip, raw
 from hmrc.video.clip import frames_text
-from hmrc.video.convert import DEFAULT_FPS
+from hmrc.video.convert import DEFAULT_FPS, matrix_name
+from hmrc.video.format import UNSPECIFIED
+from hmrc.video.opening import peek
+from hmrc.video.pixel_formats import is_rgb
 
 
 def open_pair(
@@ -20,21 +23,22 @@ def open_pair(
 ) -> tuple[Clip, Clip]:
     """`options` select from the original as they did for its encode; the decoded video follows."""
     fps = options.fps or DEFAULT_FPS  # no metric depends on it, so nobody need be asked
-    original = open_clip(original_path, replace(options, fps=fps), scratch)
+    original = open_clip(
+        original_path, _as_coded(replace(options, fps=fps), original_path, decoded_path), scratch
+    )
 
     # After --skip, a longer video might start at either frame: its whole length shows that.
     start_in_doubt = options.skip > 0 and decoded_skip is None
     frames = None if start_in_doubt else options.frames
-    decoded_options = InputOptions(None, fps, decoded_pix_fmt, None, frames, decoded_skip or 0)
+    decoded_options = InputOptions(
+        None, fps, decoded_pix_fmt, None, frames, decoded_skip or 0, original.format.colour
+    )
     if decoded_path.suffix.lower() in (*raw.SUFFIXES, ".rec") or decoded_pix_fmt:
         decoded = _open_raw(decoded_path, decoded_options, original, scratch)
     else:
+        decoded_options = _as_coded(decoded_options, decoded_path, original_path)
         decoded = open_clip(decoded_path, decoded_options, scratch)
-        if decoded.format.colour.full_range != original.format.colour.full_range:
-            log.warning(
-                f"only one of {original_path} and {decoded_path} is marked as full range; "
-                "their samples are compared as they are"
-            )
+        _warn_if_unlike(original, decoded)
     try:
         check_comparable(original.format, decoded.format)
     except HmrcError as error:
@@ -48,6 +52,43 @@ def open_pair(
             f"against {len(original)} of {original_path}; {remedy}"
         )
     return original, decoded
+
+
+def _as_coded(options: InputOptions, path: Path, other_path: Path) -> InputOptions:
+    """RGB is converted as the other video was, or the difference would count as coding error."""
+    own = peek(path)
+    is_raw_rgb = path.suffix.lower() == ".rgb" or is_rgb(options.pix_fmt or "")
+    if not (is_rgb(own.first_frame.pix_fmt) if own else is_raw_rgb):
+        return options
+    other = peek(other_path)
+    if other and is_rgb(other.first_frame.pix_fmt):
+        return options
+    if not (other and matrix_name(other.colour)):
+        log.warning(
+            f"{other_path}: does not say by which matrix it was made from RGB. If it is not the "
+            f"one that hmrc takes for {path}, the figures are too low; FFmpeg's default is BT.601"
+        )
+    if other is None:
+        return options
+    pix_fmt = options.pix_fmt or (other.first_frame.pix_fmt if own else None)
+    return replace(options, rgb_like=other.colour, pix_fmt=pix_fmt)
+
+
+def _warn_if_unlike(original: Clip, decoded: Clip) -> None:
+    one, other = original.format.colour, decoded.format.colour
+    files, anyway = (
+        f"{original.source} and {decoded.source}",
+        "their samples are compared as they are",
+    )
+    if one.full_range != other.full_range:
+        log.warning(f"only one of {files} is marked as full range; {anyway}")
+    matrices, transfers = (matrix_name(one), matrix_name(other)), (one.transfer, other.transfer)
+    if all(matrices) and matrices[0] != matrices[1]:
+        log.warning(
+            f"{files} are marked with the matrices {matrices[0]} and {matrices[1]}; {anyway}"
+        )
+    if UNSPECIFIED not in transfers and one.hdr != other.hdr:
+        log.warning(f"{files} are marked with different transfers; {anyway}")
 
 
 def _open_raw(path: Path, options: InputOptions, original: Clip, scratch: Path) -> Clip:

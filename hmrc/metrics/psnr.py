@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hmrc.errors import log
 from hmrc.video.format import Frame, Plane
 
 LOSSLESS_DB = 100.0  # what identical pictures score, and the most that any pair does
@@ -40,6 +41,23 @@ def frame_mse(
         for a, b in zip(original, decoded, strict=True)
         if a.size and b.size
     )
+
+
+def lossless_warning(psnrs_per_frame: Sequence[Sequence[float]]) -> str | None:
+    """Names the planes in which lossless pictures lift the mean."""
+    planes = zip("YUV", zip(*psnrs_per_frame, strict=True), strict=False)
+    lifted = [name for name, psnrs in planes if min(psnrs) < LOSSLESS_DB <= max(psnrs)]
+    if not lifted:
+        return None
+    return (
+        f"some pictures are lossless in {', '.join(lifted)} and count as {LOSSLESS_DB:g} dB, which "
+        "lifts the mean PSNR; psnr_y_pooled is free of that"
+    )
+
+
+def warn_of_lossless(mse_per_frame: Sequence[tuple[float, ...]]) -> None:
+    if warning := lossless_warning([[psnr_db(mse, 8) for mse in frame] for frame in mse_per_frame]):
+        log.warning(warning)
 
 
 def psnr_summary(mse_per_frame: Sequence[tuple[float, ...]]) -> dict[str, float]:

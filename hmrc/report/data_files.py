@@ -57,6 +57,7 @@ def results_json(results: Results, comparisons: list[Comparison]) -> str:
                 "condition": each.condition,
                 "method": each.method,
                 "anchor": each.anchor,
+                "warnings": each.warnings,
                 "mean": _scores(each.mean),
                 "classes": {name: _scores(scores) for name, scores in each.by_class.items()},
                 "clips": {name: _scores(scores) for name, scores in each.by_clip.items()},
@@ -66,7 +67,10 @@ def results_json(results: Results, comparisons: list[Comparison]) -> str:
         "claims": [asdict(each) | {"reproduced": each.reproduced} for each in results.claims],
         "expectations": [asdict(each) | {"met": each.met} for each in results.expectations],
         "failures": [{"job": each.name, "message": each.error} for each in results.failures],
-        "encodes": [each.row | {"provenance": each.provenance} for each in results.all],
+        "encodes": [
+            each.row | {"warnings": each.warnings, "provenance": each.provenance}
+            for each in results.all
+        ],
     }
     return strict_json(document, indent=1) + "\n"
 

@@ -53,6 +53,7 @@ def latex(results: Results, summary: Summary) -> str:
     blocks = [_PREAMBLE, rf"\section*{{{escaped(summary.heading)}}}"]
     blocks += [rf"Failed: {escaped(line)}\par\medskip" for line in failure_lines(results)]
     blocks += map(_table, summary.tables)
+    blocks += [rf"Warning: {escaped(line)}\par" for line in summary.warnings]
     blocks += map(escaped, results.notes)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 

@@ -83,7 +83,7 @@ def _plots(results: Results) -> Iterator[tuple[str, _Plot]]:
     for metric in (next(iter(family.labels)) for family in FAMILIES):
         for each, stem in zip(results.sets, stems, strict=True):
             lines = [
-                _Line(method, look_of[method], points)
+                _Line(results.name_of(method, each.condition), look_of[method], points)
                 for method, curve in each.curves.items()
                 if (points := rd_points(curve, metric))
             ]

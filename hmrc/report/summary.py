@@ -1,10 +1,11 @@
 """The tables that open a report."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
 from hmrc.report.table import Cell, Column, Row, Table, counted
-from hmrc.results.claims import Claim, Expectation, NamedFigure
+from hmrc.results.claims import NamedFigure
 from hmrc.results.comparison import Comparison, Score, Scores
 from hmrc.results.figures import CLAIMABLE, COLUMNS, OTHER_METRICS
 from hmrc.results.model import FIXED, Results
@@ -24,6 +25,7 @@ class Summary:
     means: list[Table]  # for each condition, a row per method
     by_clip: list[Table]  # for each condition and method, a row per clip and class
     checks: list[Table]  # claims and expectations
+    warnings: list[str]
 
     @property
     def tables(self) -> list[Table]:
@@ -36,12 +38,17 @@ def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
     for condition in dict.fromkeys(each.condition for each in comparisons):
         methods = [each for each in comparisons if each.condition == condition]
         clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
-        means += _means_tables(methods, clips)
+        means += _means_tables(results, methods, clips)
         if len(clips) > 1:
             methods.sort(key=lambda each: (each.method == each.anchor, each.method == FIXED))
-            by_clip += [table for each in methods for table in _clips_tables(each)]
-    checks = [_claims_table(results.claims), _expectations_table(results.expectations)]
-    return Summary(_heading(results), means, by_clip, [table for table in checks if table.rows])
+            by_clip += [table for each in methods for table in _clips_tables(results, each)]
+    checks = [_claims_table(results), _expectations_table(results)]
+    curves_of = defaultdict(list)
+    for each in comparisons:
+        for warning in each.warnings:
+            curves_of[warning].append(f"{each.method} in {each.condition}")
+    warnings = [f"{', '.join(curves)}: {warning}" for warning, curves in curves_of.items()]
+    return Summary(_heading(results), means, by_clip, [x for x in checks if x.rows], warnings)
 
 
 def _heading(results: Results) -> str:
@@ -53,13 +60,14 @@ def _heading(results: Results) -> str:
     return f"{subject} against {results.anchor}"
 
 
-def _means_tables(methods: list[Comparison], clips: list[str]) -> list[Table]:
+def _means_tables(results: Results, methods: list[Comparison], clips: list[str]) -> list[Table]:
     anchor = methods[0].anchor
 
     def name(comparison: Comparison) -> Cell:
         covered = len(comparison.by_clip)
         warnings = (f"covers {covered} of {len(clips)} clips",) if covered < len(clips) else ()
-        return Cell(comparison.method + " (anchor)" * (comparison.method == anchor), warnings)
+        label = results.name_of(comparison.method, comparison.condition)
+        return Cell(label + " (anchor)" * (comparison.method == anchor), warnings)
 
     scope = clips[0] if len(clips) == 1 else f"Mean of {len(clips)} clips"
     title = f"{scope}, {methods[0].condition}"
@@ -68,7 +76,7 @@ def _means_tables(methods: list[Comparison], clips: list[str]) -> list[Table]:
     return _scores_tables(title, "Method", [(name(each), each.mean, False) for each in methods])
 
 
-def _clips_tables(comparison: Comparison) -> list[Table]:
+def _clips_tables(results: Results, comparison: Comparison) -> list[Table]:
     rows = [(Cell(clip), scores, False) for clip, scores in comparison.by_clip.items()]
     rows += [(Cell(f"Class {name}"), scores, True) for name, scores in comparison.by_class.items()]
     rows.append(
@@ -76,7 +84,8 @@ def _clips_tables(comparison: Comparison) -> list[Table]:
     )
     roles = {None: "", comparison.method: " (anchor)"}
     role = roles.get(comparison.anchor, f" against {comparison.anchor}")
-    return _scores_tables(f"{comparison.method}{role}, {comparison.condition}", "Clip", rows)
+    name = results.name_of(comparison.method, comparison.condition)
+    return _scores_tables(f"{name}{role}, {comparison.condition}", "Clip", rows)
 
 
 def _scores_tables(title: str, heading: str, rows: list[_ScoreRow]) -> list[Table]:
@@ -122,7 +131,7 @@ def _tone(key: str, value: float) -> Literal["", "good", "bad"]:
     return "bad" if key == "buffer_underflows" and value else ""
 
 
-def _claims_table(claims: list[Claim]) -> Table:
+def _claims_table(results: Results) -> Table:
     columns = [
         *_SUBJECT_COLUMNS,
         *map(Column, ("Claimed", "Measured", "Tolerance")),
@@ -131,19 +140,19 @@ def _claims_table(claims: list[Claim]) -> Table:
     rows = [
         Row(
             [
-                *_subject_cells(claim),
+                *_subject_cells(results, claim),
                 Cell(f"{claim.value:g}", (claim.source,) if claim.source else ()),
                 _measured_cell(claim),
                 Cell("" if claim.tolerance is None else f"±{claim.tolerance:g}"),
                 _OUTCOMES[claim.reproduced],
             ]
         )
-        for claim in claims
+        for claim in results.claims
     ]
     return Table("Claimed beside measured", columns, rows)
 
 
-def _expectations_table(expectations: list[Expectation]) -> Table:
+def _expectations_table(results: Results) -> Table:
     columns = [
         *_SUBJECT_COLUMNS,
         Column("Expected", is_text=True),
@@ -151,16 +160,24 @@ def _expectations_table(expectations: list[Expectation]) -> Table:
         Column("Met", is_text=True),
     ]
     rows = [
-        Row([*_subject_cells(each), Cell(each.bounds), _measured_cell(each), _OUTCOMES[each.met]])
-        for each in expectations
+        Row(
+            [
+                *_subject_cells(results, each),
+                Cell(each.bounds),
+                _measured_cell(each),
+                _OUTCOMES[each.met],
+            ]
+        )
+        for each in results.expectations
     ]
     return Table("Expected beside measured", columns, rows)
 
 
-def _subject_cells(figure: NamedFigure) -> list[Cell]:
+def _subject_cells(results: Results, figure: NamedFigure) -> list[Cell]:
+    names = [results.name_of(x, figure.condition) for x in (figure.method, figure.anchor) if x]
     clips = figure.clip or (f"class {figure.clip_class}" if figure.clip_class else "all clips")
     return [
-        Cell(" against ".join(filter(None, (figure.method, figure.anchor)))),
+        Cell(" against ".join(names)),
         Cell(CLAIMABLE[figure.figure].name),
         Cell(", ".join(filter(None, (clips, figure.condition)))),
     ]

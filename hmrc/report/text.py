@@ -19,6 +19,7 @@ def terminal_text(results: Results, summary: Summary) -> str:
     tables = summary.by_clip + summary.means + summary.checks
     blocks = list(map(_plain_table, tables))
     blocks += [[note] for note in results.notes]
+    blocks += [[f"Warning: {each}" for each in summary.warnings]] * bool(summary.warnings)
     if results.failures:
         blocks.append(
             [
@@ -33,6 +34,8 @@ def markdown(results: Results, summary: Summary) -> str:
     blocks = [[f"# {_escaped(summary.heading)}"]]
     if results.failures:
         blocks += [["## Failed jobs"], [f"- {_escaped(line)}" for line in failure_lines(results)]]
+    if summary.warnings:
+        blocks += [["## Warnings"], [f"- {_escaped(line)}" for line in summary.warnings]]
     for table in summary.tables:
         blocks += [[f"## {_escaped(table.title)}"], _markdown_table(table)]
         blocks.append([f"{number}. {_escaped(note)}" for note, number in table.footnotes.items()])

@@ -1,7 +1,7 @@
 """Figures over several clips. Every table, claim and bound gets its number from `mean_score`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeVar
@@ -9,7 +9,7 @@ from typing import TypeVar
 from hmrc.errors import HmrcError
 from hmrc.results.claims import NamedFigure
 from hmrc.results.figures import CLAIMABLE, COLUMNS, Figure
-from hmrc.results.model import CurveSet, Result, Results
+from hmrc.results.model import Curve, CurveSet, Result, Results
 
 _MOST_WARNINGS = 4  # of a mean; the table by clip has them all
 Named = TypeVar("Named", bound=NamedFigure)
@@ -34,6 +34,7 @@ class Comparison:
     by_clip: dict[str, Scores]
     by_class: dict[str, Scores]
     mean: Scores
+    warnings: list[str]  # of its encodes, and of comparing them with the anchor's
 
 
 def mean_score(
@@ -44,19 +45,31 @@ def mean_score(
     if len(sets) == 1 or not scores:
         return next(iter(scores.values()), None)
     values = [score.value for score in scores.values() if score.value is not None]
-    clips_by_warning = defaultdict(list)
-    for each, score in scores.items():
-        for warning in score.warnings if score.value is not None else ():
-            clips_by_warning[warning].append(each.clip.label)
-    warnings = [
-        warning if len(clips) == len(sets) else f"{', '.join(clips)}: {warning}"
-        for warning, clips in clips_by_warning.items()
-    ]
+    warnings = _by_clip({each: x.warnings * (x.value is not None) for each, x in scores.items()})
     if (more := len(warnings) - _MOST_WARNINGS) > 1:
         warnings[_MOST_WARNINGS:] = [f"and {more} more doubts about single clips"]
     if len(values) < len(sets):
         warnings.insert(0, f"covers {len(values)} of {len(sets)} clips")
     return Score(figure.over_clips(values) if values else None, tuple(warnings))
+
+
+def _by_clip(warnings: Mapping[CurveSet, Iterable[str]]) -> list[str]:
+    """Each warning once, after the names of its clips unless it holds for all."""
+    clips_of: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for each, its_warnings in warnings.items():
+        for warning in its_warnings:
+            clips_of[warning][each.clip.label] = None
+    everywhere = len({each.clip.label for each in warnings})
+    return [x if len(of) == everywhere else f"{', '.join(of)}: {x}" for x, of in clips_of.items()]
+
+
+def _unfairness(curve: Curve, anchor: Curve) -> Iterator[str]:
+    if not anchor:
+        return
+    if curve[0].provenance.get("sees_future") and not anchor[0].provenance.get("sees_future"):
+        yield f"it sees future frames, and its anchor {anchor[0].method} does not"
+    if curve[0].variant.get("speed") != anchor[0].variant.get("speed"):
+        yield f"of it and its anchor {anchor[0].method}, one is draft and one exact"
 
 
 @lru_cache(maxsize=1 << 14)  # a clip counts alone, in its class and in the mean
@@ -91,7 +104,13 @@ def _comparison(sets: list[CurveSet], method: str, anchor: str | None) -> Compar
     classes = filter(None, dict.fromkeys(each.clip.clip_class for each in sets))
     by_class = {name: scores([s for s in sets if s.clip.clip_class == name]) for name in classes}
     by_clip = {each.clip.label: scores([each]) for each in sets}
-    return Comparison(sets[0].condition, method, anchor, by_clip, by_class, scores(sets))
+    warnings = {
+        each: [warning for result in each.curves[method] for warning in result.warnings]
+        + list(_unfairness(each.curves[method], each.curves.get(anchor or "", [])))
+        for each in sets
+    }
+    place = sets[0].condition, method, anchor
+    return Comparison(*place, by_clip, by_class, scores(sets), _by_clip(warnings))
 
 
 def measured(named: Named, results: Results) -> Named:

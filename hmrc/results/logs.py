@@ -14,7 +14,7 @@ from hmrc.encoding.result import PictureRecord
 from hmrc.errors import HmrcError
 from hmrc.hm.logs import EncoderLog, LayerSummary, parse_log
 from hmrc.metrics.accuracy import rate_error_percent
-from hmrc.metrics.psnr import LOSSLESS_DB
+from hmrc.metrics.psnr import LOSSLESS_DB, lossless_warning
 from hmrc.results.model import ClipInfo, Result
 from hmrc.tables import column_key, read_text
 
@@ -24,6 +24,8 @@ RATE_NOTE = (
 )
 _FORMAT = re.compile(r"(\d{1,6})x(\d{1,6})\s+(\d{1,6}(?:\.\d{1,9})?)\s*Hz")
 _SIZE_AND_AFTER = re.compile(r"[_\-. ]\d+x\d+.*")
+_QP_IN_NAME = re.compile(r"(?<![a-z])qp?[_\-= ]?(\d{1,2})(?!\d)", re.IGNORECASE)
+_LIFTED_DB = 15  # more than a mean PSNR ever exceeds the pooled one without lossless pictures
 _KEYS_BY_HEADING = {"Y-PSNR": "psnr_y", "U-PSNR": "psnr_u", "V-PSNR": "psnr_v"}
 
 
@@ -60,9 +62,14 @@ def bare_name(clip_label: str) -> str:
 def _result(log: EncoderLog, path: Path, relative: Path) -> Result:
     source = log.settings.get("Input File") or log.settings.get("Input File 0") or ""
     source_stem = PureWindowsPath(source).stem  # which knows both kinds of slash
+    if not source:  # VTM prints no settings by default
+        source_stem = bare_name(path.stem) if bare_name(path.stem) != path.stem else ""
     clip = _clip(log, bare_name(source_stem) or "unnamed")
     target_bps = _setting(log, "TargetBitrate") if _setting(log, "RateControl") else None
     qp = None if target_bps else _setting(log, "QP")
+    if qp is None and not target_bps:
+        named = _QP_IN_NAME.search(path.stem)
+        qp = int(named[1]) if named else None
     encoder = (log.version or "HM") + (" rate control" if target_bps else "")
     condition, pictures = _condition(log), _pictures(log)
     return Result(
@@ -73,6 +80,7 @@ def _result(log: EncoderLog, path: Path, relative: Path) -> Result:
         target_bps=target_bps,
         summary=_summary(log, clip, target_bps),
         provenance={"log": str(path), "encoder": encoder, "input": source},
+        warnings=tuple(filter(None, [_lossless_warning(log)])),
         pictures=lambda: pictures,
     )
 
@@ -99,7 +107,9 @@ def _clip(log: EncoderLog, label: str) -> ClipInfo:
 
 
 def _view_summaries(log: EncoderLog) -> list[LayerSummary]:
-    """The layers that are pictures to look at: 3D-HEVC's depth maps cost rate, but are not."""
+    """The layers that are pictures to look at: depth maps and base layers only cost rate."""
+    if log.is_scalable:
+        return log.summaries[-1:]
     flags = log.settings.get("DepthLayerFlag", "").split()
     depth = {layer for layer, flag in enumerate(flags) if flag == "1" and layer}
     return [each for each in log.summaries if each.layer not in depth] or log.summaries
@@ -114,7 +124,7 @@ def _condition(log: EncoderLog) -> str:
         return "ai"
     if not base:
         return "unknown structure"
-    gop_size = _setting(log, "GOP size") or 8
+    gop_size = _setting(log, "GOP size") or (order[1] if order != sorted(order) else 8)
     if order != sorted(order):
         return "ra" if gop_size == 8 else f"ra{gop_size}"
     if "B" in types:
@@ -128,7 +138,8 @@ def _label(relative: Path, known_words: list[str], qp: int | None, target_bps: i
     for name in filter(None, known_words):
         whole_word = rf"(?<![a-z0-9]){re.escape(name)}(?:_\d+x\d+)?(?![a-z0-9])"
         text = re.sub(whole_word, "", text, flags=re.IGNORECASE)
-    if target_bps:
+    if target_bps:  # such logs are mostly named by the QP whose rate they aim at
+        text = _QP_IN_NAME.sub("", text)
         values = "|".join(re.escape(f"{target_bps / unit:.10g}") for unit in (1, 1e3, 1e6))
         prefix, number = "(?:bitrate|rate|br|r)", rf"(?:{values})(?:[km]?bps|[km])?"
     else:
@@ -144,13 +155,20 @@ def _join_lone_points(results: list[Result]) -> list[Result]:
     batches: defaultdict[tuple[ClipInfo, str, str], list[Result]] = defaultdict(list)
     for result in results:
         batches[result.clip, result.condition, result.provenance["encoder"]].append(result)
-    joined = []
-    for (_, _, encoder), batch in batches.items():
-        labels, points = {each.method for each in batch}, {each.setting for each in batch}
-        if len(labels) == len(points) == len(batch) > 1:
-            batch = [replace(each, method=encoder) for each in batch]
-        joined += batch
-    return joined
+    return [result for batch in batches.values() for result in _joined(batch)]
+
+
+def _joined(batch: list[Result]) -> list[Result]:
+    """Each log has a label of its own. Those that differ in their last number are one curve."""
+    if not len({each.method for each in batch}) == len(batch) > 1:
+        return batch
+    stems = [re.sub(r"[_\-./ ]?\d+(\D*)$", r"\1", each.method) for each in batch]
+    folders = [Path(each.provenance["log"]).parent for each in batch]
+    if min(Counter(stems).values()) == 1:
+        stems = [x.name if len(set(folders)) < len(batch) else "" for x in folders]
+    labels = stems if len(set(stems)) > 1 else [batch[0].provenance["encoder"]] * len(batch)
+    joined = [replace(each, method=label) for each, label in zip(batch, labels, strict=True)]
+    return joined if len({(x.method, x.setting) for x in joined}) == len(batch) else batch
 
 
 def _refuse_repeated_points(results: list[Result]) -> None:
@@ -198,7 +216,7 @@ def _summary(log: EncoderLog, clip: ClipInfo, target_bps: int | None) -> dict[st
         "rate_source": "log summary, without SEI",
     }
     if len(log.summaries) > 1:
-        summary["views"] = [
+        summary["layers" if log.is_scalable else "views"] = [
             {"kbps": each.kbps, **_qualities(log, [each])} for each in log.summaries
         ]
     else:  # HM's MS-SSIM and YUV-PSNR are not hmrc's, so they must not meet on one curve
@@ -221,7 +239,7 @@ def _frame_error_percent(log: EncoderLog, fps: float, target_bps: int | None) ->
 def _qualities(log: EncoderLog, layers: list[LayerSummary]) -> dict[str, float]:
     """Means over the layers. HM's own YUV-PSNR is of the pooled MSE, so 6:1:1 is worked out."""
     qualities = {
-        key: fmean(min(layer.columns[heading], LOSSLESS_DB) for layer in layers)
+        key: fmean(_mean_psnr(log, layer, heading, key) for layer in layers)
         for heading, key in _KEYS_BY_HEADING.items()
         if all(heading in layer.columns for layer in layers)
     }
@@ -233,3 +251,20 @@ def _qualities(log: EncoderLog, layers: list[LayerSummary]) -> dict[str, float]:
     if psnrs:
         qualities["psnr_y_pooled"] = -10 * math.log10(fmean(10 ** (-db / 10) for db in psnrs))
     return qualities
+
+
+def _mean_psnr(log: EncoderLog, layer: LayerSummary, heading: str, key: str) -> float:
+    """HM averages in 999.99 for a lossless picture, where hmrc takes 100."""
+    psnrs = [getattr(each, key) or 0 for each in log.pictures if each.layer == layer.layer]
+    if max(psnrs, default=0) > LOSSLESS_DB:
+        return fmean(min(db, LOSSLESS_DB) for db in psnrs)
+    return min(layer.columns[heading], LOSSLESS_DB)
+
+
+def _lossless_warning(log: EncoderLog) -> str | None:
+    if log.pictures:
+        return lossless_warning([(x.psnr_y, x.psnr_u or 0, x.psnr_v or 0) for x in log.pictures])
+    columns = log.summaries[-1].columns
+    if columns["Y-PSNR"] > columns.get("YUV-PSNR", math.inf) + _LIFTED_DB:
+        return "its mean seems to count lossless pictures as 999.99 dB; only a whole log can tell"
+    return None

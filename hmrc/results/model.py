@@ -9,7 +9,7 @@ from hmrc.encoding.result import PictureRecord
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.stored import StoredEncode
 
-FIXED = "fixed"  # the label of the fixed-QP curve
+FIXED, BIM = "fixed", "bim"  # the curves at fixed QP: plain, and with block importance mapping
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class Point:
 
     @property
     def name(self) -> str:
-        setting = f"{'' if self.method == FIXED else 'the rate of '}QP {self.qp}"
+        is_fixed = self.target_bps is None and self.method in (FIXED, BIM)
+        setting = f"{'' if is_fixed else 'the rate of '}QP {self.qp}"
         if self.qp is None:
             setting = f"{(self.target_bps or 0) / 1000:g} kbps"
         return f"{self.clip.label}, {self.condition}, {self.method} at {setting}"
@@ -67,7 +68,15 @@ class Result(Point):
         """As a table of results has it."""
         place = {"clip": self.clip.label, "class": self.clip.clip_class}
         place |= {"condition": self.condition, "method": self.method}
-        return {**place, "qp": self.qp} | self.summary | place | {"qp": self.qp}
+        row = {**place, "qp": self.qp} | self.summary | place | {"qp": self.qp}
+        return row | self.variant | {"warnings": "; ".join(self.warnings) or None}
+
+    @property
+    def variant(self) -> dict[str, str]:
+        """What must be said wherever its method is named."""
+        recipe = self.provenance.get("parameters", {}).get("recipe")
+        is_draft = self.provenance.get("settings", {}).get("speed") == "draft"
+        return ({"recipe": recipe} if recipe else {}) | ({"speed": "draft"} if is_draft else {})
 
 
 Curve = list[Result]  # from its highest rate down
@@ -122,6 +131,13 @@ class Results:
     @property
     def all(self) -> list[Result]:
         return [result for each in self.sets for result in each.results]
+
+    def name_of(self, method: str, condition: str | None = None) -> str:
+        """Its label, with the recipe and speed that the label does not say."""
+        curves = (x.curves.get(method) for x in self.sets if condition in (None, x.condition))
+        variants = (item for curve in curves if curve for item in curve[0].variant.items())
+        unsaid = [x for x in dict.fromkeys(map("=".join, variants)) if x not in method]
+        return f"{method} ({', '.join(unsaid)})" if unsaid else method
 
     @property
     def methods(self) -> list[str]:

@@ -17,6 +17,8 @@ _PLANE = "|".join(_PLANES)
 _PSNR = re.compile(rf"(?P<before>{_PLANE})?(?P<name>w?psnr)(?P<after>{_PLANE})?")
 _KEY_BY_LETTERS = {key.replace("_", ""): key for key in LABELS}
 _SOUNDS_LIKE_QUALITY = re.compile("snr|ssim|vmaf|vdp")
+_OF_ONE_PICTURE_TYPE = re.compile("[ipb]_(psnr|ssim)")  # in x265's summary
+_X265_COLUMNS = {"globalpsnr": "psnr_yuv", "ssimdb": "ssim_db"}  # the first is 6:1:1 too
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _CURVE_NAMES = ("clip", "sequence", "method", "curve")
 
@@ -35,7 +37,8 @@ def read_curve(path: Path, other_metrics: Collection[str] = ()) -> Curve:
         name
         for name in table.columns
         if (name in named or _SOUNDS_LIKE_QUALITY.search(name))
-        and any(name in row.cells for row in rows)
+        and not _OF_ONE_PICTURE_TYPE.match(name)
+        and any(row.cells.get(name, "-") != "-" for row in rows)
     ]
     if not metrics:
         raise HmrcError(f"{path}: has no values of psnr_y or another metric; see --metric")
@@ -54,6 +57,8 @@ def _column_name(heading: str) -> str:
     letters = _letters(heading)
     if letters and _RATE.fullmatch(letters):
         return "kbps"
+    if letters in _X265_COLUMNS:
+        return _X265_COLUMNS[letters]
     letters = letters.removesuffix("db")
     if psnr := _PSNR.fullmatch(f"psnr{letters}" if letters in _PLANES else letters):
         return f"{psnr['name']}_{_PLANES[psnr['before'] or psnr['after'] or 'y']}"

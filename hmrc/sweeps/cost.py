@@ -10,7 +10,7 @@ from hmrc.sweeps.job import EncodeJob
 _INTRA_SECONDS, _INTER_SECONDS = 2.2, 4.3
 _GROWTH_PER_QP = 1.055
 _QP_AT_TENTH_BPP = 35
-_MEASURING_SHARE = 0.1
+_DRAFT_SHARE, _MEASURING_SHARE = 0.3, 0.1
 
 
 def coding_seconds(job: EncodeJob) -> float:
@@ -20,7 +20,8 @@ def coding_seconds(job: EncodeJob) -> float:
     qp_at_bpp = min(max(_QP_AT_TENTH_BPP - 6 * math.log2(10 * bpp), 0), 51)  # 6 QP halve the rate
     speed = _INTRA_SECONDS if job.spec.coding.preset == "ai" else _INTER_SECONDS
     growth = math.pow(_GROWTH_PER_QP, 32 - (qp_at_bpp if qp is None else qp))
-    return samples * clip.frames / 1e6 * speed * growth
+    draft = _DRAFT_SHARE if job.spec.coding.speed == "draft" else 1
+    return samples * clip.frames / 1e6 * speed * growth * draft
 
 
 def remaining_seconds(job: EncodeJob) -> float:

@@ -13,7 +13,7 @@ from hmrc.encoding.settings import Coding
 from hmrc.errors import HmrcError
 from hmrc.files import user_path
 from hmrc.results.claims import Claim, Expectation
-from hmrc.results.model import FIXED
+from hmrc.results.model import BIM, FIXED
 from hmrc.units import parse_bitrate, parse_integer, parse_key_values, parse_positive
 from hmrc.video import InputOptions
 
@@ -22,6 +22,7 @@ TARGET_PARSERS: dict[str, Callable[[str], list[Any]]] = {
     "bitrate": lambda text: [parse_bitrate(each.strip()) for each in text.split(",")],
     "bpp": lambda text: [parse_positive(text)],
 }
+_AT_FIXED_QP = {FIXED: (), BIM: ("--BIM=1",)}
 _METHOD = re.compile(
     r"(?:(?P<label>[^:=/]+)=)?(?P<name>.*?\.py:[^:]*|[^:]+)(?::(?P<parameters>.*))?", re.DOTALL
 )
@@ -46,6 +47,7 @@ class CurveSpec:
     label: str
     method: Method | None = field(default_factory=Method)  # None for fixed QP
     encoder: Path | None = None
+    hm_options: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Setup:
     @property
     def encode_count(self) -> int:
         qps, rates = len(self.targets.qps), len(self.targets.rates_bps + self.targets.bpp)
-        return qps + (rates or qps) * len(self.curves)
+        return qps + sum((rates or qps) if curve.method else qps for curve in self.curves)
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,9 @@ def parse_method(
         name, short_name = f"{folder / user_path(file)}:{class_name}", f"{file.name}:{class_name}"
     settings = ",".join(f"{key}={value}" for key, value in parameters.items())
     label = (match["label"] or (f"{short_name}:{settings}" if settings else short_name)).strip()
-    return CurveSpec(label, None if label == text.strip() == FIXED else Method(name, parameters))
+    if name in _AT_FIXED_QP and not parameters:
+        return CurveSpec(label, None, hm_options=_AT_FIXED_QP[name])
+    return CurveSpec(label, Method(name, parameters))
 
 
 def distinct(curves: Iterable[CurveSpec]) -> tuple[CurveSpec, ...]:

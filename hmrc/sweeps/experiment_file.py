@@ -36,7 +36,7 @@ SUFFIXES = (".yaml", ".yml")
 MAX_ENCODES = 100_000
 
 _Fields = dict[str, Value]
-_PART_KEYS = ("clips", "frames", "presets", "methods", "metrics", *TARGET_PARSERS)
+_PART_KEYS = ("clips", "frames", "presets", "methods", "metrics", "speed", *TARGET_PARSERS)
 _KEYS = ("format", "title", "anchor", "parts", "claims", "expect", *_PART_KEYS)
 _CLIP_KEYS = ("file", "views", "name", "ctc", "sha256", "class", "note", "intra_period")
 _FIGURE_KEYS = ("method", "figure", "anchor", "clip", "class", "condition")
@@ -89,9 +89,10 @@ def _setups(fields: _Fields, flags: Texts) -> Iterator[tuple[Value, Setup]]:
     curves = distinct([*_checked(fields.get("methods"), distinct, listed), *curves_of(flags)])
     requests = (x.parsed(lambda t: check_metric_names([t])[0]) for x in _listed(fields, "metrics"))
     metrics = (*map(str, requests), *flags.get("metric", ()))
-    conditions = list(map(_condition, _listed(fields, "presets")))
-    if "presets" not in fields:
-        conditions = [(Coding().label, Coding())]
+    presets = (
+        fields["presets"].items() if "presets" in fields else [replace(fields["clips"], content={})]
+    )
+    conditions = [_condition(preset, _texts(fields, CODING), flags) for preset in presets]
     usual_targets, usual_texts = _targets(fields) or Targets(), _texts(fields, INPUT)
     for clip in fields["clips"].items():
         own = clip.fields((*_CLIP_KEYS, *INPUT, *TARGET_PARSERS), short="file")
@@ -147,9 +148,11 @@ def _standard_sources(clip: Value, common: Source, folders: Sequence[Path]) -> I
         yield Source((file,), options, each.name, common.clip_class or each.clip_class, common.note)
 
 
-def _condition(preset: Value) -> tuple[str, Coding]:
+def _condition(preset: Value, usual: Texts, flags: Texts) -> tuple[str, Coding]:
     fields = preset.fields((*CODING, "label"), short="preset")
-    coding = _checked(preset, keywords.coding, _texts(fields, CODING), "`{}`".format)
+    coding = _checked(
+        preset, keywords.coding, {**usual, **_texts(fields, CODING), **flags}, "`{}`".format
+    )
     return _optional(fields, "label") or coding.label, coding
 
 

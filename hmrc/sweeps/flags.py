@@ -8,13 +8,14 @@ from pathlib import Path
 
 from hmrc.allocators.registry import DEFAULT_METHOD
 from hmrc.encoding import keywords
-from hmrc.encoding.keywords import Spelling, Texts
-from hmrc.errors import HmrcError
+from hmrc.encoding.keywords import Spelling, Texts, flag
+from hmrc.errors import HmrcError, log, repeat_warning
 from hmrc.metrics.catalogue import check_metric_names
 from hmrc.sweeps.experiment import Experiment, Setup, Source, Targets, curves_of, distinct
 from hmrc.sweeps.experiment_file import SUFFIXES, read_experiment
+from hmrc.units import parse_switch
 
-_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames"}
+_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames", "speed"}
 
 
 def experiment_of(
@@ -33,11 +34,13 @@ def experiment_of(
     elif texts.keys() & _SET_BY_A_FILE:
         raise HmrcError(
             f"{inputs[0]}: an experiment file sets its own presets, views and input formats; of "
-            "those flags, only --frames goes with it"
+            "those flags, only --frames and --speed go with it"
         )
     else:
         experiment = read_experiment(inputs[0], texts)
-    anchor = texts.get("anchor", [experiment.anchor])[-1]
+    *others, anchor = texts.get("anchor", [experiment.anchor])
+    if others:
+        log.warning(repeat_warning("--anchor", len(others) + 1, anchor))
     return replace(experiment, anchor=anchor, command=_command(inputs, output, texts))
 
 
@@ -48,7 +51,9 @@ def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling) -> Experime
         raise HmrcError("--clips goes with an experiment file")
     if "view" in texts and len(inputs) > 1:
         raise HmrcError("--view goes with one clip; an experiment file can list several")
-    options, coding = keywords.input_options(texts, spell), keywords.coding(texts, spell)
+    options, presets = keywords.input_options(texts, spell), dict.fromkeys(texts.get("preset", ()))
+    codings = [keywords.coding({**texts, "preset": [each]}, spell) for each in presets]
+    codings = codings or [keywords.coding(texts, spell)]
     curves = distinct(curves_of(texts) or curves_of({"method": ["hm16", DEFAULT_METHOD]}))
     shared = Targets.of(texts) or Targets(), curves, tuple(texts.get("metric", ()))
     stems, views = Counter(file.stem for file in set(inputs)), map(Path, texts.get("view", ()))
@@ -56,7 +61,7 @@ def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling) -> Experime
         Source((file, *views), options, str(file) if stems[file.stem] > 1 else "")
         for file in dict.fromkeys(inputs)
     ]
-    setups = tuple(Setup(source, coding.label, coding, *shared) for source in sources)
+    setups = tuple(Setup(source, x.label, x, *shared) for source in sources for x in codings)
     if not setups[0].encode_count:
         raise HmrcError("there are rates, but no method to aim at them")
     return Experiment(setups)
@@ -65,6 +70,8 @@ def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling) -> Experime
 def _command(inputs: Sequence[Path], output: Path, texts: Texts) -> str:
     words = [f"./{file}" if str(file)[0] == "-" and str(file) != "-" else file for file in inputs]
     for keyword in filter("hm_options".__ne__, texts):
-        words += [word for text in texts[keyword] for word in (keywords.flag(keyword), text)]
+        for text in texts[keyword]:
+            is_switch = keyword in keywords.CODING and not keywords.CODING[keyword].metavar
+            words += [flag(keyword)] * parse_switch(text) if is_switch else [flag(keyword), text]
     hm_options = ["--", *texts["hm_options"]] if "hm_options" in texts else []
     return shlex.join(map(str, ["hmrc", "sweep", *words, "-o", output, *hm_options]))

@@ -86,7 +86,9 @@ class EncodeJob:
         assert self.setting is not None
         stored, planned = StoredEncode(folder), self.spec
         is_users = planned.method is not None and planned.method.name not in BUILT_IN
-        in_key = [*(view.path for view in planned.views), *planned.coding.files]
+        coding, views = planned.coding, planned.views
+        in_key = [*(view.path for view in views), *coding.configure(views[0].format).files]
+        in_key += filter(None, (coding.encoder, coding.htm_encoder))
         in_key += [planned.code_folder / name for name in planned.code if planned.code_folder]
         recorder = ReadRecorder(planned.code_folder, [self.scratch, *in_key], installed=is_users)
         with recorder.recording(), planned.on_this_machine() as spec:

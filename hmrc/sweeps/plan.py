@@ -1,6 +1,7 @@
 """From an experiment to its jobs: clips opened, everything checked, nothing coded."""
 
 import shutil
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
@@ -11,9 +12,9 @@ from hmrc.errors import HmrcError, suggestion
 from hmrc.files import digest_of, file_digest
 from hmrc.metrics.catalogue import check_metric_names, check_metrics_apply
 from hmrc.results.index import Entry, Index
-from hmrc.results.model import FIXED, ClipInfo
+from hmrc.results.model import BIM, FIXED, ClipInfo
 from hmrc.results.stored import StoredEncode
-from hmrc.sweeps.experiment import Experiment, Setup, Source
+from hmrc.sweeps.experiment import CurveSpec, Experiment, Setup, Source, parse_method
 from hmrc.sweeps.job import EncodeJob
 from hmrc.sweeps.sequences import standard_class
 from hmrc.sweeps.spec import EncodeSpec
@@ -56,7 +57,12 @@ class Plan:
     def _add(self, setup: Setup, views: list[Clip], experiment: Experiment, earlier: Index) -> None:
         fixed, clip = EncodeSpec.of(views, setup.coding, None), _clip_info(setup, views)
         qps, rates = sorted(set(setup.targets.qps)), _rates(setup, clip)
-        basis = digest_of([fixed.digest, qps, rates])
+        curves = [CurveSpec(FIXED, None), *setup.curves]
+        anchor = experiment.anchor or (None if experiment.file_name else earlier.anchor)
+        if anchor == BIM and qps and all(curve.label != BIM for curve in curves):
+            curves.insert(1, parse_method(BIM))
+        leader = next((x.label for x in curves if x.label == anchor and not x.method), FIXED)
+        basis = digest_of([fixed.digest, qps, rates, leader])
         before = [each for each in earlier.entries if each.place == (clip.label, setup.condition)]
         kept = [each for each in before if each.basis == basis and not experiment.file_name]
         entry = partial(
@@ -68,15 +74,18 @@ class Plan:
             experiment=experiment.file_name,
             command=experiment.command,
         )
-        jobs = [self._job(entry(method=FIXED, qp=qp), fixed) for qp in qps]
-        for curve in setup.curves:
-            if curve.encoder and not shutil.which(curve.encoder.absolute()):
-                raise HmrcError(f"{curve.encoder}: there is no such program to run")
-            spec = EncodeSpec.of(views, replace(setup.coding, encoder=curve.encoder), curve.method)
-            jobs += [self._job(entry(method=curve.label, target_bps=bps), spec) for bps in rates]
-            for leader in [] if rates else jobs[: len(qps)]:
-                jobs.append(self._job(entry(method=curve.label, qp=leader.entry.qp), spec))
-                self.followers.setdefault(leader, []).append(jobs[-1])
+        jobs: list[EncodeJob] = []
+        followers: defaultdict[int, list[EncodeJob]] = defaultdict(list)
+        for curve in curves:
+            spec, point = _spec(curve, setup, fixed, qps), partial(entry, method=curve.label)
+            if curve.method and rates:
+                jobs += [self._job(point(target_bps=bps), spec) for bps in rates]
+                continue
+            for qp in qps:
+                jobs.append(self._job(point(qp=qp), spec))
+                followers[qp] += jobs[-1:] if curve.method else []
+        leaders = (job for job in jobs if job.entry.method == leader)
+        self.followers |= {job: followers[job.entry.qp or 0] for job in leaders}
 
         listed = {job.entry.method for job in jobs}
         for old in (each for each in before if each.method not in listed):
@@ -86,6 +95,18 @@ class Plan:
                 measured = replace(old, metrics=jobs[0].entry.metrics, error=None)
                 jobs.append(self._job(measured, fixed, is_listed=False))
         self.jobs += jobs
+
+
+def _spec(curve: CurveSpec, setup: Setup, fixed: EncodeSpec, qps: list[int]) -> EncodeSpec:
+    if curve.encoder and not shutil.which(curve.encoder.absolute()):
+        raise HmrcError(f"{curve.encoder}: there is no such program to run")
+    if curve.label == FIXED:
+        return fixed
+    if not (curve.method or qps):
+        raise HmrcError(f"{curve.label} is coded at fixed QPs; give some beside the rates")
+    options = (*setup.coding.hm_options, *curve.hm_options)
+    coding = replace(setup.coding, encoder=curve.encoder, hm_options=options)
+    return EncodeSpec.of(fixed.views, coding, curve.method)
 
 
 def _open(source: Source, scratch: Path) -> list[Clip]:

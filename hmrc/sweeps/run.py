@@ -78,8 +78,12 @@ def run_experiment(experiment: Experiment, folder: Path, execution: Execution) -
 def _pool(plan: Plan, execution: Execution) -> Pool:
     if execution.scheduler and not all(job.is_done for job in plan.jobs):
         return DaskPool(execution.scheduler)
-    if any(job.stored is None and job.spec.coding.encoder is None for job in plan.jobs):
-        encoder_path()  # here, where its progress shows and its failure comes once
+    # Here, where their progress shows and a failure comes once.
+    for spec in {job.spec.digest: job.spec for job in plan.jobs if job.stored is None}.values():
+        if spec.coding.encoder is None:
+            encoder_path()
+        if spec.method:
+            spec.method.download()
     return LocalPool(execution.jobs or usable_cores())
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from hmrc.errors import HmrcError
-from hmrc.video.format import Frame, Hdr, VideoFormat
+from hmrc.video.format import Colour, Frame, Hdr, VideoFormat
 
 
 def frames_text(count: int) -> str:
@@ -23,6 +23,7 @@ class InputOptions:
     hdr: Hdr | None = None
     frames: int | None = None
     skip: int = 0
+    rgb_like: Colour | None = None  # whose matrix and range RGB is converted by
 
     @property
     def end(self) -> int | None:
@@ -53,6 +54,7 @@ class Clip:
     frame_count: int
     format: VideoFormat
     digest: str  # SHA-256 of the selected frames' samples
+    other_tracks: tuple[str, ...] = ()  # of its file: audio, subtitle
 
     def __len__(self) -> int:
         return self.frame_count

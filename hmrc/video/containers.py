@@ -9,6 +9,7 @@ from hmrc.video import ffmpeg_process
 from hmrc.video.format import VideoFormat
 
 MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska"}
+OTHER_CONTAINERS = (".ts", ".m2ts", ".avi", ".webm", ".flv", ".mxf", ".mpg", ".nut", ".y4m", ".yuv")
 
 
 def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFormat) -> None:

@@ -14,18 +14,18 @@ from hmrc.video import ffmpeg_process
 from hmrc.video.clip import InputOptions
 from hmrc.video.format import Colour, VideoFormat, check_picture_size
 from hmrc.video.pixel_formats import coded_layout, is_rgb
-from hmrc.video.probe import SHOWINFO, FrameInfo, Input, parse_frame, probe
+from hmrc.video.probe import SHOWINFO, FrameInfo, Input, Probe, parse_frame
 
 DEFAULT_FPS = Fraction(25)
 BT709, BT2020 = 1, 9  # H.273's code points, for primaries and matrix alike
+_MATRIX_NAMES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020"}
 
 
-def convert(video: Input, options: InputOptions, target: Path) -> VideoFormat:
+def convert(video: Input, options: InputOptions, target: Path, found: Probe) -> VideoFormat:
     """Write the selected frames to `target`."""
-    found = probe(video)
     first = found.first_frame
     check_header(video.source, first.width, first.height, options)
-    announce_geometry(video.source, first.interlaced, first.pixel_aspect)
+    announce_interlacing(video.source, first.interlaced)
     if found.rotation_degrees:
         log.warning(
             f"{video.source}: turned by {found.rotation_degrees:g}°, as its metadata asks, "
@@ -54,7 +54,11 @@ def convert(video: Input, options: InputOptions, target: Path) -> VideoFormat:
         raise HmrcError(f"{failure}: it decoded one number of frames, and wrote another")
     if not options.fps:
         fps = _true_fps(times[options.skip :], fps, video.source)
-    return replace(format, fps=fps, colour=colour)
+    return with_pixel_aspect(replace(format, fps=fps, colour=colour), first.pixel_aspect)
+
+
+def matrix_name(colour: Colour) -> str | None:
+    return _MATRIX_NAMES.get(colour.matrix)
 
 
 def assume_fps(source: Path) -> Fraction:
@@ -74,11 +78,15 @@ def check_header(source: Path, width: int, height: int, options: InputOptions) -
         )
 
 
-def announce_geometry(source: Path, interlaced: bool, pixel_aspect: Fraction | None) -> None:
+def announce_interlacing(source: Path, interlaced: bool) -> None:
     if interlaced:
         log.warning(f"{source}: is interlaced; each pair of fields is taken as one picture")
-    if pixel_aspect not in (None, 1):
-        log.warning(f"{source}: its pixel aspect ratio of {pixel_aspect} is not carried over")
+
+
+def with_pixel_aspect(format: VideoFormat, ratio: Fraction | None) -> VideoFormat:
+    """The VUI has 16 bits for each side of the ratio."""
+    ratio = (ratio or Fraction(1)).limit_denominator(max(int(0xFFFF / max(ratio or 1, 1)), 1))
+    return replace(format, pixel_aspect=ratio) if 0 < ratio <= 0xFFFF else format
 
 
 def _conversion(
@@ -90,13 +98,15 @@ def _conversion(
     scale = "scale=flags=bicubic+accurate_rnd+full_chroma_int+bitexact"
     if is_rgb(pix_fmt):
         is_wide = options.hdr or colour.hdr or colour.primaries == BT2020
-        matrix, name = (BT2020, "bt2020") if is_wide else (BT709, "bt709")
+        like = options.rgb_like or Colour()
+        matrix = like.matrix if like.matrix in _MATRIX_NAMES else BT2020 if is_wide else BT709
+        name, levels = _MATRIX_NAMES[matrix], "full" if like.full_range else "limited"
         log.warning(
             f"{source}: converted from {pix_fmt} to {format.pix_fmt} "
-            f"({name} matrix, limited range); quality is measured against the converted pictures"
+            f"({name} matrix, {levels} range); quality is measured against the converted pictures"
         )
-        scale += f":out_color_matrix={name}:out_range=tv"
-        colour = replace(colour, matrix=matrix, full_range=False)
+        scale += f":out_color_matrix={name}:out_range={levels}"
+        colour = replace(colour, matrix=matrix, full_range=like.full_range)
     else:
         log.warning(f"{source}: converted from {pix_fmt} to {format.pix_fmt}")
         levels = "pc" if colour.full_range else "tv"

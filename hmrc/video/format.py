@@ -62,6 +62,7 @@ class VideoFormat:
     bit_depth: int = 8
     chroma: Chroma = "420"
     colour: Colour = field(default_factory=Colour)
+    pixel_aspect: Fraction = Fraction(1)  # a sample's width over its height
 
     @property
     def pixels(self) -> int:

@@ -1,6 +1,7 @@
 """Numbered pictures: a folder of them, or a pattern such as frame%03d.png."""
 
 import re
+import shutil
 import tempfile
 from itertools import pairwise
 from pathlib import Path
@@ -28,7 +29,10 @@ def link_sequence(source: Path, scratch: Path) -> str:
     pictures = _find_pictures(source)
     folder, suffix = Path(tempfile.mkdtemp(dir=scratch)), pictures[0].suffix.lower()
     for index, picture in enumerate(pictures):
-        (folder / f"{index}{suffix}").symlink_to(picture.absolute())
+        try:
+            (folder / f"{index}{suffix}").symlink_to(picture.absolute())
+        except OSError:  # Windows keeps links for administrators
+            shutil.copyfile(picture, folder / f"{index}{suffix}")
     return f"{file_url(folder).replace('%', '%%')}/%d{suffix}"
 
 

@@ -5,6 +5,7 @@ import re
 import secrets
 import sys
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -13,7 +14,14 @@ from typing import IO, NamedTuple
 from hmrc.errors import HmrcError, log
 from hmrc.video import images, raw, y4m
 from hmrc.video.clip import Clip, InputOptions
-from hmrc.video.convert import BT2020, announce_geometry, assume_fps, check_header, convert
+from hmrc.video.convert import (
+    BT2020,
+    announce_interlacing,
+    assume_fps,
+    check_header,
+    convert,
+    with_pixel_aspect,
+)
 from hmrc.video.ffmpeg_process import file_url
 from hmrc.video.format import (
     HDR_TRANSFERS,
@@ -24,7 +32,7 @@ from hmrc.video.format import (
     check_picture_size,
 )
 from hmrc.video.pixel_formats import canonical_name, coded_layout
-from hmrc.video.probe import Input, probe
+from hmrc.video.probe import Input, Probe, probe
 from hmrc.video.samples import check_and_digest
 
 STANDARD_INPUT = Path("-")
@@ -44,6 +52,7 @@ class _Stored(NamedTuple):
     first_frame: int
     frame_count: int
     is_raw_input: bool = False
+    other_tracks: tuple[str, ...] = ()
 
 
 def open_clip(source: Path, options: InputOptions, scratch: Path) -> Clip:
@@ -68,12 +77,24 @@ def open_clip(source: Path, options: InputOptions, scratch: Path) -> Clip:
         raise HmrcError(f"{source}: {cause}: {error.strerror or error}") from error
 
 
+def peek(source: Path) -> Probe | None:
+    """What FFmpeg finds at the start of a file or a series of pictures, if anything."""
+    with tempfile.TemporaryDirectory(prefix="hmrc-") as links, suppress(HmrcError, OSError):
+        if images.is_sequence(source):
+            return probe(Input(source, images.link_sequence(source, Path(links)), {"f": "image2"}))
+        if source.is_file() and source.suffix.lower() not in raw.SUFFIXES:
+            return probe(Input(source, file_url(source), {}))
+    return None
+
+
 def _open(source: Path, options: InputOptions, scratch: Path) -> Clip:
     name, stored = _store(source, options, scratch)
     format = replace(stored.format, colour=_with_hdr(stored.format, options.hdr, source))
     clip = Clip(name, source, stored.path, stored.first_frame, stored.frame_count, format, "")
     clip = _crop_to_whole_chroma(clip, scratch)
-    return replace(clip, digest=check_and_digest(clip, stored.is_raw_input))
+    return replace(
+        clip, digest=check_and_digest(clip, stored.is_raw_input), other_tracks=stored.other_tracks
+    )
 
 
 def _store(source: Path, options: InputOptions, scratch: Path) -> tuple[str, _Stored]:
@@ -101,7 +122,7 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
         log.warning(f"{source}: is not raw video, despite its name; going by its header")
     if head == y4m.SIGNATURE:
         return _from_y4m(file, source, options, scratch)
-    if not has_header and (is_named_raw or (options.size and (is_pipe or _is_unknown(source)))):
+    if not has_header and (is_named_raw or (options.size and (is_pipe or peek(source) is None))):
         described = raw.describe(source, options)
         limit = options.end and options.end * described.frame_bytes
         path = _spool(head, file, limit, scratch) if is_pipe else source.resolve()
@@ -111,19 +132,10 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
     return _converted(Input(source, file_url(path), {}), options, scratch)
 
 
-def _is_unknown(source: Path) -> bool:
-    """Whether FFmpeg finds no video in the file."""
-    try:
-        probe(Input(source, file_url(source), {}))
-    except HmrcError:
-        return True
-    return False
-
-
 def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Path) -> _Stored:
     header = y4m.read_header(file, source)
     check_header(source, header.width, header.height, options)
-    announce_geometry(source, header.interlaced, header.pixel_aspect)
+    announce_interlacing(source, header.interlaced)
     path, available = _new_file(scratch), 0
     with path.open("wb") as copy:
         for samples in islice(y4m.read_frames(file, header, source), options.end):
@@ -133,7 +145,8 @@ def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Pat
     selected = replace(options, skip=0, frames=options.count_selected(available, source))
     fps = options.fps or header.fps
     described = raw.RawDescription(header.width, header.height, fps, header.pix_fmt)
-    return _from_raw(path, described, source, selected, scratch, header.full_range)
+    stored = _from_raw(path, described, source, selected, scratch, header.full_range)
+    return stored._replace(format=with_pixel_aspect(stored.format, header.pixel_aspect))
 
 
 def _from_raw(
@@ -157,9 +170,10 @@ def _from_raw(
 
 
 def _converted(video: Input, options: InputOptions, scratch: Path) -> _Stored:
-    path = _new_file(scratch)
-    format = convert(video, options, path)
-    return _Stored(path, format, 0, path.stat().st_size // format.frame_bytes)
+    path, found = _new_file(scratch), probe(video)
+    format = convert(video, options, path, found)
+    count = path.stat().st_size // format.frame_bytes
+    return _Stored(path, format, 0, count, other_tracks=found.other_tracks)
 
 
 def _spool(head: bytes, pipe: IO[bytes], limit: int | None, scratch: Path) -> Path:

@@ -53,6 +53,7 @@ class Probe:
     fps: Fraction | None
     colour: Colour
     rotation_degrees: float
+    other_tracks: tuple[str, ...]  # "audio", "subtitle"
 
 
 def probe(video: Input) -> Probe:
@@ -79,6 +80,9 @@ def probe(video: Input) -> Probe:
         fps=nearest_usual_fps(Fraction(rate[1])) if rate else None,
         colour=_colour(log, first_frame.pix_fmt),
         rotation_degrees=float(rotation[1]) if rotation else 0,
+        other_tracks=tuple(
+            {x.lower(): None for x in re.findall(r"Stream #0:.*?: (Audio|Subtitle):", log)}
+        ),
     )
 
 

@@ -94,6 +94,10 @@ void BudgetFile::readComment(const std::string& comment, long line) {
   }
   if (key == "delta_qp") usesDeltaQp_ = wholeNumber(value, key, line, 0, 1) != 0;
   if (key == "qp_block_size") qpBlockSize_ = wholeNumber(value, key, line, 8, 64);
+  if (key == "base_qp") {
+    hasBaseQp_ = true;
+    baseQp_ = wholeNumber(value, key, line, -48, 51);
+  }
 }
 
 void BudgetFile::readRow(Cells& cells, long line, int view) {

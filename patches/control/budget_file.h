@@ -24,6 +24,7 @@ class BudgetFile : public Advisor {
   void fit(int frameCount, int ctuCount, int blocksPerCtu, int minQp);
   bool usesDeltaQp() const { return usesDeltaQp_; }
   int qpBlockSize() const { return qpBlockSize_; }
+  int baseQp(int otherwise) const { return hasBaseQp_ ? baseQp_ : otherwise; }
 
   Decision decidePicture(const PictureInfo&, const Proposal&) override;
   Decision decideCtu(int index, const Proposal&) override;
@@ -45,6 +46,8 @@ class BudgetFile : public Advisor {
   const FrameRows* current_ = nullptr;
   bool usesDeltaQp_ = true;
   int qpBlockSize_ = 0;
+  bool hasBaseQp_ = false;
+  int baseQp_ = 0;
   int blocksPerCtu_ = 1;
 };
 

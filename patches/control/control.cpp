@@ -47,7 +47,7 @@ Control& control() {
   return instance;
 }
 
-void Control::start(TEncTop& encoder, int ctuSize) {
+void Control::start(TEncTop& encoder, int ctuSize, int baseQp) {
   const Options& given = options();
   if (!usesHm16() && given.rateModel != "hm18") fail("RateModel must be hm16 or hm18");
   const int bitDepth = encoder.getBitDepth(CHANNEL_TYPE_LUMA);
@@ -56,7 +56,7 @@ void Control::start(TEncTop& encoder, int ctuSize) {
   minQp_ = -6 * (bitDepth - 8);
   qpGroupDepth_ = depthOfBlocks(given.qpBlockSize, ctuSize);
   if (!given.budgetFile.empty()) {
-    loadBudget();
+    loadBudget(baseQp);
   } else if (given.linkReadFd >= 0) {
     advisor_ = std::make_unique<Link>(given.linkReadFd, given.linkWriteFd, ctuSize, bitDepth);
   }
@@ -64,7 +64,7 @@ void Control::start(TEncTop& encoder, int ctuSize) {
   modelScale_ = encoder.getUseRateCtrl() && usesHm16() ? depthScale_ : 1;
 }
 
-void Control::loadBudget() {
+void Control::loadBudget(int baseQp) {
   const std::string& path = options().budgetFile;
   std::ifstream text(path);
   if (!text) fail(path + ": cannot be read");
@@ -74,6 +74,9 @@ void Control::loadBudget() {
                          ((encoder_->getSourceHeight() + ctuSize_ - 1) / ctuSize_);
     qpGroupDepth_ = depthOfBlocks(budget->qpBlockSize(), ctuSize_);
     budget->fit(encoder_->getFramesToBeEncoded(), ctuCount, 1 << 2 * qpGroupDepth_, minQp_);
+    if (budget->baseQp(baseQp) != baseQp) {
+      fail(path + ": the temporal filter ran at another QP; pass --QP as the file's base_qp");
+    }
     // HM signals a QP per CTU only under rate control, which needs some target.
     encoder_->setUseRateCtrl(budget->usesDeltaQp());
     if (encoder_->getTargetBitrate() <= 0) encoder_->setTargetBitrate(1000000);
@@ -221,10 +224,11 @@ void Control::endCtu(TComDataCU& ctu, int bits) {
 }
 
 void Control::endPicture(TComPic& picture, const AccessUnit& accessUnit) {
-  if (!advisor_) return;
   std::ostringstream bytes;
   const std::vector<UInt> sizes = writeAnnexB(bytes, accessUnit);
   pictureOutcome_.bits = 8 * std::accumulate(sizes.begin(), sizes.end(), 0);
+  hrd().removePicture(pictureOutcome_.bits);
+  if (!advisor_) return;
   pictureOutcome_.mse = reconstructionMse(picture, visibleArea(picture));
   pictureOutcome_.codedQp = pictureOutcome_.quantizer.qp;
   overheadBits() = std::max(pictureOutcome_.bits - ctuBitsSoFar_, 0);

@@ -7,6 +7,7 @@
 #include "TLibEncoder/AnnexBwrite.h"
 #include "control/advisor.h"
 #include "control/anchors.h"
+#include "control/hrd.h"
 #include "control/statistics.h"
 
 class TComYuv;
@@ -16,7 +17,7 @@ namespace hmrc {
 
 class Control {
  public:
-  void start(TEncTop&, int ctuSize);
+  void start(TEncTop&, int ctuSize, int baseQp);
   int qpGroupDepth() const { return qpGroupDepth_; }
 
   // Each `begin` comes after HM's own decision, and may overrule it.
@@ -32,7 +33,7 @@ class Control {
  private:
   friend class CuScope;
 
-  void loadBudget();
+  void loadBudget(int baseQp);
   template <class Code>
   auto withModel(Code code);
   Quantizer fromModel(const Quantizer&) const;

@@ -5,7 +5,7 @@ from commands import encode, read_rows
 from synthetic import write_clip
 
 from hmrc.errors import HmrcError
-from hmrc.hm.config import configure
+from hmrc.hm.configure import configure
 from hmrc.hm.levels import lowest_level
 from hmrc.hm.source import source_dir
 from hmrc.video import VideoFormat
@@ -26,7 +26,7 @@ FORMAT = VideoFormat(416, 240, Fraction(50))
     ],
 )
 def test_level_is_the_lowest_that_fits(width, height, fps, level):
-    assert lowest_level(VideoFormat(width, height, Fraction(fps))) == level
+    assert lowest_level(VideoFormat(width, height, Fraction(fps))) == (level, "main")
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,9 @@ def test_level_is_the_lowest_that_fits(width, height, fps, level):
         ("ldb", [0, 1, 2, 3, 4], "IBBBB"),
         ("ra", [0, 4, 2, 1, 3], "IBBBB"),
         ("ra16", [0, 4, 2, 1, 3], "IBBBB"),
+        ("ra-ctc", [0, 4, 2, 1, 3], "IBBBB"),
+        ("ldp-ctc", [0, 1, 2, 3, 4], "IPPPP"),
+        ("ldb-ctc", [0, 1, 2, 3, 4], "IBBBB"),
     ],
 )
 def test_each_preset_codes_its_structure(tmp_path, preset, frames, types):
@@ -64,5 +67,15 @@ def test_arguments_count_as_settings():
 
 def test_configuration_that_drops_frames_is_refused(tmp_path):
     (tmp_path / "a.cfg").write_text("IntraPeriod : 1\nTemporalSubsampleRatio : 8 # every 8th\n")
-    with pytest.raises(HmrcError, match=r"a\.cfg: .* TemporalSubsampleRatio must be 1"):
-        configure(FORMAT, tmp_path / "a.cfg", None, [])
+    with pytest.raises(HmrcError, match=r"a\.cfg, line 2: .* TemporalSubsampleRatio must be 1"):
+        configure(FORMAT, [tmp_path / "a.cfg"], None, [])
+
+
+@pytest.mark.parametrize(
+    ("fps", "period"),
+    [(5, 16), (20, 16), ("24000/1001", 32), (30, 32), (50, 48), (60, 64), (100, 96)],
+)
+def test_the_intra_period_of_ra_ctc_follows_the_frame_rate(fps, period):
+    format = VideoFormat(416, 240, Fraction(fps))
+    assert configure(format, "ra-ctc", None, []).intra_period == period
+    assert configure(format, "ra-ctc", 16, []).intra_period == 16

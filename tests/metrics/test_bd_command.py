@@ -68,3 +68,29 @@ def test_a_curve_without_a_figure_is_an_error(bd, test, cause):
     result = bd(ANCHOR, test)
     assert (result.exit_code, result.stdout) == (1, "")
     assert cause in result.stderr
+
+
+def test_the_summary_of_x265(bd):
+    def summary(factor):
+        header = (
+            "Command, FPS, Bitrate, Y PSNR, Global PSNR, SSIM, SSIM (dB), I kbps, I-PSNR Y, Version"
+        )
+        rows = (
+            f'" --qp {qp}, --psnr", 9.5, {factor * 2 ** (-qp / 5) * 1e4}, {60 - qp}, {61 - qp}, -, -, 7 , -, 3.5'
+            for qp in (22, 27, 32, 37)
+        )
+        return "\n".join([header, *rows])
+
+    figures = json.loads(bd(summary(1), summary(1.25), "--json").stdout)
+    assert {key: figures[key] for key in figures if "rate" in key} == pytest.approx(
+        {"bd_rate_y": 25, "bd_rate_yuv": 25}
+    )
+
+
+def test_a_cubic_that_swings_is_named(bd):
+    flat = "kbps,vmaf\n100,90\n200,98.9\n400,99.8\n800,99.9\n"
+    flatter = "kbps,vmaf\n100,91\n200,99.5\n400,99.9\n800,99.92\n"
+    said = bd(flat, flatter, "--interpolation", "cubic").stderr
+    assert "the cubic through the test curve is not monotonic" in said
+    assert "the cubic's figure is far from PCHIP's" in said
+    assert bd(flat, flatter).stderr == bd(ANCHOR, CHEAPER, "--interpolation", "cubic").stderr == ""

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from ffmpeg_tools import ffmpeg
 from PIL import Image
 from synthetic import make_frames, samples, write_clip
 
@@ -89,3 +90,37 @@ def test_pq_video_gets_the_hdr_metrics_and_a_map_that_is_red_where_it_differs():
     red, _, blue = np.moveaxis(np.asarray(Image.open("map.png"), int), 2, 0)
     assert (red > blue)[24:40, 96:112].mean() > 0.8
     assert (red < blue)[:, :32].all()
+
+
+@pytest.mark.parametrize(
+    ("matrix", "tag", "levels", "pix_fmt"),
+    [
+        ("bt601", "smpte170m", "tv", "yuv420p"),
+        ("bt709", "bt709", "pc", "yuv444p"),
+        ("bt2020", "bt2020nc", "tv", "yuv420p10le"),
+    ],
+)
+def test_an_rgb_video_is_converted_as_the_coded_one_was(matrix, tag, levels, pix_fmt):
+    Path("png").mkdir()
+    ffmpeg("-f", "lavfi", "-i", "testsrc=s=64x48:r=25", "-frames:v", 2, "png/%d.png")
+    scale = f"scale=out_color_matrix={matrix}:out_range={levels},format={pix_fmt}"
+    tags = "-colorspace", tag, "-color_range", levels
+    ffmpeg("-i", "png/%d.png", "-vf", scale, *tags, "-c:v", "ffv1", "coded.mkv")
+    assert min(scores(f"metrics {x}")["psnr_y"] for x in ("png coded.mkv", "coded.mkv png")) > 55
+    assert "does not say by which matrix" not in run("metrics png coded.mkv").stderr
+
+
+def test_tags_that_are_missing_or_disagree_are_warned_of():
+    Path("png").mkdir()
+    ffmpeg("-i", "in.y4m", "png/%d.png")
+    assert "in.y4m: does not say by which matrix" in run("metrics png in.y4m").stderr
+    for tag in "bt709", "smpte170m":
+        ffmpeg("-i", "in.y4m", "-vf", f"setparams=colorspace={tag}", "-c:v", "ffv1", f"{tag}.mkv")
+    assert "the matrices bt709 and bt601" in run("metrics bt709.mkv smpte170m.mkv").stderr
+
+
+def test_lossless_pictures_that_lift_a_mean_are_warned_of():
+    first, *others = make_frames()
+    Path("rec.yuv").write_bytes(samples(first, *(x._replace(y=x.y + 1) for x in others)))
+    assert "some pictures are lossless in Y and count" in run("metrics in.y4m rec.yuv").stderr
+    assert "lossless" not in run("metrics in.y4m in.y4m").stderr

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from made_up import clip, report, write_sweep
 
@@ -5,7 +7,8 @@ from hmrc.errors import HmrcError
 from hmrc.metrics.catalogue import LABELS
 from hmrc.report.summary import summary_of
 from hmrc.results.claims import Claim, Expectation
-from hmrc.results.comparison import Score, compare
+from hmrc.results.comparison import Score, compare, measured
+from hmrc.results.index import read_index, write_index
 from hmrc.results.sources import load_results
 
 CLIPS = [clip("One", "D"), clip("Two", "D"), clip("Three", "E")]
@@ -139,3 +142,18 @@ def test_many_metrics_get_tables_of_their_own(tmp_path):
     assert all(len(table.rows) == 1 and len(table.columns) <= 9 for table in others)
     cells = [cell.text for table in tables for cell in table.rows[-1].cells]
     assert cells.count("-10.00") == len(LABELS)
+
+
+@pytest.mark.parametrize("clips", [CLIPS[:1], CLIPS])
+def test_a_claim_carries_the_warning_of_the_table_beside_it(tmp_path, clips):
+    def edit(clip, method, qp, summary):
+        summary["psnr_y"] += 6 * ((clip.label, method) == ("One", "mine"))
+
+    write_sweep(tmp_path, clips, {"hm16": 1, "mine": 1}, edit)
+    claim = Claim(method="mine", figure="bd_rate_y", anchor="hm16", value=-50)
+    claim = measured(claim, load_results([tmp_path]))
+    mean = comparison([tmp_path], "mine").mean["bd_rate_y"]
+    assert (claim.measured, claim.warnings) == (mean.value, mean.warnings)
+    assert mean.warnings[0].endswith("the curves overlap in only 16% of their quality range")
+    write_index(tmp_path, replace(read_index(tmp_path), claims=[claim]))
+    assert report([tmp_path]).partition("Claimed beside")[2].count(mean.warnings[0]) == 1

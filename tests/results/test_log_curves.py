@@ -1,9 +1,10 @@
 import csv
 import json
+import re
 
 import pytest
 from made_up import QPS, clip, report, write_sweep
-from made_up_logs import log_text, write_log
+from made_up_logs import SHM_LOG, VTM_LOG, log_text, write_log
 
 from hmrc.errors import HmrcError
 from hmrc.results.comparison import compare
@@ -112,3 +113,50 @@ def test_the_report_says_which_rate_it_took(tmp_path):
     (note,) = json.loads((tmp_path / "out/results.json").read_text())["notes"]
     assert "leaves out SEI" in note
     assert note in text
+
+
+def test_a_lossless_picture_counts_as_in_a_sweep_and_is_warned_of(tmp_path):
+    text = log_text(qp=22).replace("[Y 40.9000", "[Y 999.9900", 1)
+    text = text.replace("1600.0000   40.9000", "1600.0000   360.5967")
+    (tmp_path / "a.log").write_text(text)
+    (result,) = read_logs([tmp_path / "a.log"])
+    assert result.summary["psnr_y"] == pytest.approx((100 + 2 * 40.9) / 3)
+    assert "lossless in Y and count as 100 dB" in report([tmp_path / "a.log"])
+    (tmp_path / "a.log").write_text(re.sub("POC.*", "", text))
+    assert "seems to count lossless pictures" in read_logs([tmp_path / "a.log"])[0].warnings[0]
+
+
+@pytest.mark.parametrize("own_targets", [False, True])
+@pytest.mark.parametrize(
+    "pattern", ["{}/Park_QP{}.log", "{}/Park_{}.log", "{}_Park_{}.log", "{}/job{}7.log"]
+)
+def test_rate_control_logs_named_by_qp_are_two_curves(tmp_path, pattern, own_targets):
+    logs = []
+    for name, factor in {"anchor": 1, "mine": 0.9}.items():
+        for qp in QPS:
+            target_bps = 9_000_000 // qp + own_targets * len(name)
+            logs.append(tmp_path / pattern.format(name, qp))
+            write_log(logs[-1], qp=qp, factor=factor, target_bps=target_bps)
+    assert list(bd_rates(*logs).values()) == [-10]
+
+
+def test_the_layers_of_shm_add_their_rates_and_the_top_one_is_seen(tmp_path):
+    (tmp_path / "a.log").write_text(SHM_LOG)
+    (result,) = read_logs([tmp_path / "a.log"])
+    assert (result.clip.label, result.clip.width, result.qp) == ("Park", 160, 30)
+    assert (result.summary["kbps"], result.summary["psnr_y"], result.method) == (75, 37, "a")
+
+
+def test_a_log_of_vtm_that_prints_no_settings(tmp_path):
+    (log := tmp_path / "Park_160x72_QP32.log").write_text(VTM_LOG)
+    (result,) = read_logs([log])
+    assert (result.clip.label, result.condition, result.qp, result.method) == (
+        "Park",
+        "ldb",
+        32,
+        "VTM-19.0",
+    )
+    assert [result.summary[key] for key in ("kbps", "psnr_y", "seconds")] == [50, 35, 7.5]
+    log.write_text(VTM_LOG.partition("Total Time")[0])
+    with pytest.raises(HmrcError, match="is cut short"):
+        read_logs([log])

@@ -59,7 +59,7 @@ def test_full_range_is_kept(read, tmp_path):
 
 @pytest.mark.parametrize(
     ("tags", "warning"),
-    [("F25:1 It", "interlaced"), ("F25:1 A128:117", "aspect ratio"), ("F0:0", "assuming 25")],
+    [("F25:1 It", "interlaced"), ("F0:0", "assuming 25")],
 )
 def test_what_is_lost_or_assumed_is_announced(read, tmp_path, caplog, tags, warning):
     read(write(tmp_path / "a.y4m", tags, make_frames()))

@@ -59,6 +59,10 @@ class Vgg(IntraAllocator):
                 self._network = load_backbone(find_weights(self.model), self.stage)
             self._features = sample_deviations(job.source(0).y, job.ctu_size)
 
+    def _download(self) -> None:
+        if self.features == "network":
+            find_weights(self.model)
+
     def weigh_ctus(self, sizes: PerCtu) -> PerCtu:
         """weight = size·(feature / mean feature)^γ, with the ratio clipped."""
         mean = np.average(self._features, weights=self.job.ctu_pixels)
