@@ -132,11 +132,11 @@ def test_piecewise_holds_each_picture_closer_than_hm16(tmp_path):
     assert 0 < result["interpolated_percent"] == pytest.approx(100 * np.mean(np.array(counts) > 2))
 
 
-def test_piecewise_on_hm16_without_points_is_hm16(tmp_path):
+def test_piecewise_as_published_without_points_is_hm16(tmp_path):
     clip = write_clip(tmp_path / "in.y4m", frames=2)
     flags = (*AI, "--bitrate", "200k", "--method")
     encode(clip, tmp_path / "a.hevc", *flags, "hm16")
-    encode(clip, tmp_path / "b.hevc", *flags, "piecewise", "--param", "base=hm16")
+    encode(clip, tmp_path / "b.hevc", *flags, "piecewise", "--param", "recipe=paper")
     assert (tmp_path / "a.hevc").read_bytes() == (tmp_path / "b.hevc").read_bytes()
 
 
@@ -161,6 +161,28 @@ def test_vgg_takes_the_deviation_and_then_the_last_pictures_distance(tmp_path, v
     assert noted == pytest.approx(expected, rel=1e-4)
 
 
+def test_vgg_as_published_is_hm16_when_its_features_are_the_hadamard_costs(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from hmrc.allocators.vgg import Vgg\n"
+        "class Mine(Vgg):\n"
+        "    def decide_picture(self, picture):\n"
+        "        self._features = picture.ctu_hadamard_costs / self.job.ctu_pixels\n"
+        "        return super().decide_picture(picture)\n"
+    )
+    clip, trace = write_clip(tmp_path / "in.y4m", 200, 72, frames=2), tmp_path / "trace.csv"
+
+    def ratios(method):
+        flags = ("--method", method, "--param", "recipe=paper", "--param", "features=constant")
+        encode(clip, tmp_path / "out.hevc", *AI, "--bitrate", "400k", "--trace", trace, *flags)
+        assert {row["answer"] for row in read_rows(trace) if not row["ctu"]} == {"accept"}
+        ctus = [row for row in read_rows(trace) if row["ctu"]]
+        return [float(row["lambda"]) / float(row["proposed_lambda"]) for row in ctus]
+
+    # A step of QP is 0.27. HM also sets some bits aside for the slice header.
+    assert ratios(f"{tmp_path}/mine.py:Mine") == pytest.approx([1] * 16, abs=0.08)
+    assert ratios("vgg") != pytest.approx([1] * 16, abs=0.2)
+
+
 def test_the_ablation_loads_no_weights_and_is_gamma_zero(tmp_path, vgg16):
     clip = write_clip(tmp_path / "in.y4m", 192, 64, frames=3)
 
@@ -183,7 +205,9 @@ def test_the_ablation_loads_no_weights_and_is_gamma_zero(tmp_path, vgg16):
         (70, 18, ["still"] * 2, "1k"),
     ],
 )
-def test_degenerate_pictures_and_rates(tmp_path, method, width, height, kinds, rate):
+@pytest.mark.parametrize("recipe", ["hmrc", "paper"])
+def test_degenerate_pictures_and_rates(tmp_path, method, recipe, width, height, kinds, rate):
+    method = *method, "--param", f"recipe={recipe}"
     pictures = {
         "still": samples(*make_frames(width, height, 1)),
         "flat": bytes([128]) * (width * height * 3 // 2),

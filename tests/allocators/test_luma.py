@@ -16,7 +16,7 @@ UNCLIPPED = {"class_clip": 51, "ctu_clip": 51, "neighbour_clip": 51}
 
 
 def code_row(allocator, lumas, bits, picture_bits=3500):
-    """Steer one inter picture of flat CTUs, the last half as wide; give each CTU's λ."""
+    """Control one inter picture of flat CTUs, the last half as wide; give each CTU's λ."""
     widths = np.array([64] * (len(lumas) - 1) + [32])
     plane = np.repeat([lumas], widths, axis=1).repeat(64, axis=0).astype(np.uint16)
     if not hasattr(allocator, "job"):
@@ -81,6 +81,27 @@ def test_shares_by_model_give_the_classes_one_lambda():
     assert gaps["model"] == pytest.approx(1, abs=0.01)
 
 
+def test_as_published_a_class_learns_from_its_totals_at_hms_step():
+    luma = Luma(recipe="paper", class_clip=51, ctu_clip=0)
+    first, _ = code_row(luma, [DIM, DIM], bits=[3000, 100])
+    model = InterModel(alpha_step=0.4, beta_step=0.2)  # the target is 0.57 bits per pixel
+    model.learn(first, 3100 / 6144)
+    assert code_row(luma, [DIM, DIM], [9, 9]) == pytest.approx([model.lambda_at(3500 / 6144)] * 2)
+
+
+def test_as_published_a_ctu_weighs_by_the_model_that_it_left():
+    luma, bits, pixels = Luma(recipe="paper", **UNCLIPPED), [3000, 100], [4096, 2048]
+    lambdas = code_row(luma, [DIM, DIM], bits)
+    class_model, ctu_model, weights = InterModel.for_target(0.57), InterModel(), []
+    class_model.learn(np.sqrt(np.prod(lambdas)), 3100 / 6144)
+    for lambda_, spent, area in zip(lambdas, bits, pixels, strict=True):
+        ctu_model.learn(lambda_, spent / area)
+        weights.append(area * ctu_model.bpp_at(class_model.lambda_at(3500 / 6144)))
+    share = round(3500 * weights[0] / sum(weights))
+    assert share > 1.05 * 3500 * 2 / 3
+    assert code_row(luma, [DIM, DIM], bits)[0] == pytest.approx(ctu_model.lambda_at(share / 4096))
+
+
 def write_pq_clip(path, lumas_by_frame):
     """Two textured CTUs a frame, each near the luma given for it."""
     frames = make_frames(frames=len(lumas_by_frame), bit_depth=10)
@@ -99,11 +120,12 @@ def write_pq_clip(path, lumas_by_frame):
     ],
     ids=["one class", "a class vanishes and returns"],
 )
-def test_meets_its_rate_as_hm16_does(tmp_path, lumas):
+@pytest.mark.parametrize("recipe", ["hmrc", "paper"])
+def test_meets_its_rate_as_hm16_does(tmp_path, lumas, recipe):
     source, trace = write_pq_clip(tmp_path, lumas), tmp_path / "trace.csv"
     flags = source, tmp_path / "out.hevc", "--hdr", "pq", "--preset", "ldp", "--bitrate", "40k"
     anchor = encode(*flags, "--method", "hm16")
-    result = encode(*flags, "--method", "luma", "--trace", trace)
+    result = encode(*flags, "--method", "luma", "--param", f"recipe={recipe}", "--trace", trace)
     assert abs(result["rate_error_percent"]) < abs(anchor["rate_error_percent"]) + 2
     assert result["psnr_y"] > anchor["psnr_y"] - 0.7
     assert sum(result[f"class_{name}_bits_percent"] for name in "abc") == pytest.approx(100)

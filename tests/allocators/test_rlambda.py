@@ -30,3 +30,9 @@ def test_intra_model_raises_lambda_after_overspending():
     before = model.lambda_at(0.5, 10)
     model.learn(bits=1200, target_bits=1000, cost_per_pixel=10)
     assert model.lambda_at(0.5, 10) > before
+
+
+@pytest.mark.parametrize(("bpp", "step"), [(0.029, 0.01), (0.03, 0.05), (0.3, 0.2), (0.5, 0.4)])
+def test_hms_steps_rise_with_the_target(bpp, step):
+    model = InterModel.for_target(bpp)
+    assert (model.alpha_step, model.beta_step) == (step, step / 2)

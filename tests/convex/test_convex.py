@@ -2,6 +2,8 @@ import pytest
 from commands import encode, read_rows, refusal
 from synthetic import make_frames, samples, write_clip
 
+import hmrc
+
 CONVEX = "--method", "convex", "--param", "probes=4"
 
 
@@ -47,14 +49,43 @@ def test_a_picture_that_every_probe_skipped_is_not_taken_to_be_free_at_any_qp(st
     assert -10 < encode(*still, "--preset", preset, "--bitrate", "40k")["rate_error_percent"] < 3
 
 
-def test_the_papers_own_recipe_runs(pair, tmp_path):
-    base, *flags = *pair, "--bitrate", "90k", *CONVEX
-    published = "innovation=qp1", "fit_width=none", "intra_probe=false", "quantize=rlambda"
-    flags += [part for parameter in published for part in ("--param", parameter)]
+def test_as_published_it_changes_the_inter_pictures_targets_within_hms_clips(pair, tmp_path):
+    base, *flags = *pair, "--bitrate", "90k", *CONVEX, "--param", "recipe=paper"
+    results = encode(base, tmp_path / "out.hevc", *flags, "--trace", tmp_path / "trace.csv")
+    assert abs(results["rate_error_percent"]) < 10
+    rows = read_rows(tmp_path / "trace.csv")
+    pictures = {(row["view"], row["frame"]): row for row in rows if not row["ctu"]}
+    assert {row["answer"] for row in pictures.values()} == {"bits"}
+    for row in rows:
+        assert abs(int(row["qp"]) - int(pictures[row["view"], row["frame"]]["qp"])) <= 2
+    intra, *inter = (
+        float(row["target_bits"]) == float(row["proposed_bits"]) for row in pictures.values()
+    )
+    assert intra
+    assert not any(inter)
+
+
+def test_hm16s_own_budgets_lose_nothing_on_the_papers_path(tmp_path):
+    clip = write_clip(tmp_path / "clip.y4m", 192, 64, frames=9)
+
+    def curve(method, **params):
+        points = [
+            hmrc.encode(
+                clip, tmp_path / "o.hevc", preset="ippp", bitrate=rate, method=method, params=params
+            ).summary
+            for rate in ("80k", "130k", "200k", "320k")
+        ]
+        return [point["kbps"] for point in points], [point["psnr_y"] for point in points]
+
+    control = curve("convex", recipe="paper", probes=2, hm16_budgets="always")
+    assert abs(hmrc.bd_rate(*curve("hm16"), *control)) < 1
+
+
+def test_without_carry_over_the_targets_add_up_to_the_clips_budget(pair, tmp_path):
+    base, *flags = *pair, "--bitrate", "90k", *CONVEX, "--param", "carry_over=false"
     encode(base, tmp_path / "out.hevc", *flags, "--trace", tmp_path / "trace.csv")
     pictures = [row for row in read_rows(tmp_path / "trace.csv") if not row["ctu"]]
-    assert {row["answer"] for row in pictures} == {"bits"}
-    assert sum(int(row["bits"]) for row in pictures) == pytest.approx(90_000 * 9 / 25, rel=0.1)
+    assert sum(float(row["target_bits"]) for row in pictures) == pytest.approx(90_000 * 9 / 25)
 
 
 @pytest.mark.parametrize("flags", ["--preset ra", "--preset ippp --intra-period 5", "--preset ai"])

@@ -40,7 +40,7 @@ class Convex(PublishedMethod):
         "intra_probe": False,
         "quantize": "rlambda",
         "clip": True,
-        "carry_over": False,
+        "hm16_budgets": "intra",
     }
 
     def __post_init__(self) -> None:
