@@ -8,7 +8,7 @@ from hmrc.errors import HmrcError
 if TYPE_CHECKING:
     from hmrc.api import bd_rate, encode, sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["HmrcError", "bd_rate", "encode", "sweep"]
 
 if not TYPE_CHECKING:

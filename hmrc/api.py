@@ -1,4 +1,20 @@
-"""The commands as functions. Keywords are named after the flags, and take the same texts."""
+"""The commands as functions.
+
+```python
+import hmrc
+
+result = hmrc.encode("Foreman.y4m", "foreman.hevc", bitrate="300k", preset="ldp")
+print(result.summary["kbps"], result.summary["psnr_y"])
+
+table = hmrc.sweep("Foreman.y4m", "out", methods=["hm16", "hm18"], preset="ldp")
+anchor, test = (table[table.method == name] for name in ("hm16", "hm18"))
+print(hmrc.bd_rate(anchor.kbps, anchor.psnr_y, test.kbps, test.psnr_y))
+```
+
+Keywords are named after the flags, and take the same texts. A rate is a number of bits per second,
+or a text such as `"1.5M"`. Bad input and failed encodes raise `HmrcError`, and warnings go to the
+`logging` logger `hmrc`. The package is typed.
+"""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,14 +40,14 @@ from hmrc.video import Hdr, open_clip
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["bd_rate", "encode", "sweep"]
+__all__ = ["encode", "sweep", "bd_rate"]  # noqa: RUF022 (the order of the reference)
 
 File = str | os.PathLike[str]
 Rate = float | str
 
 
 class Settings(TypedDict, total=False):
-    """The keywords that `encode` and `sweep` share."""
+    """The keywords that `encode` and `sweep` share. Only a sweep takes several presets."""
 
     size: str | tuple[int, int]
     fps: str | float | Fraction
@@ -69,7 +85,8 @@ def encode(
 ) -> EncodeResult:
     """Code a clip at a `qp`, at a `bitrate` with a `method`, or by a `budget` file.
 
-    The result's `summary` holds what `hmrc encode --json` prints.
+    `params` are the method's, and `views` the files of the views after the first. `save_budget`,
+    `recon`, `trace` and `keep` name further outputs.
     """
     texts = _texts(settings, qp=qp, bitrate=bitrate, method=method, budget=budget)
     options, coding = keywords.input_options(texts), keywords.coding(texts)
@@ -89,7 +106,7 @@ def sweep(
     metrics: str | Iterable[str] = (),
     qp: int | str | Iterable[int] = (),
     bitrate: Rate | Iterable[Rate] = (),
-    anchor: str | None = None,
+    anchor: str | Sequence[str] | None = None,
     views: Sequence[File] = (),
     clips: File | Iterable[File] = (),
     jobs: int | None = None,
@@ -100,8 +117,12 @@ def sweep(
 ) -> "pd.DataFrame":
     """Sweep clips, or an experiment file, into the folder `output`, and write its report.
 
-    Returns a row for each encode that the report covers. If an encode fails or an expected bound
-    is missed, the rest is finished and reported before HmrcError is raised.
+    `methods` and `metrics` are texts, as for `--method` and `--metric`. `encoders` maps labels to
+    your own HM binaries. `quiet` shows no progress. A script needs no `__main__` guard.
+
+    Returns a row for each encode that the report covers: the columns of `results.csv`, and the
+    path of the `stream`. If an encode fails or an expected bound is missed, the rest is finished
+    and reported before `HmrcError` is raised.
     """
     own = [f"{label}={os.fspath(path)}" for label, path in (encoders or {}).items()]
     texts = _texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, method=methods)

@@ -20,7 +20,7 @@ _INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
 
 _script_folders: set[str] = set()  # that run_script has put on the path
 _script_modules: set[str] = set()  # the last script, and the user's modules that it brought
-_running_a_script = threading.RLock()
+_one_at_a_time = threading.RLock()
 
 
 def run_script(file: Path) -> types.ModuleType:
@@ -31,7 +31,7 @@ def run_script(file: Path) -> types.ModuleType:
     """
     name = "hmrc_user_" + digest_of([file.resolve(), code_digest(imported_files(file))])
     folder = file.resolve().parent
-    with _running_a_script:
+    with _one_at_a_time:
         if str(folder) not in search_path():
             _script_folders.add(str(folder))
         sys.path[:] = search_path(folder)
@@ -110,7 +110,8 @@ def _is_users(module: types.ModuleType) -> bool:
 def _imports(source: bytes) -> list[tuple[int, str]]:
     """The level and dotted name of all that may be a module. Level 0 is an absolute import."""
     try:
-        nodes: list[ast.AST] = [ast.parse(source)]
+        with _one_at_a_time:  # the parser of Python 3.11 fails in two threads at once
+            nodes: list[ast.AST] = [ast.parse(source)]
     except (SyntaxError, ValueError):  # running it will say so
         return []
     names = []

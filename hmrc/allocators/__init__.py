@@ -1,4 +1,4 @@
-"""All that a rate control needs. See docs/allocators.md."""
+"""All that a rate control needs. `allocators.md` in the docs shows how to write one."""
 
 from hmrc.allocators.interface import Allocator, Buffer, Job
 from hmrc.allocators.messages import Bits, Ctu, Decision, Outcome, Picture, PictureId, Proposal, Qp

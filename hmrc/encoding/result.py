@@ -21,7 +21,7 @@ class PictureRecord:
 
 @dataclass(frozen=True)
 class EncodeResult:
-    """`summary` is what `--json` prints.
+    """What `encode` gives back. `summary` is what `hmrc encode --json` prints.
 
     It has `frames`, `kbps`, `target_kbps` and `rate_error_percent` (None without a target),
     `frame_error_percent` (the mean per frame of |bits − target/fps|), `psnr_y`, `psnr_u`,

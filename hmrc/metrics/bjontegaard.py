@@ -53,7 +53,8 @@ def bd_rate(
 ) -> float:
     """The test curve's extra rate at equal quality, in per cent: negative is a gain.
 
-    Doubtful curves log a warning; curves that have no BD-rate raise `HmrcError`.
+    `interpolation="cubic"` is that of older papers. Doubtful curves log a warning, and curves that
+    have no BD-rate raise `HmrcError`.
     """
     return _logged(rate_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation))
 

@@ -50,7 +50,7 @@ class Entry(Point):
 @dataclass
 class Index:
     title: str = ""
-    anchor: str | None = None
+    anchors: list[str] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     expectations: list[Expectation] = field(default_factory=list)
@@ -71,7 +71,7 @@ class Index:
         return replace(
             figures,
             title=new.title or self.title,
-            anchor=new.anchor or self.anchor,
+            anchors=new.anchors or self.anchors,
             entries=list(entries.values()),
         )
 
@@ -88,11 +88,13 @@ def read_index(folder: Path) -> Index:
         data = json.loads(path.read_bytes())
         if data["format"] > FORMAT:
             raise HmrcError(f"{path}: is in format {data['format']}, from a newer hmrc; upgrade")
-        rows = _rows_of_format_1(data["groups"]) if data["format"] == 1 else data["entries"]
+        if data["format"] == 1:
+            data["entries"] = _rows_of_format_1(data["groups"])
+            data["anchors"] = [data["anchor"]] if data["anchor"] else []
         return Index(
             title=data["title"],
-            anchor=data["anchor"],
-            entries=[Entry(**row | {"clip": ClipInfo(**row["clip"])}) for row in rows],
+            anchors=data["anchors"],
+            entries=[Entry(**row | {"clip": ClipInfo(**row["clip"])}) for row in data["entries"]],
             claims=[Claim(**claim) for claim in data["claims"]],
             expectations=[Expectation(**bounds) for bounds in data["expectations"]],
         )

@@ -31,7 +31,11 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
     methods = list(dict.fromkeys(each.method for each in found))
     if anchor is not None and anchor not in methods:
         raise HmrcError(f"--anchor {anchor}: no curve has that name. {suggestion(anchor, methods)}")
-    anchors = [anchor] if anchor else [*(each.anchor for each in sweeps), *_USUAL_ANCHORS, *methods]
+    anchors = (
+        [anchor]
+        if anchor
+        else [*(name for x in sweeps for name in x.anchors), *_USUAL_ANCHORS, *methods]
+    )
     commands = [command for sweep in sweeps for command in sweep.commands]
     if logs or len(sweeps) > 1 or anchor:
         option = ["--anchor", anchor] if anchor else []
@@ -54,7 +58,7 @@ def results_of(index: Index, folder: Path) -> Results:
         sets=_curve_sets([each for each in found if each.summary]),
         failures=[each for each in found if each.error],
         title=index.title,
-        anchors=[index.anchor] if index.anchor else [],
+        anchors=index.anchors,
         commands=list(dict.fromkeys(entry.command for entry in index.entries)),
         claims=index.claims,
         expectations=index.expectations,

@@ -88,7 +88,7 @@ class Setup:
 class Experiment:
     setups: tuple[Setup, ...]
     title: str = ""
-    anchor: str | None = None
+    anchors: tuple[str, ...] = ()  # a condition takes the first that it has
     file_name: str | None = None
     command: str = ""
     claims: tuple[Claim, ...] = ()

@@ -69,8 +69,8 @@ def read_experiment(file: Path, flags: Texts) -> Experiment:
         raise HmrcError(f"{file}: has nothing to code: a list of parts or presets is empty")
     title = _optional(top, "title") or file.stem
     experiment = Experiment(tuple(setups.values()), title, file_name=file.name)
-    if "anchor" in top:
-        experiment = replace(experiment, anchor=top["anchor"].choice(_labels(experiment)))
+    anchors = (item.choice(_labels(experiment)) for item in _listed(top, "anchor"))
+    experiment = replace(experiment, anchors=tuple(anchors))
     return replace(
         experiment,
         claims=tuple(_claim(entry, experiment) for entry in _listed(top, "claims")),
@@ -203,7 +203,11 @@ def _expectation(entry: Value, experiment: Experiment) -> Expectation:
 def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
     fields, labels = entry.fields(), _labels(experiment)
     figure = _required(entry, "figure").choice(CLAIMABLE)
-    anchor = fields["anchor"].choice(labels) if "anchor" in fields else experiment.anchor
+    anchor = (
+        fields["anchor"].choice(labels)
+        if "anchor" in fields
+        else next(iter(experiment.anchors), None)
+    )
     if CLAIMABLE[figure].metric and anchor is None:
         raise entry.error(f"{figure} needs an `anchor`, here or at the top of the file")
     clips = dict.fromkeys(setup.source.label for setup in experiment.setups)

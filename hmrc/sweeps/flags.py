@@ -9,7 +9,7 @@ from pathlib import Path
 from hmrc.allocators.registry import DEFAULT_METHOD
 from hmrc.encoding import keywords
 from hmrc.encoding.keywords import Spelling, Texts, flag
-from hmrc.errors import HmrcError, log, repeat_warning
+from hmrc.errors import HmrcError
 from hmrc.metrics.catalogue import check_metric_names
 from hmrc.sweeps.experiment import Experiment, Setup, Source, Targets, curves_of, distinct
 from hmrc.sweeps.experiment_file import SUFFIXES, read_experiment
@@ -38,10 +38,8 @@ def experiment_of(
         )
     else:
         experiment = read_experiment(inputs[0], texts)
-    *others, anchor = texts.get("anchor", [experiment.anchor])
-    if others:
-        log.warning(repeat_warning("--anchor", len(others) + 1, anchor))
-    return replace(experiment, anchor=anchor, command=_command(inputs, output, texts))
+    anchors = tuple(texts.get("anchor", experiment.anchors))
+    return replace(experiment, anchors=anchors, command=_command(inputs, output, texts))
 
 
 def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling) -> Experiment:

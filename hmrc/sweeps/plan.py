@@ -36,14 +36,12 @@ class Plan:
             job.look_up(self.cache)
             self.aim_followers(job)
 
-        anchor, entries = experiment.anchor, [job.entry for job in self.jobs]
+        anchors, entries = list(experiment.anchors), [job.entry for job in self.jobs]
         figures = list(experiment.claims), list(experiment.expectations)
-        self.index = Index(experiment.title, anchor, entries, *figures)  # of this sweep alone
+        self.index = Index(experiment.title, anchors, entries, *figures)  # of this sweep alone
         labels = dict.fromkeys(entry.method for entry in earlier.merged_with(self.index).entries)
-        if anchor is not None and anchor not in labels:
-            raise HmrcError(
-                f"--anchor {anchor}: no curve has that label. {suggestion(anchor, labels)}"
-            )
+        for name in (anchor for anchor in anchors if anchor not in labels):
+            raise HmrcError(f"--anchor {name}: no curve has that label. {suggestion(name, labels)}")
 
     def aim_followers(self, leader: EncodeJob) -> list[EncodeJob]:
         """Give a target to the jobs that were waiting for this one's rate, and return them."""
@@ -58,10 +56,12 @@ class Plan:
         fixed, clip = EncodeSpec.of(views, setup.coding, None), _clip_info(setup, views)
         qps, rates = sorted(set(setup.targets.qps)), _rates(setup, clip)
         curves = [CurveSpec(FIXED, None), *setup.curves]
-        anchor = experiment.anchor or (None if experiment.file_name else earlier.anchor)
-        if anchor == BIM and qps and all(curve.label != BIM for curve in curves):
-            curves.insert(1, parse_method(BIM))
-        leader = next((x.label for x in curves if x.label == anchor and not x.method), FIXED)
+        anchors = experiment.anchors or (() if experiment.file_name else earlier.anchors)
+        if BIM in anchors and qps and not experiment.file_name:  # its rates are the targets
+            curves = list({curve.label: curve for curve in [*curves, parse_method(BIM)]}.values())
+        at_fixed_qp = {curve.label: curve.method is None for curve in curves}
+        anchor = next(filter(at_fixed_qp.__contains__, anchors), FIXED)
+        leader = anchor if at_fixed_qp[anchor] else FIXED
         basis = digest_of([fixed.digest, qps, rates, leader])
         before = [each for each in earlier.entries if each.place == (clip.label, setup.condition)]
         kept = [each for each in before if each.basis == basis and not experiment.file_name]

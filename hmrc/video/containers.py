@@ -26,13 +26,15 @@ def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFo
             file.write(struct.pack("<IQ", len(data), shown) + data)
 
     delay = max(coded - shown for coded, (_, shown) in enumerate(access_units))
-    # The muxer changes a coarser time base, and FFmpeg 5.1 does not tell setts.
-    ticks_per_second = fps.numerator * math.ceil(10_000 / fps.numerator)
+    muxer = MUXERS[output.suffix.lower()]
+    # The muxer would change any other time base, and FFmpeg 5.1 does not tell setts.
+    fine_enough = fps.numerator * math.ceil(10_000 / fps.numerator)
+    ticks_per_second = 1000 if muxer == "matroska" else fine_enough
     tick = f"{fps.denominator}/{fps.numerator}/TB"
     options = {
         "c": "copy",
         "bsf:v": f"setts=pts=PTS:dts=round((N-{delay})*{tick}):duration=round({tick})",
-        "f": (muxer := MUXERS[output.suffix.lower()]),
+        "f": muxer,
         "time_base": f"1/{ticks_per_second}",
         "fflags": "+bitexact",
     }

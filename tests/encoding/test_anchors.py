@@ -63,7 +63,7 @@ def theirs(binary, source, preset, *options):
         stream,
     ]
     command += ["-o", "", "-wdt", "72", "-hgt", "40", "-fr", "30", "-f", "18", "--Level=1"]
-    command += [] if preset.endswith("-ctc") else ["--TemporalFilter=0"]
+    command += [] if preset.endswith("-ctc") else ["--TemporalFilter=0", "--WarnUnknowParameter=1"]
     subprocess.run([*command, *options], check=True, capture_output=True)
     return stream.read_bytes()
 

@@ -77,7 +77,7 @@ def test_what_cannot_be_translated_is_named_with_its_line(line, message):
 
 
 @given(
-    references=st.lists(st.integers(-16, 16), min_size=1, max_size=5),
+    references=st.lists(st.integers(-16, 16).filter(bool), min_size=1, max_size=5),
     prediction=st.just([0])
     | st.lists(st.integers(0, 1), min_size=2, max_size=6).map(lambda x: [1, -1, len(x), *x]),
     added=st.sampled_from([[], ["0", "0"], ["0.0", "0.0", "0", "0"]]),

@@ -76,7 +76,8 @@ def test_the_summary_of_x265(bd):
             "Command, FPS, Bitrate, Y PSNR, Global PSNR, SSIM, SSIM (dB), I kbps, I-PSNR Y, Version"
         )
         rows = (
-            f'" --qp {qp}, --psnr", 9.5, {factor * 2 ** (-qp / 5) * 1e4}, {60 - qp}, {61 - qp}, -, -, 7 , -, 3.5'
+            f'" --qp {qp}, --psnr", 9.5, {factor * 2 ** (14 - qp / 5)}, '
+            f"{60 - qp}, {61 - qp}, -, -, 7 , -, 3.5"
             for qp in (22, 27, 32, 37)
         )
         return "\n".join([header, *rows])

@@ -91,7 +91,7 @@ def test_a_sweep_in_which_everything_failed_has_a_report(tmp_path):
     ],
 )
 def test_the_anchor(tmp_path, methods, named, asked, anchor):
-    write_sweep(tmp_path, CLIPS[:1], dict.fromkeys(methods, 1), anchor=named)
+    write_sweep(tmp_path, CLIPS[:1], dict.fromkeys(methods, 1), anchors=[named] * bool(named))
     assert comparison([tmp_path], methods[0], asked).anchor == anchor
 
 

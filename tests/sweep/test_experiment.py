@@ -45,7 +45,7 @@ claims: {{method: hm16, figure: bd_rate_y, class: X, value: −2.04, tolerance: 
 expect: [{{method: mine, figure: rate_error_percent, condition: tight, at_most: 3}}]
 """)
     one, tight, two, _ = study.setups
-    assert (study.title, study.anchor) == ("A study", "fixed")
+    assert (study.title, study.anchors) == ("A study", ("fixed",))
     assert (one.source.label, one.source.clip_class, one.source.note) == ("one", "X", "made")
     assert (one.source.options.fps, one.source.options.frames) == (Fraction(30000, 1001), 2)
     assert (one.condition, one.coding.intra_period, one.targets) == ("ai", -1, Targets((22, 37)))

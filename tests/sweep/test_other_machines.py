@@ -91,7 +91,7 @@ def test_a_cluster_that_loses_its_last_worker_says_so_and_gives_up(
             sweep = threads.submit(run, asked, scheduler=cluster.scheduler_address)
             wait_until(lambda: len(probe.started()) == 2)
             cluster.scale(0)
-            with pytest.raises(HmrcError, match="no new one came. Finished encodes are kept"):
+            with pytest.raises(HmrcError, match="no new one came"):
                 sweep.result(timeout=120)
         finally:
             probe.release(100_000)

@@ -95,7 +95,8 @@ def test_hmrcs_own_code(clip, out, tmp_path):
             (copy / name).symlink_to(Path(hmrc.__file__).parents[1] / name)
 
     def sweep_after(file, old, new):
-        assert old in (text := (copy / file).read_text(encoding="utf-8"))
+        text = (copy / file).read_text(encoding="utf-8")
+        assert old in text
         (copy / file).write_text(text.replace(old, new), encoding="utf-8")
         flags = ["--preset=ai", "--qp=30", "--method=fixed", "--metric=ssim", "-o", out]
         said = subprocess.run(

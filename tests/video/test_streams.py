@@ -84,3 +84,12 @@ def test_mp4_of_a_clip_too_long_to_list_on_a_command_line(tmp_path):
     order += [12_002, 12_001, 12_003]
     mux([(one_picture.read_bytes(), shown) for shown in order], tmp_path / "a.mp4", FORMAT)
     assert [shown * 25 for _, shown, _ in packet_times(tmp_path / "a.mp4")] == order
+
+
+@pytest.mark.parametrize("suffix", [".mkv", ".mov"])
+def test_other_containers_have_each_picture_at_its_time(tmp_path, suffix):
+    stream = lossless_stream(tmp_path, "bframes=3:b-adapt=0:b-pyramid=0", frames=11)
+    order, output = [0, 4, 1, 2, 3, 8, 5, 6, 7, 10, 9], tmp_path / f"a{suffix}"
+    mux(list(zip(access_units(stream.read_bytes()), order, strict=True)), output, FORMAT)
+    assert [25 * shown for _, shown, _ in packet_times(output)] == order
+    assert samples(*decode_frames(output, FORMAT)) == samples(*make_frames(frames=11))
