@@ -25,7 +25,7 @@ import os, signal, sys
 from hmrc.cli import main
 import hmrc.cli.bd, hmrc.cli.encode, hmrc.cli.metrics, hmrc.cli.sweep, hmrc.hm.process, types
 hmrc.hm.process.sys = types.SimpleNamespace(platform="win32")
-del signal.SIGHUP, signal.SIGKILL, os.fork, os.killpg
+del signal.SIGHUP, os.fork, os.killpg
 main()
 """
 
