@@ -34,8 +34,8 @@ bool ComponentSettings::operator==(const ComponentSettings& other) const {
   return fields(*this) == fields(other);
 }
 
-bool BlockCoder::setUp(const ComponentSettings& settings) {
-  if (settings == settings_) return false;
+void BlockCoder::setUp(const ComponentSettings& settings) {
+  if (settings == settings_) return;
   settings_ = settings;
   negligibleEnergy_ = UINT64_MAX;
   for (int log2Size = 2; log2Size <= 5; log2Size++) {
@@ -47,7 +47,6 @@ bool BlockCoder::setUp(const ComponentSettings& settings) {
         std::ldexp(quantiser.smallestCoded - 1, -quantiser.transformShift) / 1.01;
     negligibleEnergy_ = std::min(negligibleEnergy_, uint64_t(largestNorm * largestNorm) + 1);
   }
-  return true;
 }
 
 Quantised BlockCoder::quantise(ConstBlock residual, BlockForm form, const ChannelContexts& contexts,

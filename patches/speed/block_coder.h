@@ -26,8 +26,7 @@ struct ComponentSettings {
 
 class BlockCoder {
  public:
-  // Returns whether the settings are new.
-  bool setUp(const ComponentSettings& settings);
+  void setUp(const ComponentSettings& settings);
 
   bool maySkipTransform(int log2Size) const {
     return settings_.allowsTransformSkip && log2Size == 2;

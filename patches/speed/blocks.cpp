@@ -29,16 +29,24 @@ SPEED_INLINE void transpose4x4(ConstBlock source, Block target) {
 }  // namespace
 
 void copyBlock(ConstBlock source, Block target, int width, int height) {
-  mapBlocks(target, width, height, [](auto samples) { return samples; }, source);
+  mapBlocks(
+      target, width, height, [](auto samples) { return samples; }, source);
 }
 
 void clearBlock(Block target, int width, int height) {
-  mapBlocks(target, width, height, [](auto samples) { return decltype(samples){}; }, target);
+  mapBlocks(
+      target, width, height, [](auto samples) { return decltype(samples){}; }, target);
 }
 
 void subtractBlocks(ConstBlock minuend, ConstBlock subtrahend, Block target, int width,
                     int height) {
-  mapBlocks(target, width, height, [](auto a, auto b) { return a - b; }, minuend, subtrahend);
+  mapBlocks(
+      target, width, height, [](auto a, auto b) { return a - b; }, minuend, subtrahend);
+}
+
+void subtractRun(const int16_t* minuend, const int16_t* subtrahend, int16_t* target, int count) {
+  for (int i = 0; i < count; i += kLanes)
+    store<kLanes>(target + i, load<kLanes>(minuend + i) - load<kLanes>(subtrahend + i));
 }
 
 void reconstructBlock(ConstBlock prediction, ConstBlock residual, Block target, int width,
@@ -62,7 +70,8 @@ void averagePredictions(ConstBlock first, ConstBlock second, Block target, int w
 
 void biPredictionTarget(ConstBlock original, ConstBlock other, Block target, int width,
                         int height) {
-  mapBlocks(target, width, height, [](auto a, auto b) { return a + a - b; }, original, other);
+  mapBlocks(
+      target, width, height, [](auto a, auto b) { return a + a - b; }, original, other);
 }
 
 bool fitsBitDepth(ConstBlock block, int width, int height, int bitDepth) {

@@ -23,6 +23,25 @@ struct BlockOf {
 using Block = BlockOf<int16_t>;
 using ConstBlock = BlockOf<const int16_t>;
 
+struct Area {
+  int x, y, width, height;
+};
+
+// As many rows of N samples as fill a wide vector.
+template <int N>
+SPEED_INLINE WideWords loadRows(ConstBlock block) {
+  const auto eightFrom = [&](int y) SPEED_LAMBDA {
+    if (N >= 8) return load<8>(block.at(0, y));
+    return Words8(
+        Longs2{loadVector<int64_t>(block.at(0, y)), loadVector<int64_t>(block.at(0, y + 1))});
+  };
+#if defined(__AVX2__)
+  return N >= 16 ? load<16>(block.origin) : join(eightFrom(0), eightFrom(8 / N));
+#else
+  return eightFrom(0);
+#endif
+}
+
 // target = operation(sources...), a vector at a time. The target may be one of the sources.
 template <class Operation, class... Sources>
 SPEED_INLINE void mapBlocks(Block target, int width, int height, Operation operation,
@@ -43,6 +62,7 @@ SPEED_INLINE W addAndClip(W predicted, W residual, int bitDepth) {
 void copyBlock(ConstBlock source, Block target, int width, int height);
 void clearBlock(Block target, int width, int height);
 void subtractBlocks(ConstBlock minuend, ConstBlock subtrahend, Block target, int width, int height);
+void subtractRun(const int16_t* minuend, const int16_t* subtrahend, int16_t* target, int count);
 void reconstructBlock(ConstBlock prediction, ConstBlock residual, Block target, int width,
                       int height, int bitDepth);
 

@@ -1,5 +1,7 @@
 // Between TEncSbac's context models and the compact ones of contexts.h.
+#include "TLibCommon/TComTU.h"
 #include "TLibEncoder/TEncSbac.h"
+#include "speed/inter_rates.h"
 #include "speed/residual_rate.h"
 
 namespace {
@@ -47,6 +49,27 @@ speed::CoderState TEncSbac::getState() {
   readModels(&state.chromaMode, m_cCUChromaPredSCModel.get(0), 1);
   state.carry(getRate());
   return state;
+}
+
+speed::InterRates TEncSbac::getInterRates(const TComDataCU& cu) {
+  const TComSlice& slice = *cu.getSlice();
+  speed::InterRates rates;
+  readModels(&rates.skip, m_cCUSkipFlagSCModel.get(0) + cu.getCtxSkipFlag(0), 1);
+  readModels(&rates.isIntra, m_cCUPredModeSCModel.get(0), 1);
+  readModels(rates.partition, m_cCUPartSizeSCModel.get(0), NUM_PART_SIZE_CTX);
+  readModels(&rates.merge, m_cCUMergeFlagExtSCModel.get(0), 1);
+  readModels(&rates.mergeIndex, m_cCUMergeIdxExtSCModel.get(0), 1);
+  readModels(&rates.isBi, m_cCUInterDirSCModel.get(0) + cu.getCtxInterDir(0), 1);
+  readModels(&rates.list, m_cCUInterDirSCModel.get(0) + NUM_INTER_DIR_CTX - 1, 1);
+  readModels(rates.reference, m_cCURefPicSCModel.get(0), NUM_REF_NO_CTX);
+  readModels(rates.difference, m_cCUMvdSCModel.get(0), NUM_MV_RES_CTX);
+  readModels(&rates.predictor, m_cMVPIdxSCModel.get(0), 1);
+  rates.mergeCount = slice.getMaxNumMergeCand();
+  rates.referenceCounts[0] = slice.getNumRefIdx(REF_PIC_LIST_0);
+  rates.referenceCounts[1] = slice.isInterB() ? slice.getNumRefIdx(REF_PIC_LIST_1) : 0;
+  rates.hasUnevenShapes = slice.getSPS()->getUseAMP() && cu.getWidth(0) > 8;
+  rates.hasNoSecondDifference = slice.getMvdL1ZeroFlag();
+  return rates;
 }
 
 Bool TEncSbac::xCountsResidualAtOnce(const TComSPS& sps) const {

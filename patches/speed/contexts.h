@@ -19,6 +19,7 @@ class Context {
   uint8_t byte() const { return uint8_t(byte_); }
 
   int rate(bool bin) const { return kSteps.rateAndNext[byte()][bin] >> 8; }
+  int leastRate() const { return rate(byte() & 1); }
 
   // The rate of a bin, to which the model then adapts.
   int count(bool bin) {

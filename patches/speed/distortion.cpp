@@ -36,20 +36,8 @@ uint32_t sad(ConstBlock a, ConstBlock b, int rows, uint32_t enough) {
   return sumLanes(sums);
 }
 
-// The samples from `first` on, in raster order, of a square: as many as a wide vector holds.
-template <int N>
-SPEED_INLINE WideWords loadRun(ConstBlock square, unsigned first) {
-  const auto eightFrom = [&](unsigned i) SPEED_LAMBDA {
-    if (N >= 8) return load<8>(square.at(i % N, i / N));
-    return Words8(Longs2{loadVector<int64_t>(square.at(0, i / N)),
-                         loadVector<int64_t>(square.at(0, i / N + 1))});
-  };
-#if defined(__AVX2__)
-  return N >= 16 ? load<16>(square.at(first % N, first / N))
-                 : join(eightFrom(first), eightFrom(first + 8));
-#else
-  return eightFrom(first);
-#endif
+SPEED_INLINE uint64_t sumUnsigned(Ints4 sums) {
+  return uint64_t(sums[0]) + sums[1] + sums[2] + sums[3];
 }
 
 // The energy of difference(first, run), over the runs of a square. 1024 squares of 10 bits fit 31.
@@ -59,7 +47,7 @@ SPEED_INLINE uint64_t sumSquares(ConstBlock square, int size, Difference differe
     constexpr int N = decltype(n)::value;
     WideInts sums{};
     for (unsigned first = 0; first < N * N; first += kLanes) {
-      const WideWords values = difference(first, loadRun<N>(square, first));
+      const WideWords values = difference(first, loadRows<N>(square.from(first % N, first / N)));
       sums += dotPairs(values, values);
     }
     return sumLanes(sums);
@@ -98,10 +86,18 @@ uint64_t squaredError(ConstBlock a, ConstBlock b, int width, int height) {
       const Words<N> difference = load<N>(a.at(x, y)) - load<N>(b.at(x, y));
       sums += dotPairs(difference, difference);
     }
-    const Ints4 quarters = addHalves(sums);
-    total += uint64_t(quarters[0]) + quarters[1] + quarters[2] + quarters[3];
+    total += sumUnsigned(addHalves(sums));
   });
   return total;
+}
+
+uint64_t squaredErrorOfRun(const int16_t* a, const int16_t* b, int count) {
+  WideInts sums{};
+  for (int i = 0; i < count; i += kLanes) {
+    const WideWords difference = load<kLanes>(a + i) - load<kLanes>(b + i);
+    sums += dotPairs(difference, difference);
+  }
+  return sumUnsigned(addHalves(sums));
 }
 
 uint64_t energyOf(ConstBlock block, int size) {

@@ -14,6 +14,9 @@ SadKernel sadKernel(int width);
 
 uint64_t squaredError(ConstBlock a, ConstBlock b, int width, int height);
 
+// Of up to 64x64 contiguous samples, in sixteens.
+uint64_t squaredErrorOfRun(const int16_t* a, const int16_t* b, int count);
+
 // The rest are for squares of 4 to 32. A plain pointer is to contiguous rows.
 
 // The sum of squares.

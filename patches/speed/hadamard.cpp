@@ -97,7 +97,82 @@ SPEED_INLINE CostPair stripCosts(ConstBlock original, ConstBlock first, ConstBlo
 }
 #endif
 
+// A patch is an 8x8 tile, or two of 4x4. Those of a patch that is 4 wide go side by side.
+template <int Width>
+SPEED_INLINE Words8 loadPatchRow(ConstBlock patch, int y) {
+  if (Width == 8) return load<8>(patch.at(0, y));
+  return Words8(
+      Longs2{loadVector<int64_t>(patch.at(0, y)), loadVector<int64_t>(patch.at(0, y + 4))});
+}
+
+// Row y of candidate i, and in the upper half of a wide vector that of candidate i + 4.
+template <class RowOf>
+SPEED_INLINE WideWords acrossRing(int i, RowOf rowOf) {
+#if defined(__AVX2__)
+  return join(rowOf(i), rowOf(i + 4));
+#else
+  return rowOf(i);
+#endif
+}
+
+template <int Width, int Height>
+SPEED_INLINE void ringCosts(ConstBlock original, const int16_t* const (&candidates)[kRingSize],
+                            int stride, int width, int height, uint32_t (&costs)[kRingSize]) {
+  constexpr int kTile = Width == Height ? 8 : 4, kAtOnce = kLanes / 2;
+  for (int first = 0; first < kRingSize; first += kAtOnce) {
+    WideInts total{};
+    for (int top = 0; top < height; top += Height) {
+      for (int left = 0; left < width; left += Width) {
+        WideWords wanted[kTile];
+        for (int y = 0; y < kTile; y++) {
+          const Words8 row = loadPatchRow<Width>(original.from(left, top), y);
+          wanted[y] = acrossRing(0, [=](int) { return row; });
+        }
+        const auto halfSumsOf = [&](int i) SPEED_LAMBDA {
+          return halfTileSums(Constant<kTile>{}, [&](int y) SPEED_LAMBDA {
+            return wanted[y] - acrossRing(first + i, [&](int candidate) SPEED_LAMBDA {
+                     return loadPatchRow<Width>(
+                         ConstBlock(candidates[candidate], stride).from(left, top), y);
+                   });
+          });
+        };
+        const WideInts halfSums = addNeighbours(addNeighbours(halfSumsOf(0), halfSumsOf(1)),
+                                                addNeighbours(halfSumsOf(2), halfSumsOf(3)));
+        total += kTile == 4 ? halfSums : (halfSums + 1) >> 1;
+      }
+    }
+    std::memcpy(costs + first, &total, sizeof total);
+  }
+}
+
 }  // namespace
+
+void hadamardRing(ConstBlock original, const int16_t* const (&candidates)[kRingSize], int stride,
+                  int width, int height, uint32_t (&costs)[kRingSize]) {
+  if (width % 8) return ringCosts<4, 8>(original, candidates, stride, width, height, costs);
+  if (height % 8) return ringCosts<8, 4>(original, candidates, stride, width, height, costs);
+  ringCosts<8, 8>(original, candidates, stride, width, height, costs);
+}
+
+uint32_t wideHadamardCost(ConstBlock original, ConstBlock candidate, int width, int height) {
+  const int log2Tile = (width | height) % 8 == 0 ? 3 : 2, tile = 1 << log2Tile, count = tile * tile;
+  uint32_t cost = 0;
+  for (int top = 0; top < height; top += tile) {
+    for (int left = 0; left < width; left += tile) {
+      int values[64], sum = 0;
+      for (int i = 0; i < count; i++) {
+        const int x = left + (i & (tile - 1)), y = top + (i >> log2Tile);
+        values[i] = *original.at(x, y) - *candidate.at(x, y);
+      }
+      for (int bit = 1; bit < count; bit *= 2) {
+        for (int i = 0; i < count; i = (i + bit + 1) & ~bit) butterfly(values[i], values[i + bit]);
+      }
+      for (int i = 0; i < count; i++) sum += values[i] < 0 ? -values[i] : values[i];
+      cost += (sum + tile / 4) >> (log2Tile - 1);
+    }
+  }
+  return cost;
+}
 
 uint32_t hadamardCost(ConstBlock original, ConstBlock candidate, int width, int height) {
   return (width | height) % 8 == 0 ? blockCost<8>(original, candidate, width, height)

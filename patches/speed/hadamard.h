@@ -16,4 +16,12 @@ struct CostPair {
 CostPair hadamardCosts(ConstBlock original, ConstBlock first, ConstBlock second, int width,
                        int height);
 
+// Eight candidates with one stride.
+constexpr int kRingSize = 8;
+void hadamardRing(ConstBlock original, const int16_t* const (&candidates)[kRingSize], int stride,
+                  int width, int height, uint32_t (&costs)[kRingSize]);
+
+// Slow, but for any differences.
+uint32_t wideHadamardCost(ConstBlock original, ConstBlock candidate, int width, int height);
+
 }  // namespace speed

@@ -11,53 +11,38 @@ BlockForm interForm(Unit unit, int component, bool skipsTransform = false) {
   return {unit.log2SizeOf(component), SCAN_DIAG, false, skipsTransform};
 }
 
-// Calls visit(plane, copy, bytes) for each plane and its place in a packed copy, for as long as
-// that is true.
-template <class Visit>
-bool allPlanes(Unit root, const Planes& planes, int16_t* copy, Visit visit) {
-  for (int component = 0; component < MAX_NUM_COMPONENT; component++) {
-    const int count = 1 << 2 * root.log2SizeOf(component);
-    if (!visit(planes[component].origin, copy, count * sizeof *copy)) return false;
-    copy += count;
-  }
-  return true;
-}
-
 }  // namespace
 
-InterTreeSearch::Outcome& InterTreeSearch::search(Unit root, const Planes& residual,
-                                                  const CoderState& start) {
-  if (root.log2Size != rememberedLog2Size_ ||
-      std::memcmp(&start, &rememberedStart_, sizeof start) != 0) {
-    remembered_ = 0, rememberedLog2Size_ = root.log2Size, rememberedStart_ = start;
-  }
-  const auto isSame = [](const void* plane, const void* copy, size_t bytes) {
-    return std::memcmp(plane, copy, bytes) == 0;
-  };
-  for (int i = 0; i < remembered_; i++) {
-    if (allPlanes(root, residual, memories_[i].residual, isSame)) return memories_[i].outcome;
-  }
-  remembered_ = std::min(remembered_ + 1, int(kMemories));
-  Memory& memory = memories_[remembered_ - 1];
-  allPlanes(root, residual, memory.residual, [](const void* plane, void* copy, size_t bytes) {
-    return std::memcpy(copy, plane, bytes);
-  });
-  residual_ = residual;
-  searchAnew(root, start, memory.outcome);
-  return memory.outcome;
-}
-
-void InterTreeSearch::searchAnew(Unit root, const CoderState& start, Outcome& outcome) {
-  outcome_ = &outcome;
-  outcome.isSure = true;
-  uncodedDistortion_ = 0;
+InterTreeSearch::Outcome InterTreeSearch::search(Unit root, const Planes& residual,
+                                                 const CoderState& start, TransformTree& tree) {
+  residual_ = residual, tree_ = &tree, isSure_ = true, uncodedDistortion_ = 0;
   CoderState state = start;
-  const double cost = costOf(searchUnit(root, state), start);
+  const Tally tally = searchUnit(root, state);
   const double uncodedCost =
       rules_.costOf(uncodedDistortion_, state.bitsFor(state.rootCoded.rate(0)));
-  const bool* isCoded = outcome.tree.node(root).isCoded;
-  outcome.isCoded = cost <= uncodedCost &&
-                    (isCoded[COMPONENT_Y] || isCoded[COMPONENT_Cb] || isCoded[COMPONENT_Cr]);
+  if (costOf(tally, start) > uncodedCost || !tree.node(root).codesAny()) return {isSure_, false, 0};
+  return {isSure_, true, rateInStream(root, tally, start)};
+}
+
+// The search counts all of Cb before Cr, and a luma flag that the stream may leave out.
+int64_t InterTreeSearch::rateInStream(Unit root, Tally tally, const CoderState& start) {
+  const TransformTree::Node& node = tree_->node(root);
+  if (!node.isSplit && !node.isCoded[COMPONENT_Cb] && !node.isCoded[COMPONENT_Cr])
+    tally.lumaRate -= start.luma.codedBlock[root.codedFlagContext(COMPONENT_Y)].rate(1);
+  if (node.isSplit && root.log2Size > 3 && node.isCoded[COMPONENT_Cb] &&
+      node.isCoded[COMPONENT_Cr]) {
+    ChannelContexts contexts = start.chroma;
+    tally.chromaRate = tree_->countChromaFlags(root, true, true, contexts);
+    tree_->forEachLeaf(root, COMPONENT_Cb, [&](Unit leaf) {
+      for (const int component : {COMPONENT_Cb, COMPONENT_Cr}) {
+        if (!tree_->node(leaf).isCoded[component]) continue;
+        tally.chromaRate += rules_.coders[component].countRate(
+            tree_->levels(leaf, component),
+            interForm(leaf, component, tree_->node(leaf).skipsTransform[component]), contexts);
+      }
+    });
+  }
+  return tally.lumaRate + tally.chromaRate;
 }
 
 // Leaves the state as it is after the unit's best coding.
@@ -70,21 +55,21 @@ InterTreeSearch::Tally InterTreeSearch::searchUnit(Unit unit, CoderState& state)
   }
   bool isNegligible;
   const Tally whole = codeWhole(unit, start, state, isNegligible);
-  if (!rules_.maySplit(unit) || isNegligible) return whole;
-  const TransformTree::Node wholeNode = outcome_->tree.node(unit);
+  if (!rules_.triesSplit(unit) || isNegligible) return whole;
+  const TransformTree::Node wholeNode = tree_->node(unit);
   CoderState splitState = start;
   if (codeSplit(unit, start, costOf(whole, start), splitState, split)) {
     state = splitState;
     return split;
   }
-  outcome_->tree.node(unit) = wholeNode;
+  tree_->node(unit) = wholeNode;
   return whole;
 }
 
 SPEED_INLINE InterTreeSearch::Tally InterTreeSearch::codeWhole(Unit unit, const CoderState& start,
                                                                CoderState& state,
                                                                bool& isNegligible) {
-  TransformTree& tree = outcome_->tree;
+  TransformTree& tree = *tree_;
   TransformTree::Node& node = tree.node(unit) = {};
   const bool isLargest = unit.depth == 0 || unit.log2Size == rules_.log2Largest;
   Tally tally;
@@ -129,7 +114,7 @@ SPEED_INLINE InterTreeSearch::Tally InterTreeSearch::codeWhole(Unit unit, const 
 // of no use.
 bool InterTreeSearch::codeSplit(Unit unit, const CoderState& start, double costToBeat,
                                 CoderState& state, Tally& tally) {
-  TransformTree& tree = outcome_->tree;
+  TransformTree& tree = *tree_;
   if (rules_.mayStayWhole(unit))
     tally.lumaRate = state.luma.split[unit.splitFlagContext()].count(1);
   for (int i = 0; i < 4; i++) {
@@ -146,9 +131,7 @@ bool InterTreeSearch::codeSplit(Unit unit, const CoderState& start, double costT
   tally.chromaRate = tree.countChroma(unit, unit.depth == 0, rules_, formOf, state.chroma);
   state.fraction = start.fraction;
   state.carry(tally.lumaRate + tally.chromaRate);
-  const bool* isCoded = tree.node(unit).isCoded;
-  return (isCoded[COMPONENT_Y] || isCoded[COMPONENT_Cb] || isCoded[COMPONENT_Cr]) &&
-         costOf(tally, start) < costToBeat;
+  return tree.node(unit).codesAny() && costOf(tally, start) < costToBeat;
 }
 
 // Picks among no levels, the transform and transform skip. If the block is coded, `after` gets the
@@ -156,7 +139,7 @@ bool InterTreeSearch::codeSplit(Unit unit, const CoderState& start, double costT
 InterTreeSearch::BlockChoice InterTreeSearch::chooseBlock(Unit unit, int component, uint64_t energy,
                                                           const CoderState& start,
                                                           ChannelContexts& after) {
-  TransformTree& tree = outcome_->tree;
+  TransformTree& tree = *tree_;
   const BlockCoder& coder = rules_.coders[component];
   const ChannelContexts& contexts = component == COMPONENT_Y ? start.luma : start.chroma;
   const Context codedFlag = contexts.codedBlock[unit.codedFlagContext(component)];
@@ -170,7 +153,7 @@ InterTreeSearch::BlockChoice InterTreeSearch::chooseBlock(Unit unit, int compone
     const bool isRoot = component == COMPONENT_Y && unit.depth == 0;
     const Quantised result =
         coder.quantise(residual, form, contexts, isRoot ? start.rootCoded : codedFlag, levels);
-    outcome_->isSure &= result != Quantised::kTooClose;
+    isSure_ &= result != Quantised::kTooClose;
     if (result != Quantised::kCoded) return false;
     ChannelContexts adapted = contexts;
     const int rate = coder.countRate(levels, form, adapted);
@@ -186,7 +169,8 @@ InterTreeSearch::BlockChoice InterTreeSearch::chooseBlock(Unit unit, int compone
   wins(false, tree.levels(unit, component), tree.samples(unit, component));
   TCoeff levels[16];
   int16_t decoded[16];
-  if (coder.maySkipTransform(unit.log2SizeOf(component)) && wins(true, levels, {decoded, 4})) {
+  if (coder.maySkipTransform(unit.log2SizeOf(component)) && rules_.triesTransformSkip(residual) &&
+      wins(true, levels, {decoded, 4})) {
     std::memcpy(tree.levels(unit, component), levels, sizeof levels);
     std::memcpy(tree.samples(unit, component).origin, decoded, sizeof decoded);
   }

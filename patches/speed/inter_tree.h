@@ -1,32 +1,23 @@
 // HM's search for the best transform tree of an inter residual (xEstimateInterResidualQT), with
-// less work: luma is counted once, a split stops when it has lost, and a residual met before is not
-// searched again.
+// less work: luma is counted once, and a split stops when it has lost.
 #pragma once
-
-#include <array>
 
 #include "speed/transform_tree.h"
 
 namespace speed {
-
-using Planes = std::array<ConstBlock, MAX_NUM_COMPONENT>;
 
 class InterTreeSearch {
  public:
   struct Outcome {
     bool isSure;   // false if RDOQ met a call too close to make
     bool isCoded;  // false if no residual at all is best
-    TransformTree tree;
+    int64_t rate;  // of the tree as the stream would hold it, if it is coded
   };
 
   explicit InterTreeSearch(const TreeRules& rules) : rules_(rules) {}
 
-  // Call when the rules change.
-  void forget() { remembered_ = 0; }
-
-  // Each plane of the residual is contiguous. The tree's samples are the residual that a decoder
-  // gets.
-  Outcome& search(Unit root, const Planes& residual, const CoderState& start);
+  // The tree's samples are the residual that a decoder gets.
+  Outcome search(Unit root, const Planes& residual, const CoderState& start, TransformTree& tree);
 
  private:
   // The luma part of a rate, with the split flags, is the same whether a unit is counted alone or
@@ -40,7 +31,7 @@ class InterTreeSearch {
     int rate;
   };
 
-  void searchAnew(Unit root, const CoderState& start, Outcome& outcome);
+  int64_t rateInStream(Unit root, Tally tally, const CoderState& start);
   Tally searchUnit(Unit unit, CoderState& state);
   Tally codeWhole(Unit unit, const CoderState& start, CoderState& state, bool& isNegligible);
   bool codeSplit(Unit unit, const CoderState& start, double costToBeat, CoderState& state,
@@ -51,21 +42,10 @@ class InterTreeSearch {
     return rules_.costOf(tally.distortion, start.bitsFor(tally.lumaRate + tally.chromaRate));
   }
 
-  // The candidates of one coding unit often predict alike.
-  struct Memory {
-    int16_t residual[MAX_CU_SIZE * MAX_CU_SIZE * 3 / 2];
-    Outcome outcome;
-  };
-  static constexpr int kMemories = 8;
-
   const TreeRules& rules_;
-  Memory memories_[kMemories];
-  int remembered_ = 0;
-  int rememberedLog2Size_ = 0;
-  CoderState rememberedStart_{};
-
   Planes residual_;
-  Outcome* outcome_;
+  TransformTree* tree_;
+  bool isSure_;
   uint64_t uncodedDistortion_;
 };
 

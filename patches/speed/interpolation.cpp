@@ -29,30 +29,70 @@ SPEED_INLINE void filterStrip(Rounding rounding, const int16_t* taps, ConstBlock
   const std::ptrdiff_t step = IsVertical ? source.stride : 1;
   for (int y = 0; y < height; y++) {
     const int16_t* samples = source.at(0, y) - (Taps / 2 - 1) * step;
-    Ints<N> low = splat<Ints<N>>(rounding.offset), high = low;
+    Ints<N> first = splat<Ints<N>>(rounding.offset), second = first;
     for (int i = 0; i < Taps / 2; i++, samples += 2 * step) {
+      // Along a row, the pairs are in place: for the even outputs, and one further for the odd.
       const Words<N> a = load<N>(samples), b = load<N>(samples + step);
-      low += dotPairs(zipLow(a, b), tapPairs[i]);
-      if (N > 4) high += dotPairs(zipHigh(a, b), tapPairs[i]);
+      first += dotPairs(IsVertical ? zipLow(a, b) : a, tapPairs[i]);
+      if (N > 4 || !IsVertical) second += dotPairs(IsVertical ? zipHigh(a, b) : b, tapPairs[i]);
     }
-    const Words<N> filtered = narrow(low >> rounding.shift, high >> rounding.shift);
+    first >>= rounding.shift, second >>= rounding.shift;
+    const Words<N> filtered = IsVertical ? narrow(first, second) : Words<N>(pairUp(first, second));
     store<N>(target.at(0, y), minimum(maximum(filtered, splat<Words<N>>(rounding.lowest)),
                                       splat<Words<N>>(rounding.highest)));
   }
 }
 
+template <int Taps, bool IsVertical>
+SPEED_INLINE void filter(FilterPass pass, const int16_t* taps, ConstBlock source, Block target,
+                         int width, int height) {
+  const Rounding rounding(pass);
+  forEachStrip(width, [&](auto lanes, int x) SPEED_LAMBDA {
+    filterStrip<Taps, IsVertical, decltype(lanes)::value>(rounding, taps, source.from(x, 0),
+                                                          target.from(x, 0), height);
+  });
+}
+
+template <int Fractions, int Taps>
+SPEED_INLINE void filterBothWays(const int16_t (&taps)[Fractions][Taps], ConstBlock picture,
+                                 int vectorX, int vectorY, FilterPass pass, Block target, int width,
+                                 int height) {
+  constexpr int kShift = floorLog2(Fractions + 1), kBefore = Taps / 2 - 1;
+  const int phaseX = vectorX & Fractions, phaseY = vectorY & Fractions;
+  ConstBlock source = picture.from(vectorX >> kShift, vectorY >> kShift);
+  if (!phaseX && !phaseY) return changePrecision(pass, source, target, width, height);
+  if (!phaseY) return filter<Taps, false>(pass, taps[phaseX - 1], source, target, width, height);
+  alignas(32) int16_t rows[(64 + Taps - 1) * 64];
+  if (phaseX) {
+    filter<Taps, false>({pass.bitDepth, true, false}, taps[phaseX - 1], source.from(0, -kBefore),
+                        {rows, width}, width, height + Taps - 1);
+    source = {rows + kBefore * width, width}, pass.isFirst = false;
+  }
+  filter<Taps, true>(pass, taps[phaseY - 1], source, target, width, height);
+}
+
 }  // namespace
+
+void interpolateLuma(ConstBlock picture, int vectorX, int vectorY, int bitDepth, bool isLast,
+                     Block target, int width, int height) {
+  filterBothWays(kLumaTaps, picture, vectorX, vectorY, {bitDepth, true, isLast}, target, width,
+                 height);
+}
+
+void interpolateChroma(ConstBlock picture, int vectorX, int vectorY, int bitDepth, bool isLast,
+                       Block target, int width, int height) {
+  filterBothWays(kChromaTaps, picture, vectorX, vectorY, {bitDepth, true, isLast}, target, width,
+                 height);
+}
 
 template <int Taps, bool IsVertical>
 void interpolate(FilterPass pass, const int16_t* taps, ConstBlock source, Block target, int width,
                  int height) {
-  const Rounding rounding(pass);
-  const auto strip = [&](auto lanes, int x) SPEED_LAMBDA {
-    filterStrip<Taps, IsVertical, decltype(lanes)::value>(rounding, taps, source.from(x, 0),
-                                                          target.from(x, 0), height);
-  };
-  forEachStrip(width, strip);
-  if (width & 1) strip(Constant<2>{}, width - 2);
+  filter<Taps, IsVertical>(pass, taps, source, target, width, height);
+  if (width & 1) {
+    filterStrip<Taps, IsVertical, 2>(Rounding(pass), taps, source.from(width - 2, 0),
+                                     target.from(width - 2, 0), height);
+  }
 }
 
 template void interpolate<4, false>(FilterPass, const int16_t*, ConstBlock, Block, int, int);

@@ -60,7 +60,8 @@ template <int N>
 SPEED_INLINE void predictAngular(int16_t* main, const int16_t* side, int tilt, Block target) {
   constexpr int S = kStrip<N>;
   const int angle = tilt < 0 ? -kAngles[-tilt] : kAngles[tilt];
-  for (int i = 1; -i > N * angle >> 5; i++) main[-i] = side[(i * kInverseAngles[-tilt] + 128) >> 8];
+  for (int i = 1; - i > N * angle >> 5; i++)
+    main[-i] = side[(i * kInverseAngles[-tilt] + 128) >> 8];
   for (int y = 0, position = angle; y < N; y++, position += angle) {
     const int16_t* samples = main + 1 + (position >> 5);
     const Words<S> fraction = splat<Words<S>>(position & 31);
@@ -182,20 +183,31 @@ void IntraPredictor::predict(int mode, Block target) {
 
 // The cost is the same for two blocks as for their transposes, so only the original is ever
 // transposed.
-void IntraPredictor::costModes(ConstBlock original, uint32_t (&costs)[kIntraModes]) {
+void IntraPredictor::costModes(ConstBlock original, ModeSet modes, uint32_t (&costs)[kIntraModes]) {
+  constexpr ModeSet kMirrored = (1 << kDiagonal) - (2 << kDc);
   withSquareSize<kMaxSize>(size_, [&](auto n) {
     constexpr int N = decltype(n)::value;
-    alignas(32) int16_t transposed[N * N], first[N * N], second[N * N];
+    alignas(32) int16_t transposed[N * N], samples[2][N * N];
+    const auto costAgainst = [&](ConstBlock wanted, ModeSet left) {
+      const auto predictNext = [&](int16_t* target) {
+        const int mode = __builtin_ctzll(left);
+        left &= left - 1;
+        this->predictByRows<N>(mode, {target, N});
+        return mode;
+      };
+      while (left & (left - 1)) {
+        const int first = predictNext(samples[0]), second = predictNext(samples[1]);
+        const CostPair pair = hadamardCosts(wanted, {samples[0], N}, {samples[1], N}, N, N);
+        costs[first] = pair.first, costs[second] = pair.second;
+      }
+      if (!left) return;
+      const int last = predictNext(samples[0]);
+      costs[last] = hadamardCost(wanted, {samples[0], N}, N, N);
+    };
+    costAgainst(original, modes & ~kMirrored);
+    if (!(modes & kMirrored)) return;
     transposeBlock(original, {transposed, N}, N);
-    for (int mode = 0; mode + 1 < kIntraModes; mode += 2) {
-      this->predictByRows<N>(mode, {first, N});
-      this->predictByRows<N>(mode + 1, {second, N});
-      const ConstBlock wanted = isMirrored(mode) ? ConstBlock(transposed, N) : original;
-      const CostPair pair = hadamardCosts(wanted, {first, N}, {second, N}, N, N);
-      costs[mode] = pair.first, costs[mode + 1] = pair.second;
-    }
-    this->predictByRows<N>(kIntraModes - 1, {first, N});
-    costs[kIntraModes - 1] = hadamardCost(original, {first, N}, N, N);
+    costAgainst({transposed, N}, modes & kMirrored);
   });
 }
 

@@ -7,6 +7,9 @@ namespace speed {
 
 constexpr int kIntraModes = 35;
 
+using ModeSet = uint64_t;  // a bit for each
+constexpr ModeSet kEveryMode = (ModeSet(1) << kIntraModes) - 1;
+
 // Which samples around a block may be read. The two counts start next to the block.
 struct Neighbours {
   bool left, corner, above;
@@ -27,8 +30,8 @@ class IntraPredictor {
 
   void predict(int mode, Block target);
 
-  // The Hadamard cost of every mode.
-  void costModes(ConstBlock original, uint32_t (&costs)[kIntraModes]);
+  // The Hadamard costs of some modes.
+  void costModes(ConstBlock original, ModeSet modes, uint32_t (&costs)[kIntraModes]);
 
  private:
   static constexpr int kMaxSize = 64;

@@ -69,7 +69,7 @@ SPEED_INLINE IntraTreeSearch::Tally IntraTreeSearch::chooseBlock(Unit unit, int 
 
   TCoeff skipLevels[16];
   form.skipsTransform = true;
-  if (triesSkip && quantises(form, skipLevels)) {
+  if (triesSkip && rules_.triesTransformSkip({residual, size}) && quantises(form, skipLevels)) {
     int16_t skipSamples[16];
     ChannelContexts afterSkip = contexts;
     const Tally skip{reconstruct(form, skipLevels, skipSamples),
@@ -87,8 +87,9 @@ SPEED_INLINE IntraTreeSearch::Tally IntraTreeSearch::chooseBlock(Unit unit, int 
 }
 
 IntraTreeSearch::Outcome IntraTreeSearch::searchLuma(Unit unit, const Candidate* candidates,
-                                                     int count, const CoderState& start) {
-  Outcome best{true, 0, 0, &trees_[0]};
+                                                     int count, const CoderState& start,
+                                                     double costToBeat) {
+  Outcome best{true, 0, 0, 0, &trees_[0]};
   double bestCost = HUGE_VAL;
   trial_ = &trees_[1], isSure_ = true;
   const auto tryCandidate = [&](int candidate, bool triesSplits) {
@@ -102,14 +103,29 @@ IntraTreeSearch::Outcome IntraTreeSearch::searchLuma(Unit unit, const Candidate*
       return;
     }
     if (costOf(tally, start) >= bestCost) return;
-    bestCost = costOf(tally, start), best.candidate = candidate, best.distortion = tally.distortion;
+    bestCost = costOf(tally, start), best.candidate = candidate;
+    best.distortion = tally.distortion, best.rate = tally.rate;
     std::swap(best.tree, trial_);
   };
   // Every mode with the largest transform, then the best mode's splits.
   for (int candidate = 0; candidate < count; candidate++) tryCandidate(candidate, false);
-  if (rules_.maySplit(unit)) tryCandidate(best.candidate, true);
+  bestCost = std::min(bestCost, costToBeat);
+  if (rules_.triesSplit(unit)) tryCandidate(best.candidate, true);
   best.isSure = isSure_;
   return best;
+}
+
+int IntraTreeSearch::countLeaf(TransformTree& tree, Unit unit, int mode,
+                               ChannelContexts& contexts) {
+  const TransformTree::Node& node = tree.node(unit);
+  const int rate =
+      contexts.codedBlock[unit.codedFlagContext(COMPONENT_Y)].count(node.isCoded[COMPONENT_Y]);
+  if (!node.isCoded[COMPONENT_Y]) return rate;
+  mode_ = mode;
+  BlockForm form = formOf(unit, COMPONENT_Y);
+  form.skipsTransform = node.skipsTransform[COMPONENT_Y];
+  return rate +
+         rules_.coders[COMPONENT_Y].countRate(tree.levels(unit, COMPONENT_Y), form, contexts);
 }
 
 // Leaves the state and the picture as they are after the unit's best coding.
@@ -122,7 +138,7 @@ IntraTreeSearch::Tally IntraTreeSearch::searchLumaUnit(Unit unit, int headerRate
   }
   CoderState splitState = state;
   const Tally whole = codeWholeLuma(unit, headerRate, state);
-  if (triesSplits && rules_.maySplit(unit) &&
+  if (triesSplits && rules_.triesSplit(unit) &&
       codeSplitLuma(unit, headerRate, true, costOf(whole, splitState), splitState, split)) {
     state = splitState;
     return split;
@@ -167,7 +183,7 @@ bool IntraTreeSearch::codeSplitLuma(Unit unit, int headerRate, bool triesSplits,
 
 IntraTreeSearch::Outcome IntraTreeSearch::searchChroma(Unit root, const Candidate* candidates,
                                                        int count, const CoderState& start) {
-  Outcome best{true, 0, 0, &trees_[0]};
+  Outcome best{true, 0, 0, 0, &trees_[0]};
   double bestCost = HUGE_VAL;
   trial_ = &trees_[1], isSure_ = true;
   for (int candidate = 0; candidate < count; candidate++) {
@@ -179,7 +195,8 @@ IntraTreeSearch::Outcome IntraTreeSearch::searchChroma(Unit root, const Candidat
     tally.rate += trial_->countChroma(
         root, true, rules_, [this](Unit leaf) { return formOf(leaf, COMPONENT_Cb); }, state.chroma);
     if (costOf(tally, start) >= bestCost) continue;
-    bestCost = costOf(tally, start), best.candidate = candidate, best.distortion = tally.distortion;
+    bestCost = costOf(tally, start), best.candidate = candidate;
+    best.distortion = tally.distortion, best.rate = tally.rate;
     std::swap(best.tree, trial_);
   }
   best.isSure = isSure_;

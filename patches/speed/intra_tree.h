@@ -19,6 +19,7 @@ class IntraTreeSearch {
     bool isSure;  // false if RDOQ met a call too close to make
     int candidate;
     uint64_t distortion;
+    int64_t rate;         // with the header
     TransformTree* tree;  // whose samples are the reconstruction
   };
 
@@ -29,9 +30,17 @@ class IntraTreeSearch {
   void startUnit(TComDataCU& cu, const std::array<ConstBlock, MAX_NUM_COMPONENT>& original,
                  bool limitsTransformSkip);
   IntraNeighbours& neighbours() { return neighbours_; }
+  ConstBlock original(Unit unit, int component) const {
+    return unit.in(original_[component], component);
+  }
 
   // Both searches leave trial samples in the picture, within the unit.
-  Outcome searchLuma(Unit unit, const Candidate* candidates, int count, const CoderState& start);
+  // If luma's best costs `costToBeat` or more, some other such choice may come back.
+  Outcome searchLuma(Unit unit, const Candidate* candidates, int count, const CoderState& start,
+                     double costToBeat);
+
+  // The rate of the flag and the levels of a luma block that is not split.
+  int countLeaf(TransformTree& tree, Unit unit, int mode, ChannelContexts& contexts);
 
   // The coding unit must hold its luma tree.
   Outcome searchChroma(Unit root, const Candidate* candidates, int count, const CoderState& start);

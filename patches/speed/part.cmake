@@ -17,13 +17,19 @@ function(compile_together unit options)
 endfunction()
 
 # The mode search is a maze of tiny calls between these files; together, they inline.
-compile_together(mode_search "-DSPEED_WITHOUT_ASSERTS"
+compile_together(hm_search "-DSPEED_WITHOUT_ASSERTS"
   ContextModel TComChromaFormat TComDataCU TComInterpolationFilter TComMotionInfo TComPattern TComPrediction
   TComRdCost TComTU TComTrQuant TComYuv TEncBinCoderCABAC TEncBinCoderCABACCounter TEncEntropy TEncSbac TEncSearch
-  coder_state intra_neighbours reference_cache "search_.*" unit_reset)
+  reference_cache search_motion unit_reset)
 
-compile_together(trees ""
-  block_coder blocks contexts distortion inter_tree intra_tree rdoq residual_rate residual_syntax transform transform_tree)
+compile_together(trees "-DSPEED_WITHOUT_ASSERTS"
+  block_coder blocks coder_state contexts distortion inter_tree intra_neighbours intra_search intra_tree rdoq residual_rate
+  residual_syntax search_trees transform transform_tree)
+
+compile_together(motion "-DSPEED_WITHOUT_ASSERTS"
+  inter_predictor inter_search inter_tools inter_trials mode_search motion_candidates subpel_search)
+
+compile_together(filters "-DSPEED_WITHOUT_ASSERTS" sao_statistics temporal_blend temporal_motion)
 
 compile_together(pictures "-O2;-ftree-vectorize"
   ContextModel3DBuffer TComCABACTables TComLoopFilter TComPic TComPicSym TComPicYuv TComPicYuvMD5

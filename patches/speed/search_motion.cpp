@@ -13,7 +13,8 @@ speed::ConstBlock blockOf(const TComPattern& pattern) {
 
 Void TEncSearch::xStartMatching(const TComPattern& target, speed::ConstBlock reference,
                                 const TComMv& predictor) {
-  m_vectorCosts.start(m_pcRdCost->getMotionLambda(), predictor.getHor(), predictor.getVer());
+  m_vectorCosts.setLambda(m_pcRdCost->getMotionLambda());
+  m_vectorCosts.setPredictor(predictor.getHor(), predictor.getVer());
   if (target.getBitDepthY() > speed::kMaxBitDepth || m_cDistParam.bApplyWeight ||
       m_motionEstimationSearchMethod == MESEARCH_SELECTIVE) {
     return m_matcher.stop();

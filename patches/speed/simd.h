@@ -41,16 +41,18 @@ template <int N>
 using Constant = std::integral_constant<int, N>;
 
 // dotPairs(a, b)[i] = a[2i] b[2i] + a[2i+1] b[2i+1].
-// zipLow and zipHigh interleave, and narrow saturates and joins, within each 128 bits.
+// zipLow and zipHigh interleave, narrow saturates and joins, and addNeighbours gives the sums of
+// a's pairs and then of b's, all within each 128 bits.
 #if defined(__SSE4_1__)
 
-#define SPEED_X86_OPERATIONS(W, I, M, prefix)                                         \
-  SPEED_INLINE I dotPairs(W a, W b) { return I(prefix##_madd_epi16(M(a), M(b))); }    \
-  SPEED_INLINE W zipLow(W a, W b) { return W(prefix##_unpacklo_epi16(M(a), M(b))); }  \
-  SPEED_INLINE W zipHigh(W a, W b) { return W(prefix##_unpackhi_epi16(M(a), M(b))); } \
-  SPEED_INLINE W narrow(I a, I b) { return W(prefix##_packs_epi32(M(a), M(b))); }     \
-  SPEED_INLINE W minimum(W a, W b) { return W(prefix##_min_epi16(M(a), M(b))); }      \
-  SPEED_INLINE W maximum(W a, W b) { return W(prefix##_max_epi16(M(a), M(b))); }      \
+#define SPEED_X86_OPERATIONS(W, I, M, prefix)                                           \
+  SPEED_INLINE I dotPairs(W a, W b) { return I(prefix##_madd_epi16(M(a), M(b))); }      \
+  SPEED_INLINE W zipLow(W a, W b) { return W(prefix##_unpacklo_epi16(M(a), M(b))); }    \
+  SPEED_INLINE W zipHigh(W a, W b) { return W(prefix##_unpackhi_epi16(M(a), M(b))); }   \
+  SPEED_INLINE W narrow(I a, I b) { return W(prefix##_packs_epi32(M(a), M(b))); }       \
+  SPEED_INLINE I addNeighbours(I a, I b) { return I(prefix##_hadd_epi32(M(a), M(b))); } \
+  SPEED_INLINE W minimum(W a, W b) { return W(prefix##_min_epi16(M(a), M(b))); }        \
+  SPEED_INLINE W maximum(W a, W b) { return W(prefix##_max_epi16(M(a), M(b))); }        \
   SPEED_INLINE W magnitude(W a) { return W(prefix##_abs_epi16(M(a))); }
 SPEED_X86_OPERATIONS(Words8, Ints4, __m128i, _mm)
 #if defined(__AVX2__)
@@ -88,6 +90,10 @@ SPEED_INLINE Ints4 dotPairs(Words8 a, Words8 b) {
     return Ints4(zipLow(Words8{}, SPEED_SHUFFLE(v, v, 0, 2, 4, 6, 0, 2, 4, 6))) >> 16;
   };
   return even(a) * even(b) + (Ints4(a) >> 16) * (Ints4(b) >> 16);
+}
+
+SPEED_INLINE Ints4 addNeighbours(Ints4 a, Ints4 b) {
+  return Ints4{a[0], a[2], b[0], b[2]} + Ints4{a[1], a[3], b[1], b[3]};
 }
 
 SPEED_INLINE Words8 narrow(Ints4 a, Ints4 b) {
@@ -140,6 +146,12 @@ SPEED_INLINE W clipToDepth(W samples, int bitDepth) {
 template <class W>
 SPEED_INLINE auto addPairs(W words) {
   return dotPairs(words, splat<W>(1));
+}
+
+// The low 16 bits of `even` and of `odd`, side by side in each 32.
+template <class I>
+SPEED_INLINE I pairUp(I even, I odd) {
+  return (even & 0xffff) | odd * 0x10000;
 }
 
 SPEED_INLINE Ints4 addHalves(Ints4 ints) { return ints; }

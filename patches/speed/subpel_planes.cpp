@@ -7,11 +7,6 @@ namespace {
 
 constexpr int kTaps = 8, kTapsBefore = 3, kTapsAfter = 4;
 
-// fL of H.265 table 8-8, at a quarter, a half and three quarters.
-constexpr int16_t kLumaTaps[3][kTaps] = {{-1, 4, -10, 58, 17, -5, 1, 0},
-                                         {-1, 4, -11, 40, 40, -11, 4, -1},
-                                         {0, 1, -5, 17, 58, -10, 4, -1}};
-
 }  // namespace
 
 SubpelPlanes::SubpelPlanes() : samples_(new int16_t[15 * kPlaneSamples]) {}
@@ -22,12 +17,10 @@ void SubpelPlanes::reset(ConstBlock ctu, Area readable, int bitDepth) {
 }
 
 bool SubpelPlanes::prepare(Area area) {
-  const int left = area.x + kReach, right = left + area.width - 1;
-  const int top = area.y + kReach, bottom = top + area.height - 1;
-  if (left < 0 || top < 0 || right >= kTiles * kTile || bottom >= kTiles * kTile) return false;
-  const uint32_t columns = (2u << unsigned(right) / kTile) - (1u << unsigned(left) / kTile);
-  for (unsigned row = unsigned(top) / kTile; row <= unsigned(bottom) / kTile; row++) {
-    while (const uint32_t missing = columns & ~readyTiles_[row]) {
+  const Tiles tiles = tilesOf(area);
+  if (tiles.columns == 0) return false;
+  for (unsigned row = tiles.firstRow; row <= tiles.lastRow; row++) {
+    while (const uint32_t missing = tiles.columns & ~readyTiles_[row]) {
       const int column = __builtin_ctz(missing);
       if (!fillTile(column * kTile - kReach, int(row) * kTile - kReach)) return false;
       readyTiles_[row] |= 1u << column;

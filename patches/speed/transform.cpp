@@ -16,11 +16,6 @@ struct Row {
   Part parts[kParts];
 };
 
-template <class I>
-SPEED_INLINE I pairUp(I even, I odd) {
-  return (even & 0xffff) | odd * 0x10000;
-}
-
 template <int N>
 struct Basis {
   explicit Basis(const TMatrixCoeff (&matrix)[N][N]) : rows(matrix[0]) {
@@ -28,7 +23,7 @@ struct Basis {
       for (int x = 0; x < N; x++) columns[x * N + y] = matrix[y][x];
     }
     pairRows(matrix, rowPairs);
-    pairRows(reinterpret_cast<const int16_t (&)[N][N]>(columns), columnPairs);
+    pairRows(reinterpret_cast<const int16_t(&)[N][N]>(columns), columnPairs);
   }
 
   static void pairRows(const int16_t (&matrix)[N][N], Row<N>* pairs) {
@@ -76,7 +71,7 @@ SPEED_INLINE Row<N> multiplyRow(const int16_t* rowOfA, const Row<N>* pairsOfB, i
 }
 
 template <int N>
-SPEED_INLINE Row<N> pairUp(const Row<N>& even, const Row<N>& odd) {
+SPEED_INLINE Row<N> pairRows(const Row<N>& even, const Row<N>& odd) {
   Row<N> pairs;
   for (int i = 0; i < Row<N>::kParts; i++) pairs.parts[i] = pairUp(even.parts[i], odd.parts[i]);
   return pairs;
@@ -102,8 +97,8 @@ void forward(const Basis<N>& basis, ConstBlock residual, int32_t* coefficients, 
   Row<N> pairs[N / 2];
   for (int y = 0; y < N; y += 2) {
     pairs[y / 2] =
-        pairUp(multiplyRow<N>(residual.at(0, y), basis.columnPairs, N / 2, firstShift),
-               multiplyRow<N>(residual.at(0, y + 1), basis.columnPairs, N / 2, firstShift));
+        pairRows(multiplyRow<N>(residual.at(0, y), basis.columnPairs, N / 2, firstShift),
+                 multiplyRow<N>(residual.at(0, y + 1), basis.columnPairs, N / 2, firstShift));
   }
   for (int y = 0; y < N; y++) {
     const Row<N> row = multiplyRow<N>(basis.rows + y * N, pairs, N / 2, floorLog2(N) + 6);
@@ -150,7 +145,7 @@ void inverse(const Basis<N>& basis, const int32_t* coefficients, Block residual,
   constexpr int kParts = Row<N>::kParts;
   Row<N> pairs[N / 2];
   for (int y = 0; y < N; y += 2)
-    pairs[y / 2] = pairUp(loadRow<N>(coefficients + y * N), loadRow<N>(coefficients + y * N + N));
+    pairs[y / 2] = pairRows(loadRow<N>(coefficients + y * N), loadRow<N>(coefficients + y * N + N));
   const Extent extent = findExtent(pairs);
 
   int16_t halfway[N][N];

@@ -1,8 +1,16 @@
 #include "speed/transform_tree.h"
 
 #include "TLibCommon/TComDataCU.h"
+#include "speed/distortion.h"
+#include "speed/hadamard.h"
 
 namespace speed {
+
+bool TreeRules::isSparse(ConstBlock residual) const {
+  static constexpr int16_t kZeros[4] = {};
+  return 100 * sadKernel(4)(residual, {kZeros, 0}, 4, UINT32_MAX) <
+         limits.skipSadPercent * hadamardCost(residual, {kZeros, 0}, 4, 4);
+}
 
 void TransformTree::split(Unit unit) {
   Node parent{true, {}, {}};

@@ -1,11 +1,15 @@
 // A coding unit's transform tree in 4:2:0, with room for the choices at every size at once.
 #pragma once
 
+#include <array>
+
 #include "speed/block_coder.h"
 
 class TComDataCU;
 
 namespace speed {
+
+using Planes = std::array<ConstBlock, MAX_NUM_COMPONENT>;
 
 // A node of the tree. `part` counts 4x4 luma blocks in z-order from the coding unit's corner.
 struct Unit {
@@ -36,6 +40,12 @@ struct Unit {
   int splitFlagContext() const { return 5 - log2Size; }
 };
 
+// Choices that a search may leave out. With the defaults it is HM's.
+struct TreeLimits {
+  int log2SmallestTried = 2;
+  int skipSadPercent = 0;  // transform skip needs a SAD below this share of the SATD; 0 for any
+};
+
 // What all the searches of one coding unit's tree share.
 struct TreeRules {
   double costOf(uint64_t distortion, uint32_t bits) const {
@@ -43,15 +53,25 @@ struct TreeRules {
   }
   bool mayStayWhole(Unit unit) const { return unit.log2Size <= log2Largest; }
   bool maySplit(Unit unit) const { return unit.log2Size > log2Smallest; }
+  bool triesSplit(Unit unit) const {
+    return maySplit(unit) && unit.log2Size > limits.log2SmallestTried;
+  }
+  bool triesTransformSkip(ConstBlock residual) const {
+    return limits.skipSadPercent == 0 || isSparse(residual);
+  }
+  bool isSparse(ConstBlock residual) const;
 
   BlockCoder coders[MAX_NUM_COMPONENT];
   double lambda;
   int log2Smallest, log2Largest;
+  TreeLimits limits;
 };
 
 class TransformTree {
  public:
   struct Node {
+    bool codesAny() const { return isCoded[0] | isCoded[1] | isCoded[2]; }
+
     bool isSplit;
     bool isCoded[MAX_NUM_COMPONENT];  // anywhere below, if split
     bool skipsTransform[MAX_NUM_COMPONENT];
@@ -77,6 +97,8 @@ class TransformTree {
       visit(unit);
     }
   }
+
+  int countChromaFlags(Unit unit, bool hasCbFlag, bool hasCrFlag, ChannelContexts& contexts);
 
   // The rate of the chroma flags from a unit down, and of all its Cb levels and then all its Cr
   // levels. `formOf(leaf)` gives a leaf's form, apart from transform skip.
@@ -108,7 +130,6 @@ class TransformTree {
     return (component == COMPONENT_Y ? 0 : kLumaSamples + (component - 1) * kLumaSamples / 4) +
            unit.firstSampleOf(component);
   }
-  int countChromaFlags(Unit unit, bool hasCbFlag, bool hasCrFlag, ChannelContexts& contexts);
 
   TCoeff levels_[4][kSamples];
   int16_t samples_[4][kSamples];

@@ -9,6 +9,7 @@ namespace speed {
 struct TreeSearches {
   TreeRules rules{};
   InterTreeSearch inter{rules};
+  TransformTree interTree;
   IntraTreeSearch intra{rules};
 };
 

@@ -12,20 +12,24 @@ inline int differenceBits(int difference) {
 
 class VectorCosts {
  public:
-  // `lambda` is HM's motion λ, times 65536. The predictor is in quarter samples.
-  void start(double lambda, int predictorX, int predictorY) {
-    predictorX_ = predictorX, predictorY_ = predictorY;
+  // HM's motion λ, times 65536.
+  void setLambda(double lambda) {
     if (lambda == lambda_) return;
     lambda_ = lambda;
     for (int bits = 0; bits <= kMostBits; bits++) costs_[bits] = uint64_t(lambda * bits / 65536.0);
   }
+  void setPredictor(int quarterX, int quarterY) { predictorX_ = quarterX, predictorY_ = quarterY; }
 
+  int bitsOfX(int quarterX) const { return differenceBits(quarterX - predictorX_); }
+  int bitsOfY(int quarterY) const { return differenceBits(quarterY - predictorY_); }
+  uint64_t ofBits(int bits) const { return costs_[bits]; }
   uint64_t of(int quarterX, int quarterY) const {
-    return costs_[differenceBits(quarterX - predictorX_) + differenceBits(quarterY - predictorY_)];
+    return ofBits(bitsOfX(quarterX) + bitsOfY(quarterY));
   }
 
  private:
-  static constexpr int kMostBits = 2 * 39;  // for a 16-bit vector in whole samples
+  // Two vectors of 16 bits a coordinate, and their references.
+  static constexpr int kMostBits = 4 * 35 + 2 * 17 + 7;
 
   double lambda_ = -1;
   int predictorX_, predictorY_;

@@ -123,7 +123,7 @@ void checkIntraBlock(Scene& scene, TComTU& tu, speed::Unit unit, int log2Size) {
   neighbours.startUnit(cu);
   Samples original(0, (1 << bitDepth) - 1), expected(0, 0), actual(0, 0);
   uint32_t costs[speed::kIntraModes];
-  neighbours.predictorFor(unit, id).costModes(original.block(), costs);
+  neighbours.predictorFor(unit, id).costModes(original.block(), speed::kEveryMode, costs);
   for (int mode = 0; mode < speed::kIntraModes; mode++) {
     hm.predIntraAng(id, mode, nullptr, 0, expected.origin(), kStride, tu,
                     hm.filteringIntraReferenceSamples(id, mode, size, size, CHROMA_420, false));
