@@ -62,6 +62,10 @@ Quantised BlockCoder::quantise(ConstBlock residual, BlockForm form, const Channe
   } else {
     forwardTransform(residual, coefficients, 1 << form.log2Size, form.useDst, settings_.bitDepth);
   }
+#if defined(__AVX2__)
+  const Quantised result = optimiseLevelsInLanes(quantiser, settings_.lambda, syntaxOf(form), contexts, codedFlag, coefficients, levels);
+  if (result != Quantised::kTooClose) return result;
+#endif
   return optimiseLevels(quantiser, settings_.lambda, syntaxOf(form), contexts, codedFlag,
                         coefficients, levels);
 }

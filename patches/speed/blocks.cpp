@@ -3,10 +3,16 @@
 namespace speed {
 namespace {
 
+SPEED_INLINE Words8 loadTall(Constant<8>, ConstBlock rows) { return load<8>(rows.origin); }
+SPEED_INLINE WideWords loadTall(Constant<16>, ConstBlock rows) { return loadRows<8>(rows); }
+
 // Interleaving row i with row i + N/2, log2(N) times over, transposes N rows.
-SPEED_INLINE void transpose8x8(ConstBlock source, Block target) {
-  Words8 rows[8], zipped[8];
-  for (int y = 0; y < 8; y++) rows[y] = load<8>(source.at(0, y));
+// A block of 8 columns and `Rows` rows; in a wide vector, row y + 8 lies beside row y.
+template <int Rows>
+SPEED_INLINE void transposeEightColumns(ConstBlock source, Block target) {
+  Words<Rows> rows[8], zipped[8];
+  for (int y = 0; y < 8; y++)
+    rows[y] = loadTall(Constant<Rows>{}, {source.at(0, y), 8 * source.stride});
   for (int round = 0; round < 3; round++) {
     for (int y = 0; y < 4; y++) {
       zipped[2 * y] = zipLow(rows[y], rows[y + 4]);
@@ -14,7 +20,7 @@ SPEED_INLINE void transpose8x8(ConstBlock source, Block target) {
     }
     for (int y = 0; y < 8; y++) rows[y] = zipped[y];
   }
-  for (int y = 0; y < 8; y++) store<8>(target.at(0, y), rows[y]);
+  for (int y = 0; y < 8; y++) store<Rows>(target.at(0, y), rows[y]);
 }
 
 SPEED_INLINE void transpose4x4(ConstBlock source, Block target) {
@@ -87,8 +93,10 @@ bool fitsBitDepth(ConstBlock block, int width, int height, int bitDepth) {
 
 void transposeBlock(ConstBlock source, Block target, int size) {
   if (size == 4) return transpose4x4(source, target);
-  for (int y = 0; y < size; y += 8) {
-    for (int x = 0; x < size; x += 8) transpose8x8(source.from(x, y), target.from(y, x));
+  if (size == 8) return transposeEightColumns<8>(source, target);
+  for (int y = 0; y < size; y += kLanes) {
+    for (int x = 0; x < size; x += 8)
+      transposeEightColumns<kLanes>(source.from(x, y), target.from(y, x));
   }
 }
 

@@ -21,6 +21,9 @@ class Context {
   int rate(bool bin) const { return kSteps.rateAndNext[byte()][bin] >> 8; }
   int leastRate() const { return rate(byte() & 1); }
 
+  // For each bin, 32 bits with its rate from bit 8 up.
+  int64_t bothSteps() const { return loadVector<int64_t>(kSteps.rateAndNext[byte()]); }
+
   // The rate of a bin, to which the model then adapts.
   int count(bool bin) {
     const uint32_t step = kSteps.rateAndNext[byte()][bin];

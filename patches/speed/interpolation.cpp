@@ -79,6 +79,44 @@ void interpolateLuma(ConstBlock picture, int vectorX, int vectorY, int bitDepth,
                  height);
 }
 
+void interpolateColumnPhases(ConstBlock picture, int phaseX, int bitDepth,
+                             int16_t* const (&targets)[4], int stride) {
+  constexpr int kBefore = 3, kRows = kPhaseTile + 7;
+  alignas(32) int16_t rows[kRows * kPhaseTile];
+  ConstBlock source = picture.from(0, -kBefore);
+  const FilterPass pass{bitDepth, phaseX == 0, true};
+  if (phaseX) {
+    filter<8, false>({bitDepth, true, false}, kLumaTaps[phaseX - 1], source, {rows, kPhaseTile},
+                     kPhaseTile, kRows);
+    source = {rows, kPhaseTile};
+    changePrecision(pass, source.from(0, kBefore), {targets[0], stride}, kPhaseTile, kPhaseTile);
+  }
+  const Rounding rounding(pass);
+  for (int x = 0; x < kPhaseTile; x += kLanes) {
+    // Each row is paired with the next once, for all the taps and phases.
+    WideWords lows[kRows - 1], highs[kRows - 1];
+    for (int y = 0; y < kRows - 1; y++) {
+      const WideWords a = load<kLanes>(source.at(x, y)), b = load<kLanes>(source.at(x, y + 1));
+      lows[y] = zipLow(a, b), highs[y] = zipHigh(a, b);
+    }
+    for (int phase = 1; phase < 4; phase++) {
+      WideWords tapPairs[4];
+      for (int i = 0; i < 4; i++)
+        tapPairs[i] = WideWords(splat<WideInts>(loadVector<int32_t>(kLumaTaps[phase - 1] + 2 * i)));
+      const Block target(targets[phase] + x, stride);
+      for (int y = 0; y < kPhaseTile; y++) {
+        WideInts low = splat<WideInts>(rounding.offset), high = low;
+        for (int i = 0; i < 4; i++) {
+          low += dotPairs(lows[y + 2 * i], tapPairs[i]);
+          high += dotPairs(highs[y + 2 * i], tapPairs[i]);
+        }
+        low >>= rounding.shift, high >>= rounding.shift;
+        store<kLanes>(target.at(0, y), clipToDepth(narrow(low, high), bitDepth));
+      }
+    }
+  }
+}
+
 void interpolateChroma(ConstBlock picture, int vectorX, int vectorY, int bitDepth, bool isLast,
                        Block target, int width, int height) {
   filterBothWays(kChromaTaps, picture, vectorX, vectorY, {bitDepth, true, isLast}, target, width,

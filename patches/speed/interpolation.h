@@ -35,4 +35,9 @@ void interpolateLuma(ConstBlock picture, int vectorX, int vectorY, int bitDepth,
 void interpolateChroma(ConstBlock picture, int vectorX, int vectorY, int bitDepth, bool isLast,
                        Block target, int width, int height);
 
+// A luma tile at one horizontal phase and at all four vertical ones. Whole samples are not written.
+constexpr int kPhaseTile = 16;
+void interpolateColumnPhases(ConstBlock picture, int phaseX, int bitDepth,
+                             int16_t* const (&targets)[4], int stride);
+
 }  // namespace speed

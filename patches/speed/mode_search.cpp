@@ -87,6 +87,7 @@ bool ModeSearch::coversMotionSearch() const {
 void ModeSearch::startCtu(TComDataCU& ctu) {
   TComSlice& slice = *ctu.getSlice();
   isCovered_ = coversTools(slice);
+  TComDataCU::s_holdsOnlyLevels = isCovered_ && search_.xUsesCommonTools(ctu);
   if (!isCovered_ || slice.isIntra()) return;
   inter_.predictor.startCtu(ctu, search_.m_referenceCache);
   inter_.subpel.startCtu();

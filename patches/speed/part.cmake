@@ -20,7 +20,7 @@ endfunction()
 compile_together(hm_search "-DSPEED_WITHOUT_ASSERTS"
   ContextModel TComChromaFormat TComDataCU TComInterpolationFilter TComMotionInfo TComPattern TComPrediction
   TComRdCost TComTU TComTrQuant TComYuv TEncBinCoderCABAC TEncBinCoderCABACCounter TEncEntropy TEncSbac TEncSearch
-  reference_cache search_motion unit_reset)
+  reference_cache search_motion unit_fields)
 
 compile_together(trees "-DSPEED_WITHOUT_ASSERTS"
   block_coder blocks coder_state contexts distortion inter_tree intra_neighbours intra_search intra_tree rdoq residual_rate

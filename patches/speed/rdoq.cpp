@@ -10,11 +10,6 @@ namespace {
 constexpr int kMaxCount = MAX_TU_SIZE * MAX_TU_SIZE;
 constexpr int kMaxLevel = INT16_MAX;
 
-// Two of HM's sums and two of ours round fewer than 2^14 times in all, each by 2^-53 of the total
-// at most.
-constexpr double kRoundingReach = 1.0 / (int64_t(1) << 39);
-constexpr int kMostBitsPerCoefficient = 80;
-
 // Costs here are counted from that of a block of zeros, and summed from the last position down.
 class LevelOptimiser {
  public:
@@ -204,8 +199,7 @@ class LevelOptimiser {
   // least.
   SPEED_INLINE void fixParity(const Group& group, uint32_t kept, int end, TCoeff* levels) const {
     const int shift = quantiser_.shift, lowest = __builtin_ctz(kept);
-    const auto errorWeight =
-        int64_t(double(quantiser_.step) * quantiser_.step / lambda_ / 16 + 0.5);
+    const int64_t errorWeight = quantiser_.errorWeight(lambda_);
     const auto errorCost = [&](int offset, int level) {
       return errorWeight * ((scaledAt(group.first + offset) - (level << shift)) >> (shift - 8));
     };

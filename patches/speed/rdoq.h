@@ -11,10 +11,18 @@
 
 namespace speed {
 
+// Two of HM's sums and two of ours round fewer than 2^14 times in all, each by 2^-53 of the total
+// at most.
+constexpr double kRoundingReach = 1.0 / (int64_t(1) << 39);
+constexpr int kMostBitsPerCoefficient = 80;
+
 // For one block size, without scaling lists. The level is about (|coefficient| * scale) >> shift.
 struct Quantiser {
   Quantiser() = default;
   Quantiser(int qp, int log2Size, int bitDepth);
+
+  // What sign hiding charges for an error of 1/256 step.
+  int64_t errorWeight(double lambda) const { return int64_t(double(step) * step / lambda / 16 + 0.5); }
 
   int transformShift, shift, scale;
   int smallestCoded;  // coefficients below this round to zero
@@ -29,5 +37,12 @@ enum class Quantised { kZero, kCoded, kTooClose };
 Quantised optimiseLevels(const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
                          const ChannelContexts& contexts, Context codedFlag,
                          const TCoeff* coefficients, TCoeff* levels);
+
+#if defined(__AVX2__)
+// The same, faster and less precise. Its close calls are for the other to make.
+Quantised optimiseLevelsInLanes(const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
+                                const ChannelContexts& contexts, Context codedFlag,
+                                const TCoeff* coefficients, TCoeff* levels);
+#endif
 
 }  // namespace speed

@@ -14,6 +14,13 @@ namespace speed {
 
 constexpr int kGroupSize = 16;
 
+// The diagonal, horizontal and vertical scans of a group (H.265 6.5.3 to 6.5.5).
+constexpr uint8_t kGroupScans[SCAN_NUMBER_OF_TYPES][kGroupSize] = {
+    {0, 4, 1, 8, 5, 2, 12, 9, 6, 3, 13, 10, 7, 14, 11, 15},
+    {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15},
+    {0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15},
+};
+
 struct ResidualSyntax {
   int log2Size;
   COEFF_SCAN_TYPE scanType;
@@ -164,13 +171,13 @@ class SignificanceContexts {
 
   int operator[](int offset) const { return contexts_[offset]; }
 
- private:
   static int firstContext(const ResidualSyntax& syntax) {
     if (syntax.log2Size == 2) return 0;
     if (syntax.log2Size == 3) return syntax.isLuma && syntax.scanType != SCAN_DIAG ? 15 : 9;
     return syntax.isLuma ? 21 : 12;
   }
 
+ private:
   uint8_t contexts_[kGroupSize];
 };
 

@@ -4,14 +4,12 @@
 #include "speed/planes.h"
 #include "speed/tree_searches.h"
 
-namespace {
-
 using speed::planeOf;
 using speed::planesOf;
-using speed::rootOf;
 
 // The tools of the Main and Main 10 profiles, without scaling lists, quantised by plain RDOQ.
-Bool usesCommonTools(TEncCfg& settings, TComDataCU& cu) {
+Bool TEncSearch::xUsesCommonTools(const TComDataCU& cu) const {
+  TEncCfg& settings = *m_pcEncCfg;
   const TComSPS& sps = *cu.getSlice()->getSPS();
   const TComPPS& pps = *cu.getSlice()->getPPS();
   return sps.getChromaFormatIdc() == CHROMA_420 && sps.getQuadtreeTULog2MinSize() == 2 &&
@@ -25,8 +23,6 @@ Bool usesCommonTools(TEncCfg& settings, TComDataCU& cu) {
          settings.getCostMode() == COST_STANDARD_LOSSY;
 }
 
-}  // namespace
-
 speed::TreeSearches& TEncSearch::xTrees() {
   if (!m_trees) m_trees = std::make_shared<speed::TreeSearches>();
   return *m_trees;
@@ -35,7 +31,7 @@ speed::TreeSearches& TEncSearch::xTrees() {
 // λ and QP may differ from one coding unit to the next.
 Bool TEncSearch::xSetUpTrees(TComDataCU& cu) {
   constexpr Double kSmallestLambda = 1e-3;  // far below this, sign hiding's costs overflow
-  if (!usesCommonTools(*m_pcEncCfg, cu) || m_pcRdCost->getLambda() < kSmallestLambda) return false;
+  if (!xUsesCommonTools(cu) || m_pcRdCost->getLambda() < kSmallestLambda) return false;
   const TComSPS& sps = *cu.getSlice()->getSPS();
   const TComPPS& pps = *cu.getSlice()->getPPS();
   speed::TreeRules& rules = xTrees().rules;
@@ -54,7 +50,7 @@ Bool TEncSearch::xSetUpTrees(TComDataCU& cu) {
 Bool TEncSearch::xSearchInterTree(TComDataCU& cu, TComYuv& residual, TComYuv& decoded) {
   // At a depth of 1, the tree depends on the partitions.
   if (cu.getSlice()->getSPS()->getQuadtreeTUMaxDepthInter() == 1 || !xSetUpTrees(cu)) return false;
-  const speed::Unit root = rootOf(cu);
+  const speed::Unit root = speed::rootOf(cu);
   speed::TransformTree& tree = m_trees->interTree;
   const auto outcome = m_trees->inter.search(
       root, planesOf(residual), m_pppcRDSbacCoder[cu.getDepth(0)][CI_CURR_BEST]->getState(), tree);

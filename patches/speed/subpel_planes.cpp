@@ -5,7 +5,7 @@
 namespace speed {
 namespace {
 
-constexpr int kTaps = 8, kTapsBefore = 3, kTapsAfter = 4;
+constexpr int kTapsBefore = 3, kTapsAfter = 4;
 
 }  // namespace
 
@@ -34,22 +34,11 @@ bool SubpelPlanes::fillTile(int x, int y) {
     return false;
   if (y - kTapsBefore < readable_.y || y + kTile + kTapsAfter > readable_.y + readable_.height)
     return false;
-  constexpr int kRows = kTapsBefore + kTile + kTapsAfter;
-  const FilterPass only{bitDepth_, true, true}, first{bitDepth_, true, false},
-      second{bitDepth_, false, true};
-  alignas(32) int16_t rows[kRows * kTile];
-  const ConstBlock halfway(rows + kTapsBefore * kTile, kTile);
   for (int phaseX = 0; phaseX < 4; phaseX++) {
-    if (phaseX) {
-      interpolate<kTaps, false>(first, kLumaTaps[phaseX - 1], ctu_.from(x, y - kTapsBefore),
-                                {rows, kTile}, kTile, kRows);
-      changePrecision(second, halfway, plane(phaseX).from(x, y), kTile, kTile);
-    }
-    for (int phaseY = 1; phaseY < 4; phaseY++) {
-      interpolate<kTaps, true>(phaseX ? second : only, kLumaTaps[phaseY - 1],
-                               phaseX ? halfway : ctu_.from(x, y),
-                               plane(4 * phaseY + phaseX).from(x, y), kTile, kTile);
-    }
+    int16_t* targets[4];
+    for (int phaseY = 0; phaseY < 4; phaseY++)
+      targets[phaseY] = phaseX || phaseY ? plane(4 * phaseY + phaseX).at(x, y) : nullptr;
+    interpolateColumnPhases(ctu_.from(x, y), phaseX, bitDepth_, targets, kStride);
   }
   return true;
 }

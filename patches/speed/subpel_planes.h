@@ -6,13 +6,13 @@
 
 #include <memory>
 
-#include "speed/blocks.h"
+#include "speed/interpolation.h"
 
 namespace speed {
 
 // Areas and positions are from the CTU's top left corner.
 class SubpelPlanes {
-  static constexpr int kTile = 16, kTiles = 20, kReach = 8 * kTile;
+  static constexpr int kTile = kPhaseTile, kTiles = 20, kReach = 8 * kTile;
 
  public:
   // The odd sizes spread rows and planes over the cache's sets.

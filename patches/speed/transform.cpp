@@ -86,6 +86,16 @@ SPEED_INLINE void storeSaturated(int16_t* target, WideInts values) {
 }
 #endif
 
+// The results for the lanes of zipLow and of zipHigh, back in order.
+SPEED_INLINE void storeUnzipped(int32_t* target, WideInts low, WideInts high) {
+#if defined(__AVX2__)
+  const Ints4 parts[] = {lowHalf(low), lowHalf(high), highHalf(low), highHalf(high)};
+#else
+  const Ints4 parts[] = {low, high};
+#endif
+  for (const Ints4 part : parts) std::memcpy(target, &part, sizeof part), target += 4;
+}
+
 template <int Parts, int N>
 SPEED_INLINE void storeSaturated(int16_t* target, const Row<N>& row) {
   for (int i = 0; i < Parts; i++) storeSaturated(target + i * Row<N>::kPartLanes, row.parts[i]);
@@ -107,6 +117,56 @@ void forward(const Basis<N>& basis, ConstBlock residual, int32_t* coefficients, 
                   sizeof row.parts[i]);
     }
   }
+}
+
+// The DCT's even rows are symmetric and its odd rows antisymmetric. So a pass needs half the
+// products, on the sums and differences of mirrored rows, if those fit 16 bits. Returns false if
+// they might not.
+template <int N>
+SPEED_INLINE bool transformColumns(const int16_t* basis, ConstBlock source, int shift, int x,
+                                   WideInts (&low)[N], WideInts (&high)[N]) {
+  WideWords pairs[2][2][N / 4], sizes{};  // by the output's parity, then by the half of the lanes
+  for (int y = 0; y < N / 2; y += 2) {
+    const WideWords a = load<kLanes>(source.at(x, y)), b = load<kLanes>(source.at(x, y + 1));
+    const WideWords c = load<kLanes>(source.at(x, N - 1 - y)),
+                    d = load<kLanes>(source.at(x, N - 2 - y));
+    sizes |= magnitude(a) | magnitude(b) | magnitude(c) | magnitude(d);
+    pairs[0][0][y / 2] = zipLow(a + c, b + d), pairs[0][1][y / 2] = zipHigh(a + c, b + d);
+    pairs[1][0][y / 2] = zipLow(a - c, b - d), pairs[1][1][y / 2] = zipHigh(a - c, b - d);
+  }
+  if (sumLanes(addPairs(sizes >> 14 & 3))) return false;
+  for (int parity = 0; parity < 2; parity++) {
+    for (int k = parity; k < N; k += 2) {
+      WideInts first = splat<WideInts>(1 << (shift - 1)), second = first;
+#pragma GCC unroll 8
+      for (int i = 0; i < N / 4; i++) {
+        const auto factors = WideWords(splat<WideInts>(loadVector<int32_t>(basis + k * N + 2 * i)));
+        first += dotPairs(pairs[parity][0][i], factors);
+        second += dotPairs(pairs[parity][1][i], factors);
+      }
+      low[k] = first >> shift, high[k] = second >> shift;
+    }
+  }
+  return true;
+}
+
+template <int N>
+bool forwardByHalves(const int16_t* basis, ConstBlock residual, int32_t* coefficients,
+                     int bitDepth) {
+  alignas(32) int16_t transposed[N * N], halfway[N * N];
+  WideInts low[N], high[N];
+  transposeBlock(residual, {transposed, N}, N);
+  for (int x = 0; x < N; x += kLanes) {
+    if (!transformColumns<N>(basis, {transposed, N}, floorLog2(N) + bitDepth - 9, x, low, high))
+      return false;
+    for (int k = 0; k < N; k++) store<kLanes>(halfway + k * N + x, narrow(low[k], high[k]));
+  }
+  transposeBlock({halfway, N}, {transposed, N}, N);
+  for (int x = 0; x < N; x += kLanes) {
+    if (!transformColumns<N>(basis, {transposed, N}, floorLog2(N) + 6, x, low, high)) return false;
+    for (int k = 0; k < N; k++) storeUnzipped(coefficients + k * N + x, low[k], high[k]);
+  }
+  return true;
 }
 
 template <int N>
@@ -171,6 +231,8 @@ void inverse(const Basis<N>& basis, const int32_t* coefficients, Block residual,
 
 void forwardTransform(ConstBlock residual, int32_t* coefficients, int size, bool useDst,
                       int bitDepth) {
+  if (size == 32 && forwardByHalves<32>(kDct32.rows, residual, coefficients, bitDepth)) return;
+  if (size == 16 && forwardByHalves<16>(kDct16.rows, residual, coefficients, bitDepth)) return;
   withBasis(size, useDst,
             [&](const auto& basis) { forward(basis, residual, coefficients, bitDepth); });
 }

@@ -1,6 +1,7 @@
 """The fast encoder writes the very stream and reconstruction of unpatched HM."""
 
 import subprocess
+from itertools import product
 
 import pytest
 from synthetic import write_clip
@@ -25,11 +26,39 @@ RATE_CONTROL = {"RateControl": 1, "TargetBitrate": 150_000, "KeepHierarchicalBit
 SMALL_CTUS = {"MaxCUWidth": 16, "MaxCUHeight": 16, "MaxPartitionDepth": 2}
 SMALL_CTUS |= {"QuadtreeTULog2MaxSize": 4}
 WHOLE_CTU = {"width": 136, "height": 72, "frames": 5}
+TWO_FILTERED = {"width": 136, "height": 72, "frames": 10}  # pictures 0 and 8
+FILTERED = {"TemporalFilter": 1, "TemporalFilterStrengthFrame2": 1.5}
+SHIPPED = ("ra-ctc", "ldp-ctc", "ldb-ctc")
+SLOWER_SEARCH = {"FDM": 0, "FastMEForGenBLowDelayEnabled": 0, "FastUDIUseMPMEnabled": 0}
+SLOWER_SEARCH |= {"FastMEAssumingSmootherMVEnabled": 0, "BipredSearchRange": 2}
 
 # name: (preset, the clip, HM's options)
 CASES = {
     **{preset: (preset, WHOLE_CTU, {}) for preset in PRESET_FILES},
     **{f"{p}-10-bit": (p, {"bit_depth": 10}, {"QP": 24}) for p in PRESET_FILES},
+    **{
+        f"{preset}-{depth}-bit-filtered{'-bim' * bim}": (
+            preset,
+            TWO_FILTERED | {"bit_depth": depth},
+            {"BIM": bim, "QP": 30},
+        )
+        for preset, depth, bim in product(SHIPPED, (8, 10), (0, 1))
+    },
+    "a-whole-gop-of-16": ("ra-ctc", {"frames": 18}, {}),
+    "bim-in-blocks": ("ra-ctc", WHOLE_CTU, {"BIM": 1, "TemporalFilter": 0, "MaxCuDQPDepth": 1}),
+    "filtered-noise": ("ldp", {"kind": "noise", "bit_depth": 10}, FILTERED),
+    "filtered-flat": ("ldp", {"kind": "flat"}, FILTERED),
+    "filtered-422": ("ldp", {"chroma": "422"}, FILTERED | {"Profile": "main_422_10"}),
+    "filtered-444": ("ldp", {"chroma": "444"}, FILTERED | {"Profile": "main_444"}),
+    "filtered-12-bit": ("ldp", {"bit_depth": 12, "frames": 2}, FILTERED | {"Profile": "main12"}),
+    "far-vectors": ("ra-ctc", {"kind": "noise", "width": 328, "height": 16}, {"QP": 22}),
+    "slower-search": ("ldb", WHOLE_CTU, SLOWER_SEARCH),
+    "one-merge-candidate": ("ra", {}, {"MaxNumMergeCand": 1, "AMP": 0, "TMVPMode": 0}),
+    "parallel-merge": ("ldb", {}, {"Log2ParallelMergeLevel": 4}),
+    "early-decisions": ("ra", WHOLE_CTU, {"ECU": 1, "CFM": 1, "ESD": 1}),
+    "early-unit": ("ldp", WHOLE_CTU, {"ECU": 1, "QP": 36}),
+    "sao-before-deblocking": ("ldp", WHOLE_CTU, {"SAOLcuBoundary": 1}),
+    "slices-by-bytes": ("ai", WHOLE_CTU | {"frames": 1}, {"SliceMode": 2, "SliceArgument": 200}),
     "qp-0": ("ldb", {}, {"QP": 0}),
     "qp-51": ("ra", WHOLE_CTU, {"QP": 51}),
     "10-bit-lowest-qp": ("ldp", {"bit_depth": 10, "frames": 2}, {"QP": -12}),

@@ -161,5 +161,16 @@ void checkCloseCalls() {
       (fate == speed::Quantised::kCoded ? keeps : drops) = lambda;
     }
     CHECK(fate == speed::Quantised::kTooClose);
+#if defined(__AVX2__)
+    // In lanes, that call is too close as well, and those a little to either side are not.
+    const auto fateInLanes = [&](double factor) {
+      return speed::optimiseLevelsInLanes(quantiser, (keeps + drops) / 2 * factor,
+                                          {log2Size, SCAN_DIAG, true, true}, contexts,
+                                          speed::Context(0), coefficients.data(), levels.data());
+    };
+    CHECK(fateInLanes(1) == speed::Quantised::kTooClose);
+    CHECK(fateInLanes(0.99) == speed::Quantised::kCoded);
+    CHECK(fateInLanes(1.01) == speed::Quantised::kZero);
+#endif
   }
 }

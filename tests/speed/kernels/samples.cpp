@@ -134,6 +134,23 @@ void checkIntraBlock(Scene& scene, TComTU& tu, speed::Unit unit, int log2Size) {
   }
 }
 
+void checkRing(int bitDepth, Size size) {
+  const int peak = (1 << bitDepth) - 1;
+  Samples original(0, peak), picture(0, peak), remainder(-peak, 2 * peak);
+  const auto satd = [&](Samples& wanted, const Pel* candidate) {
+    // At a depth of 12, HM's code has room for any difference.
+    return TComRdCost().calcHAD(12, wanted.origin(), kStride, candidate, kStride, size.width,
+                                size.height);
+  };
+  const int16_t* candidates[speed::kRingSize];
+  for (auto& candidate : candidates) candidate = picture.block().at(between(-9, 9), between(-9, 9));
+  uint32_t costs[speed::kRingSize];
+  speed::hadamardRing(original.block(), candidates, kStride, size.width, size.height, costs);
+  for (int i = 0; i < speed::kRingSize; i++) CHECK(costs[i] == satd(original, candidates[i]));
+  CHECK(speed::wideHadamardCost(remainder.block(), picture.block(), size.width, size.height) ==
+        satd(remainder, picture.origin()));
+}
+
 }  // namespace
 
 void checkBlocks() {
@@ -181,6 +198,9 @@ void checkDistortion() {
     CHECK(speed::squaredError(a.block(), b.block(), size.width, size.height) ==
           hm.getDistPart(bitDepth, a.origin(), kStride, b.origin(), kStride, size.width,
                          size.height, COMPONENT_Y));
+    checkRing(bitDepth, size);
+    CHECK(speed::squaredErrorOfRun(a.origin(), b.origin(), 16 * size.height) ==
+          hm.getDistPart(bitDepth, a.origin(), 16, b.origin(), 16, 16, size.height, COMPONENT_Y));
     checkSad(bitDepth, peak, size);
     checkSquares(bitDepth, 4 << between(0, 3));
 
@@ -189,7 +209,8 @@ void checkDistortion() {
     hm.m_motionLambda = between(1, 1 << 24) / 3.0;
     hm.setPredictor(predictor);
     speed::VectorCosts costs;
-    costs.start(hm.m_motionLambda, predictor.getHor(), predictor.getVer());
+    costs.setLambda(hm.m_motionLambda);
+    costs.setPredictor(predictor.getHor(), predictor.getVer());
     CHECK(costs.of(x, y) == hm.getCostOfVectorWithPredictor(x, y));
   });
 }
@@ -233,6 +254,11 @@ void checkSubpelPlanes() {
       hm.xPredInterBlk(COMPONENT_Y, &cu, &reference, 0, &vector, size.width, size.height, &expected,
                        false, bitDepth);
       CHECK(areEqual(cached, expected.block(), size));
+      Yuv direct(0, 0);
+      speed::interpolateLuma(
+          {reference.getAddr(COMPONENT_Y, cu.getCtuRsAddr()), reference.getStride(COMPONENT_Y)},
+          vector.getHor(), vector.getVer(), bitDepth, true, direct.block(), size.width, size.height);
+      CHECK(areEqual(direct.block(), expected.block(), size));
     }
     CHECK(served > 0);
   }
