@@ -11,7 +11,7 @@ from hmrc.encoding.result import PictureRecord
 from hmrc.encoding.verification import FrameMses
 from hmrc.errors import log
 from hmrc.metrics.accuracy import buffer_levels_bits, rate_error_percent
-from hmrc.metrics.psnr import psnr_db, psnr_summary
+from hmrc.metrics.psnr import psnr_db, psnr_summary, warn_of_lossless
 from hmrc.video import Clip
 
 _MISSED_PERCENT = 10
@@ -41,6 +41,7 @@ def summarise(
         summary["frame_error_percent"] = fmean(map(abs, errors))
     summary |= dict.fromkeys(["psnr_y", "psnr_u", "psnr_v"])
     summary |= psnr_summary([frame for view in mses for frame in view])
+    warn_of_lossless([frame for view in mses for frame in view])
     if len(mses) > 1:
         summary["views"] = []
         for view, frame_mses in enumerate(mses):
@@ -68,15 +69,15 @@ def summarise(
     return summary, records
 
 
-def warn_of_misses(label: str, summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:
+def warn_of_misses(summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:
     error_percent = summary["rate_error_percent"] or 0
     if abs(error_percent) > _MISSED_PERCENT:
         log.warning(
-            f"{label}: reached {summary['kbps']:.6g} kb/s for a target of "
+            f"the encode reached {summary['kbps']:.6g} kb/s for a target of "
             f"{summary['target_kbps']:.6g} kb/s{_cause_of_miss(error_percent, pictures)}"
         )
     if count := summary.get("buffer_underflows"):
-        log.warning(f"{label}: the decoder's buffer runs dry at {count} of the frames")
+        log.warning(f"the decoder's buffer runs dry at {count} of the frames")
 
 
 def _cause_of_miss(error_percent: float, pictures: Sequence[CodedPicture]) -> str:

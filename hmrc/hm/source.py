@@ -12,11 +12,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from hmrc.errors import HmrcError, log
-from hmrc.files import cache_dir, shipped_dir
+from hmrc.files import cache_dir, file_lock, shipped_dir
 from hmrc.hm import download
+from hmrc.hm.process import check_platform
 
 _MAX_FILE_BYTES = 1 << 20  # HM's largest has a quarter of that
 _MAX_FILES = 1000
@@ -31,12 +30,16 @@ def manifest() -> dict[str, Any]:
 
 def source_dir(given: Path | None = None) -> Path:
     """The cached tree, made from `given` (a folder or a tarball) or else downloaded."""
+    check_platform()
     files = _checked(_read(given), given) if given else None
     tree = cache_dir() / "source" / str(manifest()["files_sha256"][:16])
     if tree.is_dir():
         return tree
     tree.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(f"{tree}.lock"), tempfile.TemporaryDirectory(dir=tree.parent) as scratch:
+    with (
+        file_lock(tree.with_suffix(".lease")),
+        tempfile.TemporaryDirectory(dir=tree.parent) as scratch,
+    ):
         if not tree.is_dir():
             staged = Path(scratch, "tree")
             for name, content in (files or _download(Path(scratch))).items():
