@@ -19,6 +19,10 @@ class Context {
   uint8_t byte() const { return uint8_t(byte_); }
 
   int rate(bool bin) const { return kSteps.rateAndNext[byte()][bin] >> 8; }
+  int leastRate() const { return rate(byte() & 1); }
+
+  // For each bin, 32 bits with its rate from bit 8 up.
+  int64_t bothSteps() const { return loadVector<int64_t>(kSteps.rateAndNext[byte()]); }
 
   // The rate of a bin, to which the model then adapts.
   int count(bool bin) {
