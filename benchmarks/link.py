@@ -11,8 +11,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 from hmrc.allocators.lookahead.analysis import Analyser
 from hmrc.allocators.registry import Method
-from hmrc.encoding import encode, passes
+from hmrc.encoding import encode
 from hmrc.encoding.settings import Bitrate, Coding, Outputs
+from hmrc.encoding.stepper import Stepper
 from hmrc.video import Clip, InputOptions, open_clip
 
 ANSWERING = """
@@ -49,7 +50,7 @@ class Stopwatch:
 
 def time_python(clip: Clip, folder: Path) -> None:
     (folder / "answering.py").write_text(ANSWERING)
-    linked, analysing = Stopwatch(passes, "run_linked"), Stopwatch(Analyser, "analyse")
+    linked, analysing = Stopwatch(Stepper, "step"), Stopwatch(Analyser, "analyse")
     for preset, bpp in BITS_PER_PIXEL.items():
         for method in ("hm16", f"{folder}/answering.py:Answering", "lookahead"):
             linked.seconds = analysing.seconds = 0

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from hmrc.errors import HmrcError
 
 if TYPE_CHECKING:
-    from hmrc.api import bd_rate, encode, sweep
+    from hmrc.api import Run, bd_rate, encode, read_trace, start, sweep
 
 __version__ = "0.2.0"
-__all__ = ["HmrcError", "bd_rate", "encode", "sweep"]
+__all__ = ["HmrcError", "Run", "bd_rate", "encode", "read_trace", "start", "sweep"]
 
 if not TYPE_CHECKING:
 

@@ -20,34 +20,40 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 from hmrc import encoding
+from hmrc.allocators.anchors import Caller
+from hmrc.allocators.registry import MethodLike
 from hmrc.encoding import keywords
-from hmrc.encoding.outputs import work_folder
+from hmrc.encoding.journal import read_trace_file
+from hmrc.encoding.keywords import as_texts, several
+from hmrc.encoding.outputs import WorkFolder
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.settings import Outputs
+from hmrc.encoding.run import File, Run, start_run
+from hmrc.encoding.settings import Coding, Control, Outputs, Wishes
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import bd_rate
 from hmrc.report import write_report
 from hmrc.results.index import index_lock
 from hmrc.results.model import Results
 from hmrc.results.sources import load_results
+from hmrc.results.traces import sweep_trace
 from hmrc.sweeps.flags import experiment_of
+from hmrc.sweeps.held import method_texts, with_methods
 from hmrc.sweeps.run import Execution, run_experiment
-from hmrc.video import Hdr, open_clip
+from hmrc.video import Hdr, InputOptions, open_clip
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["encode", "sweep", "bd_rate"]  # noqa: RUF022 (the order of the reference)
+__all__ = ["encode", "start", "Run", "sweep", "read_trace", "bd_rate"]  # noqa: RUF022 (the order of the reference)
 
-File = str | os.PathLike[str]
 Rate = float | str
 
 
 class Settings(TypedDict, total=False):
-    """The keywords that `encode` and `sweep` share. Only a sweep takes several presets."""
+    """The keywords that `encode`, `start` and `sweep` share. Only a sweep takes several presets."""
 
     size: str | tuple[int, int]
     fps: str | float | Fraction
@@ -61,6 +67,7 @@ class Settings(TypedDict, total=False):
     max_rate: Rate
     buffer: Rate
     hrd: bool
+    details: bool
     speed: Literal["exact", "draft"]
     inter_view: Literal["all", "anchor"]
     htm_encoder: File
@@ -73,7 +80,7 @@ def encode(
     *,
     qp: int | None = None,
     bitrate: Rate | None = None,
-    method: str | None = None,
+    method: MethodLike | None = None,
     params: Mapping[str, object] | None = None,
     budget: File | None = None,
     views: Sequence[File] = (),
@@ -85,23 +92,56 @@ def encode(
 ) -> EncodeResult:
     """Code a clip at a `qp`, at a `bitrate` with a `method`, or by a `budget` file.
 
-    `params` are the method's, and `views` the files of the views after the first. `save_budget`,
-    `recon`, `trace` and `keep` name further outputs.
+    `method` is a name, an `Allocator` class or an instance, and `params` are its parameters.
+    `views` are the files of the views after the first. `save_budget`, `recon`, `trace` and `keep`
+    name further outputs.
     """
-    texts = _texts(settings, qp=qp, bitrate=bitrate, method=method, budget=budget)
-    options, coding = keywords.input_options(texts), keywords.coding(texts)
-    control = keywords.control(texts, params or {})
+    options, coding, control = _read(settings, qp, bitrate, method, params, budget)
     outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)))
-    with work_folder(outputs.keep) as scratch:
-        clips = [open_clip(Path(file), options, scratch) for file in (source, *_several(views))]
-        return encoding.encode(clips, control, coding, outputs)
+    with (work := WorkFolder(outputs.keep)) as scratch:
+        clips = [open_clip(Path(file), options, scratch) for file in (source, *several(views))]
+        return encoding.encode(clips, control, coding, outputs, work=work)
+
+
+def start(
+    source: File,
+    *,
+    qp: int | None = None,
+    bitrate: Rate | None = None,
+    method: MethodLike | None = None,
+    params: Mapping[str, object] | None = None,
+    budget: File | None = None,
+    views: Sequence[File] = (),
+    save_budget: File | None = None,
+    recon: File | None = None,
+    trace: File | None = None,
+    keep: File | None = None,
+    qp_block_size: int | None = None,
+    slice_offsets: bool = False,
+    reconstruction: bool = False,
+    **settings: Unpack[Settings],
+) -> Run:
+    """Start an encode that waits for your decision at each picture. See `stepping.md`.
+
+    The keywords are `encode`'s, but there is no default method: the proposals are `hm16`'s.
+    `qp_block_size`, `slice_offsets` and `reconstruction` ask for what an allocator would with
+    `qp_block_size()`, `uses_slice_offsets` and `needs_reconstruction`.
+    """
+    if bitrate is not None and method is None:
+        method = Caller
+    options, coding, control = _read(settings, qp, bitrate, method, params, budget)
+    outputs = Outputs(None, *map(_path, (save_budget, recon, trace, keep)))
+    wishes = Wishes(qp_block_size, reconstruction, slice_offsets=slice_offsets)
+    with (work := WorkFolder(outputs.keep)) as scratch:
+        clips = [open_clip(Path(file), options, scratch) for file in (source, *several(views))]
+        return start_run(clips, control, coding, wishes, outputs, work)
 
 
 def sweep(
     inputs: File | Iterable[File],
     output: File,
     *,
-    methods: str | Iterable[str] = (),
+    methods: MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike] = (),
     encoders: Mapping[str, File] | None = None,
     metrics: str | Iterable[str] = (),
     qp: int | str | Iterable[int] = (),
@@ -117,7 +157,8 @@ def sweep(
 ) -> "pd.DataFrame":
     """Sweep clips, or an experiment file, into the folder `output`, and write its report.
 
-    `methods` and `metrics` are texts, as for `--method` and `--metric`. `encoders` maps labels to
+    `methods` and `metrics` are texts, as for `--method` and `--metric`. A method may also be an
+    `Allocator` class or instance, and a mapping gives each its label. `encoders` maps labels to
     your own HM binaries. `quiet` shows no progress. A script needs no `__main__` guard.
 
     Returns a row for each encode that the report covers: the columns of `results.csv`, and the
@@ -125,19 +166,46 @@ def sweep(
     and reported before `HmrcError` is raised.
     """
     own = [f"{label}={os.fspath(path)}" for label, path in (encoders or {}).items()]
-    texts = _texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, method=methods)
-    texts |= _texts({}, encoder=own, metric=metrics, anchor=anchor)
+    names, held = method_texts(methods)
+    texts = as_texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, method=names)
+    texts |= as_texts({}, encoder=own, metric=metrics, anchor=anchor)
     if jobs is not None and jobs < 1:
         raise HmrcError(f"jobs must be 1 or more, not {jobs}")
     folder = Path(output)
-    experiment = experiment_of(list(map(Path, _several(inputs))), folder, texts)
-    problems = run_experiment(experiment, folder, Execution(jobs, scheduler, replace, quiet))
+    experiment = experiment_of(list(map(Path, several(inputs))), folder, texts)
+    problems = run_experiment(
+        with_methods(experiment, held), folder, Execution(jobs, scheduler, replace, quiet)
+    )
     with index_lock(folder):
         results = load_results([folder])
         write_report(results, folder)
     if problems:
         raise HmrcError("\n".join(problems))
     return _table(results)
+
+
+def read_trace(source: File) -> "pd.DataFrame":
+    """The features, decision and outcome of every picture and CTU, a row for each.
+
+    `source` is a file that `trace` wrote, or a sweep's folder. A sweep's rows start with `clip`,
+    `condition`, `method`, `target_kbps` and `point_qp`, which name the encode. A picture's own row
+    has no `ctu`, and follows those of its CTUs.
+    """
+    path = Path(source)
+    return sweep_trace(path) if path.is_dir() else read_trace_file(path)
+
+
+def _read(
+    settings: Settings,
+    qp: int | None,
+    bitrate: Rate | None,
+    method: MethodLike | None,
+    params: Mapping[str, object] | None,
+    budget: File | None,
+) -> tuple[InputOptions, Coding, Control]:
+    texts = as_texts(settings, qp=qp, bitrate=bitrate, budget=budget)
+    control = keywords.control(texts, params or {}, held=method or None)
+    return keywords.input_options(texts), keywords.coding(texts), control
 
 
 def _table(results: Results) -> "pd.DataFrame":
@@ -154,25 +222,5 @@ def _table(results: Results) -> "pd.DataFrame":
     return pd.DataFrame(rows).astype(kinds) if rows else pd.DataFrame()
 
 
-def _several(values: object) -> list[Any]:
-    if isinstance(values, Iterable) and not isinstance(values, str):
-        return list(values)
-    return [values]
-
-
 def _path(file: File | None) -> Path | None:
     return None if file is None else Path(file)
-
-
-def _texts(settings: Settings, **others: object) -> dict[str, list[str]]:
-    """The keywords as the command line would give them."""
-    for name in settings.keys() - Settings.__annotations__.keys():
-        raise TypeError(f"got an unexpected keyword argument {name!r}")
-    given: dict[str, object] = {**settings, **others}
-    if size := given.get("size"):
-        given["size"] = "x".join(map(str, _several(size)))
-    return {
-        name: [os.fspath(x) if isinstance(x, os.PathLike) else str(x) for x in _several(value)]
-        for name, value in given.items()
-        if value is not None and value != ""
-    }

@@ -52,7 +52,7 @@ def _execute(file: Path, name: str) -> None:
     finally:
         sys.dont_write_bytecode = was_caching
         brought = sys.modules.keys() - loaded - {name}
-        _script_modules.update(each for each in brought if _is_users(sys.modules[each]))
+        _script_modules.update(each for each in brought if is_users(sys.modules[each]))
     _script_modules.add(name)
 
 
@@ -100,7 +100,7 @@ def _standard_library() -> str:
     return sysconfig.get_path("stdlib")
 
 
-def _is_users(module: types.ModuleType) -> bool:
+def is_users(module: types.ModuleType) -> bool:
     places = [vars(module).get("__file__"), *vars(module).get("__path__", ())]
     place = next((Path(each) for each in places if each), _PACKAGE)
     return not (place.is_relative_to(_PACKAGE) or is_installed(place))

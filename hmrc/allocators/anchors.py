@@ -51,3 +51,7 @@ class Hm18(Anchor):
                 f"hm18 leaves λ on the 8-bit scale, {4**extra_bits} times too small at "
                 f"{8 + extra_bits} bits, as HM 18.0 does; hm16 is the fair anchor here"
             )
+
+
+class Caller(Allocator):
+    """For a run that its caller steers: HM-16.20's proposals, which nobody need follow."""

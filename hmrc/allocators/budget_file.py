@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from hmrc.allocators.messages import MAX_QP
+from hmrc.allocators.tuning import TUNING_LIMITS
 from hmrc.errors import HmrcError, log
 from hmrc.tables import CsvRow, CsvTable, column_key, read_table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 COLUMNS = ("view", "frame", "ctu", "block", "bits", "qp", "lambda")
-SETTINGS = ("delta_qp", "qp_block_size", "base_qp")
+SETTINGS = ("delta_qp", "qp_block_size", "base_qp", "slice_offsets")
+_SETTINGS_OF_VERSION_1 = SETTINGS[:2]
 # The ranges that the encoder's own reader takes, in patches/control/budget_file.cpp.
 MAX_COUNT = 10**9
 MIN_LAMBDA, MAX_LAMBDA = 1e-9, 1e9
@@ -33,6 +35,7 @@ class BudgetRow(NamedTuple):
     qp: int | None
     lambda_: float | None
     line: int = 0
+    tuning: Mapping[str, float] = {}  # of a picture
 
 
 @dataclass(frozen=True)
@@ -86,15 +89,19 @@ class BudgetFile:
 
 
 class BudgetWriter:
-    def __init__(self, file: TextIO, settings: Mapping[str, str]) -> None:
-        self._file = file
-        file.write(f"# hmrc-budget {FORMAT_VERSION}\n")
+    """Writes the lowest version that holds the content, so that older readers can open it."""
+
+    def __init__(self, file: TextIO, settings: Mapping[str, str], is_tuned: bool = False) -> None:
+        self._file, self._tuning = file, list(TUNING_LIMITS) if is_tuned else []
+        needs_2 = is_tuned or settings.keys() - _SETTINGS_OF_VERSION_1
+        file.write(f"# hmrc-budget {2 if needs_2 else 1}\n")
         file.writelines(f"# {key}={value}\n" for key, value in settings.items())
-        file.write(",".join(COLUMNS) + "\n")
+        file.write(",".join([*COLUMNS, *self._tuning]) + "\n")
 
     def write(self, row: BudgetRow) -> None:
         cells = ["" if value is None else str(value) for value in row[:6]]
         cells.append("" if row.lambda_ is None else repr(float(row.lambda_)))
+        cells += (str(row.tuning.get(name, "")) for name in self._tuning)
         self._file.write(",".join(cells) + "\n")
 
 
@@ -143,10 +150,10 @@ def _check_columns(table: CsvTable) -> None:
     if "bits" not in table.columns and "qp" not in table.columns:
         raise table.error(table.header_line, "the header needs a column bits or a column qp")
     for name, heading in zip(table.columns, table.headings, strict=True):
-        if name and name not in COLUMNS:
+        if name and name not in (*COLUMNS, *TUNING_LIMITS):
             log.warning(
                 f"{table.path}: the column {heading!r} is not used; "
-                f"a budget file's columns are {', '.join(COLUMNS)}"
+                f"a budget file's columns are {', '.join([*COLUMNS, *TUNING_LIMITS])}"
             )
 
 
@@ -156,9 +163,10 @@ def _read_row(table: CsvTable, record: CsvRow) -> BudgetRow:
     ]
     if frame is None:
         raise table.error(record.line, "gives no frame")
-    row = BudgetRow(
-        view or 0, frame, ctu, block, bits, qp, table.number(record, "lambda"), record.line
-    )
+    given = {name: table.number(record, name) for name in TUNING_LIMITS if name in table.columns}
+    tuning = {name: value for name, value in given.items() if value is not None}
+    lambda_ = table.number(record, "lambda")
+    row = BudgetRow(view or 0, frame, ctu, block, bits, qp, lambda_, record.line, tuning)
     if fault := _fault(row):
         raise table.error(record.line, fault)
     return row
@@ -180,6 +188,11 @@ def _fault(row: BudgetRow) -> str | None:
         return "gives a block, but not its ctu"
     if row.block is not None and row.qp is None:
         return "gives bits for a block, which takes only qp and lambda"
+    for name, setting in row.tuning.items():
+        if row.ctu is not None:
+            return f"gives {name}, which is for a whole picture"
+        if fault := TUNING_LIMITS[name].fault(name, setting):
+            return f"gives {fault}"
     return None
 
 

@@ -1,7 +1,7 @@
 """The class that a rate control derives from, and the job that it is given."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol, dataclass_transform
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture
+from hmrc.errors import HmrcError
 from hmrc.video import Clip
 from hmrc.video.format import Frame, VideoFormat
 
@@ -112,13 +113,20 @@ class Allocator:
 
     proposer: ClassVar[Literal["hm16", "hm18"]] = "hm16"
     needs_reconstruction: ClassVar[bool] = False
+    needs_details = False  # for `Outcome.details`; `plan` may still set this and the next
+    uses_slice_offsets = False  # for chroma QP and deblocking offsets: a few bits per picture
 
     job: Job  # set before `plan`
     _notes: dict[str, Note]
+    _try_out: Callable[[Iterable[Decision]], list[Outcome]]  # there during `decide_picture`
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         dataclasses.dataclass(kw_only=True, eq=False)(cls)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy does not take the last encode along."""
+        return {name: value for name, value in vars(self).items() if name != "job"}
 
     def qp_block_size(self) -> int | None:
         """Side of the blocks with a QP each, if less than a CTU's. It is asked after `plan`."""
@@ -142,6 +150,15 @@ class Allocator:
     def results(self) -> Mapping[str, Note]:
         """Figures of the method's own, added to the encode's results."""
         return {}
+
+    def try_out(self, decisions: Iterable[Decision]) -> list[Outcome]:
+        """In `decide_picture`: really code the picture under each decision, and forget it.
+
+        No hook is called for a trial, so its CTUs follow the decision's map or HM's proposals.
+        """
+        if "_try_out" not in vars(self):
+            raise HmrcError(f"{type(self).__name__}: try_out works only inside decide_picture")
+        return self._try_out(decisions)
 
     def _download(self) -> None:
         """A sweep calls this before it forks: on macOS, a download after that can crash."""

@@ -3,13 +3,14 @@
 λ and distortion are on the 8-bit scale at every bit depth, so one model serves them all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hmrc.allocators.tuning import Tuning
 from hmrc.video.format import Frame
 
 MAX_QP = 51
@@ -78,6 +79,32 @@ class Ctu:
         return float(self.picture.ctu_hadamard_costs[self.index])
 
 
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """How each 4×4 block of a picture was predicted. Every array starts with row and column."""
+
+    SIDE: ClassVar = 4
+    MODES: ClassVar = ("intra", "inter", "merge", "skip")
+
+    mode: NDArray[np.int16]  # an index into MODES
+    depth: NDArray[np.int16]  # of the coding unit; 0 is a whole CTU
+    intra_direction: NDArray[np.int16]  # HEVC's 0 to 34, or −1
+    reference: NDArray[np.int16]  # [list 0 or 1]: an index into `Picture.references`, or −1
+    motion_vector: NDArray[np.int16]  # [list 0 or 1, x or y], in quarter samples
+
+
+@dataclass(frozen=True)
+class Details:
+    """What is measured only on request. Without chroma, its errors are NaN."""
+
+    mse_u: float
+    mse_v: float
+    header_bits: int  # all but the residual's
+    residual_bits: int  # transform trees, coefficients and delta QPs, by HM's estimate for CABAC
+    residual_mse: float  # luma: the real prediction error, of intra units too
+    blocks: Blocks | None = field(default=None, compare=False)  # of a picture
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How a picture or CTU was coded, and what came of it."""
@@ -85,14 +112,15 @@ class Outcome:
     bits: int  # for a picture, every byte written: start codes, parameter sets and SEI too
     qp: int
     lambda_: float
-    mse: float  # luma; a CTU's is taken before the loop filters
+    mse: float  # luma, against the unfiltered source; a CTU's is taken before the loop filters
     prediction_mse: float  # luma; an intra unit counts the variance of its 8×8 blocks
     coded_qp: int | None  # the first QP in the stream; None where no residual carries one
     reconstruction: Frame | None = None  # of a picture, if the allocator `needs_reconstruction`
+    details: Details | None = None  # if it `needs_details`
 
 
 @dataclass(frozen=True)
-class Bits:
+class Bits(Tuning):
     """A budget, which the proposing control's R-λ model turns into λ and QP.
 
     A picture's budget covers every byte written. `clip` applies HM's limits on how far λ and QP
@@ -104,11 +132,12 @@ class Bits:
 
 
 @dataclass(frozen=True, eq=False)
-class Qp:
+class Qp(Tuning):
     """A QP and a λ, taken as given. Without a λ, it is the R-λ model's for that QP.
 
-    For a picture, they become the proposal for each of its CTUs. For a CTU, either may be an
-    array with a value per block of `Allocator.qp_block_size`: the whole CTU's, in raster order.
+    For a picture, they become the proposal for each of its CTUs. Either may instead be a map, with
+    a value per CTU, per block of `Allocator.qp_block_size` or per sample, which decides all its
+    CTUs at once. For a CTU, either may hold a value per block: the whole CTU's, in raster order.
     """
 
     qp: ArrayLike

@@ -14,7 +14,9 @@ from hmrc.units import SWITCHES
 
 
 def parameter_fields(allocator: Allocator | type[Allocator]) -> list[dataclasses.Field[Any]]:
-    fields = dataclasses.fields(typing.cast(Any, allocator))  # every subclass is a dataclass
+    if not dataclasses.is_dataclass(allocator):  # every subclass is one
+        return []
+    fields = dataclasses.fields(typing.cast(Any, allocator))
     return [field for field in fields if field.init and not field.name.startswith("_")]
 
 

@@ -12,8 +12,11 @@ from pathlib import Path
 
 from hmrc.allocators.interface import Allocator
 from hmrc.allocators.parameters import parameter_values, parse_parameters
+from hmrc.allocators.pickled import PickledAllocator
 from hmrc.errors import HmrcError, suggestion
 from hmrc.imports import code_digest, imported_files, run_script
+
+MethodLike = str | type[Allocator] | Allocator
 
 DEFAULT_METHOD = "lookahead"
 ENTRY_POINT_GROUP = "hmrc.allocators"
@@ -30,10 +33,23 @@ BUILT_IN = {
 
 @dataclass(frozen=True)
 class Method:
-    """`name` is a built-in method, an entry point, or `file.py:Class`."""
+    """`name` is a built-in method, an entry point, `file.py:Class`, or the class of `held`."""
 
     name: str = DEFAULT_METHOD
     parameters: Mapping[str, object] = field(default_factory=dict)  # text, or values of the type
+    held: Allocator | PickledAllocator | None = None  # one that a program has handed over
+
+    @classmethod
+    def of(cls, given: MethodLike, parameters: Mapping[str, object]) -> "Method":
+        if isinstance(given, str):
+            return cls(given, parameters)
+        if isinstance(given, type) and issubclass(given, Allocator):
+            return cls(given.__name__, held=_instance(given, given.__name__, parameters))
+        if not isinstance(given, Allocator):
+            raise HmrcError(f"method: {given!r} is no name, and no hmrc.allocators.Allocator")
+        if parameters:
+            raise HmrcError(f"{type(given).__name__}: an instance has its parameters already")
+        return cls(type(given).__name__, held=given)
 
     @property
     def file(self) -> Path | None:
@@ -53,17 +69,25 @@ class Method:
         self.create()._download()
 
     def create(self) -> Allocator:
-        allocator_class = load_class(self.name)
-        values = parse_parameters(allocator_class, self.name, self.parameters)
+        if self.held is None:
+            return _instance(load_class(self.name), self.name, self.parameters)
         with allocator_errors(self.name):
-            return allocator_class(**values)
+            return self.held if isinstance(self.held, Allocator) else self.held.load()
 
     def code_files(self) -> list[Path]:
         """The class's own file, then the files that it imports."""
         return imported_files(self.file or Path(inspect.getfile(load_class(self.name))))
 
-    def code_digest(self) -> str:
-        return code_digest(self.code_files())
+    def code_digest(self) -> str | None:
+        if self.held is None:
+            return code_digest(self.code_files())
+        return self.held.digest() if isinstance(self.held, PickledAllocator) else None
+
+
+def _instance(kind: type[Allocator], name: str, parameters: Mapping[str, object]) -> Allocator:
+    values = parse_parameters(kind, name, parameters)
+    with allocator_errors(name):
+        return kind(**values)
 
 
 def method_names() -> list[str]:

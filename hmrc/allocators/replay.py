@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from hmrc.allocators.budget_file import BudgetRow, read_budget
 from hmrc.allocators.interface import Allocator, Job
 from hmrc.allocators.messages import MAX_QP, Bits, Ctu, Decision, Picture, Qp
 from hmrc.allocators.rlambda import lambda_of_qp
+from hmrc.allocators.tuning import TUNING_LIMITS
 from hmrc.errors import HmrcError
 
 _NOMINAL_BITRATE_BPS = 1_000_000
@@ -20,6 +22,7 @@ class Replayer(Allocator):
     def __post_init__(self) -> None:
         self._budget = read_budget(self.file)
         self.uses_delta_qp = self._setting("delta_qp", (0, 1)) != 0
+        self.uses_slice_offsets = self._setting("slice_offsets", (0, 1)) == 1
         self.base_qp = self._setting("base_qp", range(-48, MAX_QP + 1))
 
     def qp_block_size(self) -> int | None:
@@ -46,7 +49,8 @@ class Replayer(Allocator):
         for row in rows:
             self._rows_by_ctu[row.ctu].append(row)
         bits = _picture_bits(rows)
-        return _decision(rows[0]) if bits is None else Bits(bits)
+        tuning: dict[str, Any] = dict(rows[0].tuning)
+        return Qp(*_quantizer(rows[0]), **tuning) if bits is None else Bits(bits, **tuning)
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
         rows = self._rows_by_ctu.get(ctu.index)
@@ -69,6 +73,9 @@ class Replayer(Allocator):
             where = f"{self.file}, line {row.line}"
             if not self.uses_delta_qp and (row.ctu is not None or row.qp is None):
                 raise HmrcError(f"{where}: bits, and rows for CTUs, need '# delta_qp=1'")
+            for name in row.tuning:
+                if TUNING_LIMITS[name].is_slice_offset and not self.uses_slice_offsets:
+                    raise HmrcError(f"{where}: {name} needs '# slice_offsets=1' above the header")
             if row.block is not None and not has_qp.get(row.ctu, has_qp.get(None)):
                 raise HmrcError(f"{where}: a block needs a qp in the row of its CTU or picture")
 

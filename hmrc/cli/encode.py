@@ -9,7 +9,7 @@ import click
 from hmrc.cli.options import PATH, CommandWithHmOptions, flags
 from hmrc.encoding import encode, keywords
 from hmrc.encoding.keywords import flag
-from hmrc.encoding.outputs import work_folder
+from hmrc.encoding.outputs import WorkFolder
 from hmrc.encoding.settings import Outputs
 from hmrc.progress import progress_bar
 from hmrc.units import parse_key_values
@@ -48,10 +48,10 @@ def command(
     input_options, coding = keywords.input_options(texts, flag), keywords.coding(texts, flag)
     control = keywords.control(texts, parse_key_values(parameters), flag)
     outputs = Outputs(output, save_budget, recon, trace, keep)
-    with work_folder(keep) as scratch:
+    with (work := WorkFolder(keep)) as scratch:
         views = [open_clip(path, input_options, scratch) for path in (source, *other_views)]
         with progress_bar(views[0].name, "frame", sum(map(len, views))) as bar:
-            result = encode(views, control, coding, outputs, bar.update)
+            result = encode(views, control, coding, outputs, bar.update, work)
     if as_json:
         everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))

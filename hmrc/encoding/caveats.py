@@ -15,7 +15,7 @@ from hmrc.video import MUXERS, Clip
 SETTLING_FRAMES = 60
 
 
-def warn_of_settings(clip: Clip, coding: Coding, config: Config, outputs: Outputs) -> None:
+def warn_of_settings(clip: Clip, coding: Coding, config: Config) -> None:
     """`config` is the one that HM runs with."""
     used = config.values | {"FramesToBeEncoded": str(clip.frame_count)}
     used.setdefault("OutputBitDepth", str(config.bit_depth))
@@ -24,7 +24,10 @@ def warn_of_settings(clip: Clip, coding: Coding, config: Config, outputs: Output
         log.warning(notice)
     if coding.hrd and not coding.buffer:
         log.warning("--hrd signals only the frame rate, as there is no --max-rate and --buffer")
-    if clip.other_tracks and outputs.stream.suffix.lower() in MUXERS:
+
+
+def warn_of_tracks(clip: Clip, outputs: Outputs) -> None:
+    if clip.other_tracks and outputs.stream and outputs.stream.suffix.lower() in MUXERS:
         tracks = " and ".join(clip.other_tracks)
         log.warning(
             f"{outputs.stream}: holds video alone; the {tracks} of {clip.source} is left out"

@@ -9,12 +9,11 @@ from typing import NamedTuple
 from hmrc.allocators import Allocator, Picture, PictureId
 from hmrc.allocators.anchors import Hm16
 from hmrc.allocators.rlambda import clip
-from hmrc.encoding.decision_loop import Exchange
 from hmrc.encoding.decisions import Quantizers
-from hmrc.encoding.passes import CodedFiles, code_views
 from hmrc.encoding.rate_control import RateControl
 from hmrc.encoding.recorders import CodedPicture
 from hmrc.encoding.settings import Coding, Outputs
+from hmrc.encoding.stepper import CodedFiles, Exchange, code_views
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config
 from hmrc.hm.logs import parse_log
@@ -109,9 +108,10 @@ def _first_pass_qps(
 
     def listen(exchange: Exchange) -> None:
         subject, decision, outcome, _ = exchange
-        if isinstance(subject, Picture) and isinstance(decision, Quantizers):
+        is_plain = not (decision.tuning or decision.ctus)
+        if isinstance(subject, Picture) and isinstance(decision.own, Quantizers) and is_plain:
             qps[subject.id] = outcome.qp
-        elif isinstance(subject, Picture) or decision is not None:
+        elif isinstance(subject, Picture) or decision.own is not None:
             raise HmrcError(
                 f"{rate_control.name}: cannot steer HTM, which takes one QP per picture; "
                 "use convex, or hm16 for HTM's own rate control"

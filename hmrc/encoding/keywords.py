@@ -1,12 +1,13 @@
 """The settings as users write them. Flags, keywords and experiment files all pass through here."""
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hmrc.allocators import Buffer
-from hmrc.allocators.registry import DEFAULT_METHOD, Method
+from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
 from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp, Replay
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 from hmrc.hm.presets import PRESET_FILES
@@ -67,6 +68,7 @@ CODING = {
     "max_rate": Setting(parse_bitrate, "RATE", "Rate at which the decoder's buffer (VBV) fills."),
     "buffer": Setting(parse_bits, "BITS", "That buffer's size."),
     "hrd": Setting(parse_switch, "", "Signal the frame rate and the buffer in the stream."),
+    "details": Setting(parse_switch, "", "Also trace chroma errors, and residual bits."),
     "speed": _choice(
         ("exact", "draft"), "HM's own decisions, or a narrowed search.  [default: exact]"
     ),
@@ -74,6 +76,26 @@ CODING = {
     "htm_encoder": Setting(Path, "PATH", "Your own HTM, to code several views."),
     "hm_options": Setting(str, "", "Follow -- on the command line.", is_list=True),
 }
+
+
+def as_texts(settings: Mapping[str, object], **others: object) -> dict[str, list[str]]:
+    """Python's keywords, as the command line would give them."""
+    for name in settings.keys() - INPUT.keys() - CODING.keys():
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    given = {**settings, **others}
+    if size := given.get("size"):
+        given["size"] = "x".join(map(str, several(size)))
+    return {
+        name: [os.fspath(x) if isinstance(x, os.PathLike) else str(x) for x in several(value)]
+        for name, value in given.items()
+        if value is not None and value != ""
+    }
+
+
+def several(values: object) -> list[Any]:
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return list(values)
+    return [values]
 
 
 def input_options(texts: Texts, spell: Spelling = str) -> InputOptions:
@@ -91,16 +113,22 @@ def coding(texts: Texts, spell: Spelling = str) -> Coding:
     return Coding(**values)
 
 
-def control(texts: Texts, parameters: Mapping[str, object], spell: Spelling = str) -> Control:
+def control(
+    texts: Texts,
+    parameters: Mapping[str, object],
+    spell: Spelling = str,
+    held: MethodLike | None = None,
+) -> Control:
+    """`held` is a method that is no text."""
     values = _values(CONTROL, texts, spell)
-    method = values.pop("method", None)
+    method = values.pop("method", held)
     if (method or parameters) and "bitrate" not in values:
         raise UsageError(f"{spell('method')} and its parameters go with {spell('bitrate')}")
     match list(values.items()):
         case [("qp", qp)]:
             return FixedQp(qp)
         case [("bitrate", bps)]:
-            return Bitrate(bps, Method(method or DEFAULT_METHOD, parameters))
+            return Bitrate(bps, Method.of(method or DEFAULT_METHOD, parameters))
         case [("budget", file)]:
             return Replay(file)
     raise UsageError(f"give one of {spell('qp')}, {spell('bitrate')} and {spell('budget')}")

@@ -51,6 +51,8 @@ def view_runs(
     binary: Path, views: Sequence[Clip], config: Config, coding: Coding, folder: Path
 ) -> list[Invocation]:
     """A run of HM per view, to be made in order: the first leaves its pictures for the others."""
+    if len(views) == 1:
+        return [Invocation(binary, views[0], config, folder)]
     # HTM's decoder crashes on a VPS that is sent again.
     config = config.with_options(
         ReWriteParamSetsFlag=0, InterViewAnchorsOnly=int(coding.inter_view == "anchor")

@@ -15,7 +15,7 @@ from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
 # What an encode writes into its work folder.
 _WORK_FILE = re.compile(
-    r"(view\d+/)?(stream\.\w+|(recon\d*|source\d+)\.yuv|encoder\.cfg|(budget|trace)\.csv)"
+    r"(view\d+/)?(stream\.\w+|(recon\d*|source\d+)\.yuv|encoder\.cfg|(budget|trace)\.csv(\.gz)?)"
 )
 
 
@@ -44,7 +44,7 @@ def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: i
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
         except OSError as error:
             raise HmrcError(f"{path}: cannot be written: {error.strerror}") from error
-    if (suffix := outputs.stream.suffix.lower()) in OTHER_CONTAINERS:
+    if outputs.stream and (suffix := outputs.stream.suffix.lower()) in OTHER_CONTAINERS:
         raise HmrcError(
             f"{outputs.stream}: hmrc writes no {suffix}; name it .hevc, {', '.join(MUXERS)}"
         )
@@ -61,14 +61,41 @@ def _check_kept_files(keep: Path | None, inputs: Sequence[Path | None]) -> None:
             raise HmrcError(f"{source}: is an input of this encode, and --keep would overwrite it")
 
 
-@contextmanager
-def work_folder(keep: Path | None) -> Iterator[Path]:
-    if keep is not None:
-        keep.mkdir(parents=True, exist_ok=True)
-        yield keep.absolute()
-    else:
-        with tempfile.TemporaryDirectory(prefix="hmrc-") as folder:
-            yield Path(folder)
+class WorkFolder:
+    """For converted clips and HM's files. Unless it is to be kept, it goes with its last user."""
+
+    def __init__(self, keep: Path | None) -> None:
+        self._keep, self._user_count, self._encode_count = keep, 0, 0
+
+    @property
+    def scratch(self) -> Path | None:
+        return None if self._keep else self._path
+
+    def __enter__(self) -> Path:
+        if self._keep:
+            self._keep.mkdir(parents=True, exist_ok=True)
+        if not self._user_count:
+            self._path = Path(self._keep or tempfile.mkdtemp(prefix="hmrc-")).absolute()
+        self._user_count += 1
+        return self._path
+
+    def __exit__(self, *exception: object) -> None:
+        self._user_count -= 1
+        if not (self._user_count or self._keep):
+            shutil.rmtree(self._path, ignore_errors=True)
+
+    @contextmanager
+    def for_one_encode(self) -> Iterator[Path]:
+        """The folder itself for the first, and then one inside it for each branch or episode."""
+        with self as path:
+            number, self._encode_count = self._encode_count, self._encode_count + 1
+            folder = path / f"run{number}" if number else path
+            folder.mkdir(exist_ok=True)
+            try:
+                yield folder
+            finally:
+                if number and not self._keep:
+                    shutil.rmtree(folder, ignore_errors=True)
 
 
 def publish(finished: Sequence[tuple[Path, Path | None]]) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hmrc.encoding.passes import CodedFiles
 from hmrc.encoding.rate_control import RateControl
 from hmrc.encoding.recorders import CodedPicture
+from hmrc.encoding.stepper import CodedFiles
 from hmrc.errors import HmrcError
 from hmrc.hm.invocation import Invocation
 from hmrc.hm.logs import parse_log

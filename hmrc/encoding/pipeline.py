@@ -1,32 +1,29 @@
 """An encode from end to end: plan, code, verify, measure, publish."""
 
+import copy
 import math
 import os
-import tempfile
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from hmrc.allocators import Picture
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import access_units, picture_bits
 from hmrc.encoding import caveats
-from hmrc.encoding.decision_loop import Exchange, Listener
 from hmrc.encoding.htm import check_fits_htm, code_with_htm
-from hmrc.encoding.outputs import check_outputs, publish, recon_paths, work_folder
+from hmrc.encoding.journal import Journal
+from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
 from hmrc.encoding.own_encoder import code_with
-from hmrc.encoding.passes import CodedFiles, code_views
 from hmrc.encoding.planning import Planner
 from hmrc.encoding.provenance import describe
 from hmrc.encoding.rate_control import RateControl, rate_control_for
-from hmrc.encoding.recorders import BudgetRecorder, CodedPicture, ResultRecorder, TraceRecorder
+from hmrc.encoding.recorders import CodedPicture, ResultRecorder
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.settings import Bitrate, Coding, Control, Outputs, Replay
+from hmrc.encoding.settings import Bitrate, Coding, Control, Outputs, Replay, Wishes
+from hmrc.encoding.stepper import CodedFiles, Exchange, Stepper
 from hmrc.encoding.summary import summarise, warn_of_misses
 from hmrc.encoding.verification import check_written, verify
 from hmrc.errors import HmrcError, collected_warnings
@@ -43,132 +40,183 @@ def encode(
     control: Control,
     coding: Coding,
     outputs: Outputs,
-    progress: Progress | None = None,
+    progress: Progress = lambda count: None,
+    work: WorkFolder | None = None,
 ) -> EncodeResult:
-    budget = control.budget if isinstance(control, Replay) else None
-    allocator_file = control.method.file if isinstance(control, Bitrate) else None
-    config = coding.configure(views[0].format)
-    inputs = [*(view.source for view in views), *config.files, budget, allocator_file]
-    check_outputs(outputs, inputs, len(views))
-    if coding.htm_encoder is not None:
-        check_fits_htm(views, outputs)
-    provenance = describe(views, control, coding)
-    if coding.encoder is None:
-        provenance["encoder_build"] = encoder_path().parent.name
-
-    with work_folder(outputs.keep) as folder, collected_warnings() as warnings:
-        try:
-            pipeline = _Pipeline(views, control, coding, outputs, folder)
-            result = pipeline.run(provenance, progress or (lambda count: None))
-            return replace(result, warnings=tuple(warnings))
-        except OSError as error:
-            raise HmrcError(f"{error.filename or folder}: {error.strerror or error}") from error
+    with closing(Encode(views, control, coding, work or WorkFolder(outputs.keep))) as job:
+        job.check(outputs)
+        job.describe()
+        with job.working():
+            job.plan(Wishes(), keeps_journal=bool(outputs.budget or outputs.trace))
+            while job.stepper and job.stepper.picture:
+                job.stepper.step()
+                progress(1)
+        if job.stepper is None:
+            progress(sum(map(len, views)))
+        return job.finish(outputs)
 
 
-class _Pipeline:
+class Encode:
+    """After `plan`, step its `stepper` to the end. A user's own encoder has none, and is done."""
+
     def __init__(
-        self,
-        views: Sequence[Clip],
-        control: Control,
-        coding: Coding,
-        outputs: Outputs,
-        folder: Path,
+        self, views: Sequence[Clip], control: Control, coding: Coding, work: WorkFolder
     ) -> None:
-        self._views, self._coding, self._outputs, self._folder = views, coding, outputs, folder
+        self._views, self._control, self._coding, self._work = views, control, coding, work
         self._target_bps = control.bps if isinstance(control, Bitrate) else None
-        self._config = coding.configure(views[0].format)
-        self._rate_control = rate_control_for(control, coding, views)
-        self._recorder: ResultRecorder | None = None
+        self._warnings: dict[str, None] = {}
+        self._seconds = self._cpu_seconds = 0.0
+        self.stepper: Stepper | None = None
+        self.journal: Journal | None = None
+        self._stack = ExitStack()
+        self._folder = self._stack.enter_context(work.for_one_encode())
 
-    def run(self, provenance: dict[str, Any], progress: Progress) -> EncodeResult:
-        clip, bit_depth = self._views[0], self._config.bit_depth
-        caveats.warn_of_settings(clip, self._coding, self._rate_control.config, self._outputs)
-        if self._target_bps:
-            caveats.warn_of_length(clip)
+    def check(self, outputs: Outputs) -> None:
+        control, views = self._control, self._views
+        budget = control.budget if isinstance(control, Replay) else None
+        allocator_file = control.method.file if isinstance(control, Bitrate) else None
+        configs = self._coding.configure(views[0].format).files
+        inputs = [*(view.source for view in views), *configs, budget, allocator_file]
+        check_outputs(outputs, inputs, len(views))
+        if self._coding.htm_encoder is not None:
+            check_fits_htm(views, outputs)
+
+    def describe(self) -> None:
+        """Before anything is coded, while the files are those that will be used."""
+        with self.working(is_timed=False):
+            self._provenance = describe(self._views, self._control, self._coding)
+            if self._coding.encoder is None:
+                self._provenance["encoder_build"] = encoder_path().parent.name
+
+    @contextmanager
+    def working(self, is_timed: bool = True) -> Iterator[None]:
+        """The block's warnings and time become the result's."""
         started, started_cpu = time.monotonic(), _cpu_seconds()
-        coded, pictures = self._code(progress)
-        seconds, cpu_seconds = time.monotonic() - started, _cpu_seconds() - started_cpu
+        with collected_warnings() as warnings:
+            try:
+                yield
+            except OSError as error:
+                place = error.filename or self._folder
+                raise HmrcError(f"{place}: {error.strerror or error}") from error
+        self._warnings |= dict.fromkeys(warnings)
+        self._seconds += is_timed * (time.monotonic() - started)
+        self._cpu_seconds += is_timed * (_cpu_seconds() - started_cpu)
 
-        if len(self._views) == 1:
-            check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
-        mses = verify(self._views, coded, bit_depth)
-        if len(self._views) > 1:
-            sizes = zip(pictures, picture_bits(coded.stream.read_bytes()), strict=True)
-            pictures = [picture._replace(bits=bits) for picture, bits in sizes]
-        summary, records = summarise(clip, pictures, mses, self._target_bps, self._coding.buffer)
-        summary |= {"seconds": seconds, "cpu_seconds": cpu_seconds, "coded_bit_depth": bit_depth}
-        summary |= {k: v for k, v in _own_results(self._rate_control).items() if k not in summary}
-
-        self._publish(coded, pictures)
-        warn_of_misses(summary, pictures)
-        caveats.warn_of_level(clip, self._config, pictures)
-        provenance["sees_future"] = self._rate_control.foresight.has_seen_future
-        ctu_maps = self._recorder.ctu_maps() if self._recorder else {}
-        return EncodeResult(summary, provenance, records, self._config.ctu_size, ctu_maps)
-
-    def _code(self, progress: Progress) -> tuple[CodedFiles, list[CodedPicture]]:
-        views, rate_control, coding = self._views, self._rate_control, self._coding
+    def plan(self, wishes: Wishes, keeps_journal: bool) -> None:
+        views, coding, folder = self._views, self._coding, self._folder
+        self._rate_control = rate_control = rate_control_for(self._control, coding, views)
+        caveats.warn_of_settings(views[0], coding, rate_control.config)
+        if self._target_bps:
+            caveats.warn_of_length(views[0])
         if coding.encoder is not None:
-            coded, pictures = code_with(coding.encoder, views, rate_control, self._folder)
-            progress(len(pictures))
-            return coded, pictures
+            self._coded = code_with(coding.encoder, views, rate_control, folder)
+            return
 
-        planner = Planner(views, coding, self._config, rate_control.bitrate_bps)
-        self._rate_control = rate_control = planner.plan(rate_control)
+        wishes = replace(wishes, details=wishes.details or coding.details)
+        planner = Planner(
+            views, coding, coding.configure(views[0].format), rate_control.bitrate_bps
+        )
+        self._rate_control = rate_control = planner.plan(rate_control).with_wishes(wishes)
         if coding.htm_encoder is not None:
-            coded, pictures = code_with_htm(
-                coding.htm_encoder, views, rate_control, coding, self._folder
-            )
-            progress(len(pictures))
-            return coded, pictures
+            self._coded = code_with_htm(coding.htm_encoder, views, rate_control, coding, folder)
+            return
 
         self._recorder = ResultRecorder(rate_control.allocator.job.ctu_grid)
-        with ExitStack() as files:
-            listeners: list[Listener] = [self._recorder, *self._file_recorders(files)]
+        self._keep(Journal(folder) if keeps_journal else None)
+        self.stepper = Stepper(views, rate_control, coding, folder, self._record)
+        self._stack.enter_context(closing(self.stepper)).start(self._work.scratch)
 
-            def listen(exchange: Exchange) -> None:
-                for listener in listeners:
-                    listener(exchange)
-                if isinstance(exchange.subject, Picture):
-                    progress(1)
+    def branch(self) -> "Encode":
+        assert self.stepper
+        twin = copy.copy(self)
+        with ExitStack() as twin._stack:
+            twin._folder = twin._stack.enter_context(self._work.for_one_encode())
+            twin._warnings, twin._recorder = dict(self._warnings), self._recorder.copy()
+            twin._keep(self.journal and self.journal.copy(twin._folder))
+            twin.stepper = self.stepper.branch(twin._folder, twin._record)
+            twin._rate_control = twin._stack.enter_context(closing(twin.stepper)).rate_control
+            twin._stack = twin._stack.pop_all()
+        return twin
 
-            return code_views(
-                views, rate_control, coding, self._folder, listen
-            ), self._recorder.pictures
+    def finish(self, outputs: Outputs) -> EncodeResult:
+        clip, config = self._views[0], self._rate_control.config
+        with self.working(is_timed=False):
+            coded, pictures = self._verifiable()
+            mses = verify(self._views, coded, config.bit_depth)
+            buffer = self._coding.buffer
+            summary, records = summarise(clip, pictures, mses, self._target_bps, buffer)
+            hms_seconds = self.stepper.unreaped_cpu_seconds if self.stepper else 0
+            summary |= {"seconds": self._seconds, "cpu_seconds": self._cpu_seconds + hms_seconds}
+            summary["coded_bit_depth"] = config.bit_depth
+            own = _own_results(self._rate_control)
+            summary |= {name: value for name, value in own.items() if name not in summary}
 
-    def _file_recorders(self, files: ExitStack) -> list[Listener]:
-        recorders: list[Listener] = []
-        if self._outputs.budget:
-            file = files.enter_context((self._folder / _BUDGET_FILE).open("w", encoding="utf-8"))
-            recorders.append(BudgetRecorder(file, self._rate_control))
-        if self._outputs.trace:
-            spool = tempfile.TemporaryFile("w+", encoding="utf-8", dir=self._folder)  # noqa: SIM115
-            trace = TraceRecorder(files.enter_context(spool))
-            # Also after a failure, so that --keep shows what led up to it.
-            files.callback(trace.write, self._folder / _TRACE_FILE)
-            recorders.append(trace)
-        return recorders
+            self._publish(coded, pictures, outputs)
+            caveats.warn_of_tracks(clip, outputs)
+            warn_of_misses(summary, pictures)
+            caveats.warn_of_level(clip, config, pictures)
+        provenance = self._provenance | {
+            "sees_future": self._rate_control.foresight.has_seen_future
+        }
+        maps = self._recorder.ctu_maps() if self.stepper else {}
+        return EncodeResult(
+            summary, provenance, records, config.ctu_size, maps, tuple(self._warnings)
+        )
 
-    def _publish(self, coded: CodedFiles, pictures: Sequence[CodedPicture]) -> None:
-        outputs, stream = self._outputs, coded.stream
-        if (suffix := outputs.stream.suffix.lower()) in MUXERS:
+    def close(self) -> None:
+        self._stack.close()
+
+    def _keep(self, journal: Journal | None) -> None:
+        self.journal = journal
+        if journal:
+            self._stack.callback(journal.close)
+            if self._work.scratch is None:  # so that --keep shows what led up to a failure
+                self._stack.callback(journal.save_trace, self._folder / _TRACE_FILE)
+
+    def _record(self, exchange: Exchange) -> None:
+        self._recorder(exchange)
+        if self.journal:
+            self.journal(exchange)
+
+    def _verifiable(self) -> tuple[CodedFiles, list[CodedPicture]]:
+        """The files, and the pictures with the sizes that they have there."""
+        stepper = self.stepper
+        coded, pictures = (
+            (stepper.coded_files(), self._recorder.pictures) if stepper else self._coded
+        )
+        if len(self._views) == 1:
+            check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
+            return coded, pictures
+        sizes = zip(pictures, picture_bits(coded.stream.read_bytes()), strict=True)
+        return coded, [picture._replace(bits=bits) for picture, bits in sizes]
+
+    def _publish(
+        self, coded: CodedFiles, pictures: Sequence[CodedPicture], outputs: Outputs
+    ) -> None:
+        stream, budget, trace = (
+            coded.stream,
+            self._folder / _BUDGET_FILE,
+            self._folder / _TRACE_FILE,
+        )
+        if outputs.stream and (suffix := outputs.stream.suffix.lower()) in MUXERS:
             stream = self._folder / f"stream{suffix}"
             display_order = [picture.frame for picture in pictures if picture.view == 0]
             timed = zip(access_units(coded.stream.read_bytes()), display_order, strict=True)
             mux(list(timed), stream, self._views[0].format)
+        if self.journal and outputs.budget:
+            self.journal.save_budget(budget, self._rate_control)
+        if self.journal and outputs.trace:
+            trace = trace.with_suffix(".csv.gz") if outputs.trace.suffix == ".gz" else trace
+            self.journal.save_trace(trace)
+        recons = zip(coded.recons, recon_paths(outputs, len(self._views)), strict=False)
         publish(
-            [
-                (stream, outputs.stream),
-                (self._folder / _BUDGET_FILE, outputs.budget),
-                (self._folder / _TRACE_FILE, outputs.trace),
-                *zip(coded.recons, recon_paths(outputs, len(self._views)), strict=False),
-            ]
+            [(stream, outputs.stream), (budget, outputs.budget), (trace, outputs.trace), *recons]
         )
 
 
 def _cpu_seconds() -> float:
     """Of this process and of its children that have ended."""
-    return sum(os.times()[:4])
+    return time.process_time() + sum(os.times()[2:4])
 
 
 def _own_results(rate_control: RateControl) -> dict[str, object]:

@@ -15,11 +15,10 @@ from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, Proposa
 from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
 from hmrc.encoding.cache import Cache
-from hmrc.encoding.decision_loop import Exchange
-from hmrc.encoding.passes import code_views
 from hmrc.encoding.provenance import cache_key, describe
 from hmrc.encoding.rate_control import RateControl, at_bitrate, at_fixed_qp
 from hmrc.encoding.settings import Coding, FixedQp
+from hmrc.encoding.stepper import Exchange, code_views
 from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, usable_cores
 from hmrc.hm.config import Config
@@ -69,7 +68,7 @@ class Planner:
         rate_control.allocator.job = job
         with allocator_errors(rate_control.name):
             rate_control.allocator.plan(job)
-        return rate_control.with_allocators_blocks()
+        return rate_control.with_allocators_wishes()
 
     def _trials(
         self, controls: Sequence[int | Allocator], *, fast: bool = False
@@ -130,7 +129,8 @@ class Planner:
             if abandoned.is_set():
                 raise HmrcError("the trial encode was abandoned")
             if isinstance(exchange.subject, Picture):
-                coded.append((exchange.subject, replace(exchange.outcome, reconstruction=None)))
+                outcome = replace(exchange.outcome, reconstruction=None, details=None)
+                coded.append((exchange.subject, outcome))
 
         with tempfile.TemporaryDirectory(prefix="hmrc-trial-") as folder:
             code_views(views, rate_control, self.coding, Path(folder), listen)

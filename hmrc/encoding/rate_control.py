@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from hmrc.allocators import Allocator
 from hmrc.allocators.anchors import Anchor
@@ -9,7 +10,7 @@ from hmrc.allocators.interface import Foresight
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import allocator_errors
 from hmrc.allocators.replay import Replayer
-from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp
+from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp, Wishes
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config, whole_frame_rate
 from hmrc.video import Clip, VideoFormat
@@ -24,27 +25,47 @@ class RateControl:
     config: Config  # of each view
     bitrate_bps: int = 0  # of all views; 0 where HM's rate control, and so delta QP, is off
     foresight: Foresight = field(default_factory=Foresight)
+    wants_reconstruction: bool = False
+    wants_details: bool = False
 
-    @property
+    @cached_property
     def min_qp(self) -> int:
         return -6 * (self.config.bit_depth - 8)
 
-    @property
+    @cached_property
     def qp_block_size(self) -> int:
         return self.config.integer("QpBlockSize", self.config.ctu_size)
 
-    @property
+    @cached_property
     def blocks_per_ctu(self) -> int:
         return (self.config.ctu_size // self.qp_block_size) ** 2
 
-    def with_allocators_blocks(self) -> "RateControl":
+    @cached_property
+    def has_slice_offsets(self) -> bool:
+        return bool(self.config.integer("SliceOffsets", 0))
+
+    def with_allocators_wishes(self) -> "RateControl":
+        own = self.allocator
         with allocator_errors(self.name):
-            size = self.allocator.qp_block_size()
-        if size is None or size >= self.config.ctu_size:
-            return self
-        if size not in (8, 16, 32):
-            raise HmrcError(f"{self.name}: the QP block size must be 8, 16, 32 or 64, not {size}")
-        return replace(self, config=self.config.with_options(QpBlockSize=size))
+            size = own.qp_block_size()
+        return self.with_wishes(
+            Wishes(size, own.needs_reconstruction, own.needs_details, own.uses_slice_offsets)
+        )
+
+    def with_wishes(self, wishes: Wishes) -> "RateControl":
+        config, size = self.config, wishes.qp_block_size
+        if size is not None and size < config.ctu_size:
+            if size not in (8, 16, 32):
+                raise HmrcError(
+                    f"{self.name}: the QP block size must be 8, 16, 32 or 64, not {size}"
+                )
+            config = config.with_options(QpBlockSize=size)
+        return replace(
+            self,
+            config=config.with_options(SliceOffsets=1) if wishes.slice_offsets else config,
+            wants_reconstruction=self.wants_reconstruction or wishes.reconstruction,
+            wants_details=self.wants_details or wishes.details,
+        )
 
 
 def rate_control_for(control: Control, coding: Coding, views: Sequence[Clip]) -> RateControl:

@@ -26,6 +26,7 @@ class Coding:
     htm_encoder: Path | None = None
     speed: Literal["exact", "draft"] = "exact"
     hrd: bool = False  # signal the frame rate and the buffer
+    details: bool = False  # measure them, for the trace; the stream is the same
     encoder: Path | None = None  # a user's own HM, which runs its own rate control
 
     @property
@@ -74,8 +75,18 @@ Control = FixedQp | Bitrate | Replay
 
 
 @dataclass(frozen=True)
+class Wishes:
+    """What an allocator, or the caller of a run, needs of the encoder beyond the usual."""
+
+    qp_block_size: int | None = None
+    reconstruction: bool = False
+    details: bool = False
+    slice_offsets: bool = False
+
+
+@dataclass(frozen=True)
 class Outputs:
-    stream: Path  # a container by its suffix, or else an elementary stream
+    stream: Path | None  # a container by its suffix, or else an elementary stream
     budget: Path | None = None
     recon: Path | None = None
     trace: Path | None = None

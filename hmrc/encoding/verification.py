@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hmrc.encoding.multiview import decode_views
-from hmrc.encoding.passes import CodedFiles
+from hmrc.encoding.stepper import CodedFiles
 from hmrc.errors import HmrcError
 from hmrc.metrics.psnr import frame_mse
 from hmrc.video import Clip, Frame, read_raw_frames

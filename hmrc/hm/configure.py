@@ -38,6 +38,7 @@ _OWNED = {
     "RateModel": "--method",
     "BudgetFile": "--budget",
     "Draft": "--speed",
+    "SliceOffsets": "an allocator's uses_slice_offsets",
 }
 # Any other value changes which pictures are coded, so that none could be matched with its source.
 _FIXED = {"TemporalSubsampleRatio": "1", "FieldCoding": "0"}

@@ -4,14 +4,11 @@ import difflib
 import re
 import shlex
 import subprocess
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config
-from hmrc.hm.link import Link
 from hmrc.hm.process import check_exit, running
 from hmrc.hm.source import source_dir
 from hmrc.video import Clip
@@ -36,21 +33,11 @@ class Invocation:
     def log(self) -> Path:
         return self.folder / "encoder.log"
 
-    @contextmanager
-    def linked(self) -> Iterator[Link]:
-        """Start the encoder. The block is to read the link to its end."""
-        with (
-            closing(Link()) as link,
-            running(self._prepare() + link.arguments, self.log, link.encoder_fds) as process,
-        ):
-            yield link
-            self._check_exit("HM", process)
-
     def alone(self) -> None:
-        with running(self._prepare(), self.log) as process:
-            self._check_exit(str(self.binary), process)
+        with running(self.prepare(), self.log) as process:
+            self.check_exit(str(self.binary), process)
 
-    def _check_exit(self, name: str, process: subprocess.Popen[bytes]) -> None:
+    def check_exit(self, name: str, process: subprocess.Popen[bytes]) -> None:
         if process.wait():
             for unknown in re.findall(r"Unknown option `(\w+)'", self.log.read_text("latin-1")):
                 if unknown in self.config.origins:
@@ -58,7 +45,7 @@ class Invocation:
                     raise HmrcError(f"{origin}: {name} has no option {unknown}. {_remedy(unknown)}")
         check_exit(f"{name} on {self.clip.source}", process, self.log)
 
-    def _prepare(self) -> list[str]:
+    def prepare(self) -> list[str]:
         """Write the configuration and the command. Paths are arguments, where '#' is no comment."""
         self.folder.mkdir(parents=True, exist_ok=True)
         config = self.config.with_options(

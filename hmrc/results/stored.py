@@ -27,6 +27,11 @@ class StoredEncode:
     def stream(self) -> Path:
         return self.folder / "stream.hevc"
 
+    @property
+    def trace(self) -> Path:
+        """Missing for a user's own encoder, and in folders of format 1."""
+        return self.folder / "trace.csv.gz"
+
     @cached_property
     def head(self) -> Any:
         """summary, provenance, warnings, ctu_size, stream_bytes, and the files that were read."""

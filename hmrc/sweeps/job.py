@@ -85,7 +85,9 @@ class EncodeJob:
     def _encode(self, folder: Path, send: Callable[..., None]) -> str:
         assert self.setting is not None
         stored, planned = StoredEncode(folder), self.spec
-        is_users = planned.method is not None and planned.method.name not in BUILT_IN
+        is_users = planned.method is not None and (
+            planned.method.name not in BUILT_IN or bool(planned.method.held)
+        )
         coding, views = planned.coding, planned.views
         in_key = [*(view.path for view in views), *coding.configure(views[0].format).files]
         in_key += filter(None, (coding.encoder, coding.htm_encoder))
@@ -94,7 +96,8 @@ class EncodeJob:
         with recorder.recording(), planned.on_this_machine() as spec:
             control = spec.control(self.setting)
             recorder.add_named(spec.code.values(), spec.method.values() if spec.method else ())
-            outputs = Outputs(stored.stream)
+            is_linked = not (coding.encoder or coding.htm_encoder)
+            outputs = Outputs(stored.stream, trace=stored.trace if is_linked else None)
             result = encode(spec.views, control, spec.coding, outputs, lambda n: send(pictures=n))
         stored.save(result, recorder.reads)
         return digest_of(recorder.reads)[:8] if recorder.reads else ""

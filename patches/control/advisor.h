@@ -1,7 +1,9 @@
 // What the encoder asks and tells. λ and distortion are on the 8-bit scale throughout.
 #pragma once
 
+#include <array>
 #include <cmath>
+#include <cstdint>
 #include <vector>
 
 class TComPic;
@@ -24,11 +26,33 @@ struct Proposal {
   Quantizer quantizer;
 };
 
+// What a picture's decision may set beside its QP and λ. NaN leaves HM's own.
+struct Tuning {
+  enum Name {
+    CbQpOffset,
+    CrQpOffset,
+    BetaOffset,
+    TcOffset,
+    ChromaWeight,
+    FilterStrength,
+    FilterQp,
+    kCount
+  };
+
+  Tuning() { values.fill(NAN); }
+  double operator[](Name name) const { return values[name]; }
+  bool has(Name name) const { return !std::isnan(values[name]); }
+  double valueOr(Name name, double otherwise) const { return has(name) ? values[name] : otherwise; }
+
+  std::array<double, kCount> values;
+};
+
 struct Decision {
   enum Kind { Accept, Bits, Given } kind = Accept;
   int bits = 0;
   bool clip = false;
   std::vector<Quantizer> given;  // one, or one per block of a CTU
+  Tuning tuning;
 };
 
 struct PictureInfo {
@@ -39,17 +63,27 @@ struct PictureInfo {
   std::vector<double> ctuHadamardCosts;
 };
 
+struct Details {
+  double mseU = NAN;
+  double mseV = NAN;
+  double residualBits = 0;
+  double residualMse = 0;
+  std::vector<std::int16_t> blocks;  // of a picture
+};
+
 struct Outcome {
   int bits = 0;
   Quantizer quantizer;
   double mse = 0;
   double predictionMse = 0;
   double codedQp = NAN;
+  Details details;
 };
 
 class Advisor {
  public:
   virtual ~Advisor() = default;
+  virtual bool wantsDetails() const { return false; }
   virtual Decision decidePicture(const PictureInfo&, const Proposal&) = 0;
   virtual Decision decideCtu(int index, const Proposal&) = 0;
   virtual void learnCtu(const Outcome&) {}

@@ -10,9 +10,20 @@ namespace hmrc {
 namespace {
 
 constexpr int kWhole = -1;
-constexpr int kBudgetVersion = 1;
+constexpr int kBudgetVersion = 2;
 constexpr int kMaxBudgetQp = 51;
 constexpr double kMaxCount = 1e9;
+
+// In the order of Tuning. hmrc/allocators/tuning.py has the same ranges.
+constexpr struct {
+  const char* name;
+  double least, most;
+  bool isWhole;
+} kTuningColumns[Tuning::kCount] = {
+    {"cb_qp_offset", -12, 12, true},     {"cr_qp_offset", -12, 12, true},
+    {"beta_offset", -6, 6, true},        {"tc_offset", -6, 6, true},
+    {"chroma_weight", 0.01, 100, false}, {"filter_strength", 0, 100, false},
+    {"filter_qp", 17, 51, true}};
 
 [[noreturn]] void refuse(long line, const std::string& cause) {
   throw BudgetError("line " + std::to_string(line) + ": " + cause);
@@ -52,6 +63,7 @@ int wholeNumber(const std::string& text, const std::string& name, long line, dou
 
 void checkHeader(const std::vector<std::string>& header, long line) {
   std::set<std::string> unused = {"view", "frame", "ctu", "block", "bits", "qp", "lambda"};
+  for (const auto& column : kTuningColumns) unused.insert(column.name);
   for (const std::string& name : header) {
     if (!name.empty() && !unused.erase(name)) {
       refuse(line, "the column '" + name.substr(0, 40) + "' is unknown or repeated");
@@ -93,6 +105,7 @@ void BudgetFile::readComment(const std::string& comment, long line) {
     refuse(line, "format version " + value + " needs a newer hmrc");
   }
   if (key == "delta_qp") usesDeltaQp_ = wholeNumber(value, key, line, 0, 1) != 0;
+  if (key == "slice_offsets") usesSliceOffsets_ = wholeNumber(value, key, line, 0, 1) != 0;
   if (key == "qp_block_size") qpBlockSize_ = wholeNumber(value, key, line, 8, 64);
   if (key == "base_qp") {
     hasBaseQp_ = true;
@@ -123,6 +136,15 @@ void BudgetFile::readRow(Cells& cells, long line, int view) {
   if (place.second != kWhole && (place.first == kWhole || decision.kind == Decision::Bits)) {
     refuse(line, "a block needs a ctu and a qp");
   }
+  for (int i = 0; i < Tuning::kCount; i++) {
+    const auto& column = kTuningColumns[i];
+    const std::string& text = cells[column.name];
+    if (text.empty()) continue;
+    if (place.first != kWhole) refuse(line, std::string(column.name) + " is for a whole picture");
+    decision.tuning.values[i] =
+        column.isWhole ? wholeNumber(text, column.name, line, column.least, column.most)
+                       : number(text, column.name, line, column.least, column.most);
+  }
   FrameRows& rows = frames_[wholeNumber(cells["frame"], "frame", line)];
   if (!rows.emplace(place, Row{decision, line}).second) refuse(line, "repeats an earlier row");
 }
@@ -142,6 +164,9 @@ void BudgetFile::fit(int frameCount, int ctuCount, int blocksPerCtu, int minQp) 
       if (block >= blocksPerCtu) refuse(row.line, "the block is past the CTU");
       if (hasQp && row.decision.given[0].qp < minQp) refuse(row.line, "the QP is too low");
       if (!usesDeltaQp_ && (ctu != kWhole || !hasQp)) refuse(row.line, "needs delta_qp=1");
+      for (int name = 0; name <= Tuning::TcOffset && !usesSliceOffsets_; name++) {
+        if (row.decision.tuning.has(Tuning::Name(name))) refuse(row.line, "needs slice_offsets=1");
+      }
       if (block != kWhole && covering(rows, ctu).kind != Decision::Given) {
         refuse(row.line, "a block needs a qp in the row of its CTU or picture");
       }

@@ -23,6 +23,7 @@ class BudgetFile : public Advisor {
 
   void fit(int frameCount, int ctuCount, int blocksPerCtu, int minQp);
   bool usesDeltaQp() const { return usesDeltaQp_; }
+  bool usesSliceOffsets() const { return usesSliceOffsets_; }
   int qpBlockSize() const { return qpBlockSize_; }
   int baseQp(int otherwise) const { return hasBaseQp_ ? baseQp_ : otherwise; }
 
@@ -45,6 +46,7 @@ class BudgetFile : public Advisor {
   std::map<int, FrameRows> frames_;
   const FrameRows* current_ = nullptr;
   bool usesDeltaQp_ = true;
+  bool usesSliceOffsets_ = false;
   int qpBlockSize_ = 0;
   bool hasBaseQp_ = false;
   int baseQp_ = 0;

@@ -6,6 +6,7 @@
 
 #include "TLibEncoder/TEncTop.h"
 #include "control/budget_file.h"
+#include "control/details.h"
 #include "control/link.h"
 #include "control/rate_model.h"
 
@@ -57,8 +58,8 @@ void Control::start(TEncTop& encoder, int ctuSize, int baseQp) {
   qpGroupDepth_ = depthOfBlocks(given.qpBlockSize, ctuSize);
   if (!given.budgetFile.empty()) {
     loadBudget(baseQp);
-  } else if (given.linkReadFd >= 0) {
-    advisor_ = std::make_unique<Link>(given.linkReadFd, given.linkWriteFd, ctuSize, bitDepth);
+  } else if (given.linkFd >= 0) {
+    advisor_ = std::make_unique<Link>(given.linkFd, ctuSize, bitDepth);
   }
   depthScale_ = std::ldexp(1.0, 2 * (bitDepth - 8));
   modelScale_ = encoder.getUseRateCtrl() && usesHm16() ? depthScale_ : 1;
@@ -81,6 +82,7 @@ void Control::loadBudget(int baseQp) {
     encoder_->setUseRateCtrl(budget->usesDeltaQp());
     if (encoder_->getTargetBitrate() <= 0) encoder_->setTargetBitrate(1000000);
     options().rateModel = "hm16";
+    options().sliceOffsets = budget->usesSliceOffsets();
     advisor_ = std::move(budget);
   } catch (const BudgetError& error) {
     fail(path + ": " + error.what());
@@ -104,7 +106,7 @@ int& Control::overheadBits() {
 }
 
 void Control::beginPicture(TComPic& picture) {
-  const TComSlice& slice = *picture.getSlice(0);
+  TComSlice& slice = *picture.getSlice(0);
   const bool hasModel = encoder_->getUseRateCtrl();
   picture_ = describe(picture);
   Proposal proposal{0, fromModel({slice.getSliceQp(), slice.getLambdas()[0]})};
@@ -127,9 +129,12 @@ void Control::beginPicture(TComPic& picture) {
       });
     }
   }
+  filterAgain(*encoder_, picture, decision.tuning);
+  setSliceOffsets(*encoder_, slice, decision.tuning);
   if (hasModel || decision.kind != Decision::Accept) {
     encoder_->getSliceEncoder()->resetQP(&picture, chosen.qp, chosen.lambda * depthScale_);
   }
+  weighChroma(*encoder_, slice, decision.tuning);
   pictureOutcome_ = Outcome();
   pictureOutcome_.quantizer = ctuQuantizer_ = chosen;
   ctuBitsSoFar_ = 0;
@@ -160,6 +165,7 @@ void Control::beginCtu(TComDataCU& ctu) {
       advisor_ ? advisor_->decideCtu(ctu.getCtuRsAddr(), proposal) : Decision();
   ctuArea_ = visibleArea(ctu);
   blocks_.clear();
+  residualBits_ = 0;
   Quantizer chosen = proposal.quantizer;
   if (decision.kind == Decision::Bits) {
     chosen = aim(decision.bits, decision.clip);
@@ -215,8 +221,12 @@ Quantizer Control::meanOfBlocks(int x, int y, int size) const {
 
 void Control::endCtu(TComDataCU& ctu, int bits) {
   if (!advisor_) return;
-  const Outcome outcome{bits, ctuQuantizer_, reconstructionMse(*ctu.getPic(), ctuArea_),
-                        predictionMse(ctu), firstCodedQp(ctu)};
+  Outcome outcome{bits, ctuQuantizer_, reconstructionMse(*ctu.getPic(), ctuArea_),
+                  predictionMse(ctu), firstCodedQp(ctu), Details()};
+  if (advisor_->wantsDetails()) {
+    outcome.details = ctuDetails(ctu, residualBits_);
+    addToPicture(pictureOutcome_.details, outcome.details, ctu);
+  }
   ctuBitsSoFar_ += ctu.getTotalBits();
   pictureOutcome_.predictionMse +=
       outcome.predictionMse * ctuArea_.pixels() / visibleArea(*ctu.getPic()).pixels();
@@ -231,6 +241,9 @@ void Control::endPicture(TComPic& picture, const AccessUnit& accessUnit) {
   if (!advisor_) return;
   pictureOutcome_.mse = reconstructionMse(picture, visibleArea(picture));
   pictureOutcome_.codedQp = pictureOutcome_.quantizer.qp;
+  if (advisor_->wantsDetails()) {
+    measureChroma(pictureOutcome_.details, picture, visibleArea(picture));
+  }
   overheadBits() = std::max(pictureOutcome_.bits - ctuBitsSoFar_, 0);
   advisor_->learnPicture(pictureOutcome_, picture);
 }

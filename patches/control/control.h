@@ -9,6 +9,7 @@
 #include "control/anchors.h"
 #include "control/hrd.h"
 #include "control/statistics.h"
+#include "control/tuning.h"
 
 class TComYuv;
 class TEncTop;
@@ -23,6 +24,7 @@ class Control {
   // Each `begin` comes after HM's own decision, and may overrule it.
   void beginPicture(TComPic&);
   void beginCtu(TComDataCU&);
+  void addResidualBits(int bits) { residualBits_ += bits; }
   void endCtu(TComDataCU&, int bits);
   void endPicture(TComPic&, const AccessUnit&);
 
@@ -60,6 +62,7 @@ class Control {
 
   Area ctuArea_{};
   Quantizer ctuQuantizer_;
+  unsigned residualBits_ = 0;
   std::vector<Quantizer> blocks_;  // empty unless the CTU's blocks have a quantizer each
 };
 

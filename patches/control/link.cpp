@@ -1,82 +1,37 @@
 #include "control/link.h"
 
+#include <unistd.h>
+
+#include <csignal>
+
 #include "control/options.h"
+#include "control/snapshot.h"
 #include "control/statistics.h"
 
 namespace hmrc {
 namespace {
 
-constexpr double kLinkVersion = 1;
+constexpr double kLinkVersion = 2;
 
 std::vector<double> valuesOf(const Outcome& outcome) {
-  return {double(outcome.bits), double(outcome.quantizer.qp), outcome.quantizer.lambda,
-          outcome.mse, outcome.predictionMse, outcome.codedQp};
+  const Details& details = outcome.details;
+  return {double(outcome.bits),
+          double(outcome.quantizer.qp),
+          outcome.quantizer.lambda,
+          outcome.mse,
+          outcome.predictionMse,
+          outcome.codedQp,
+          details.mseU,
+          details.mseV,
+          details.residualBits,
+          details.residualMse};
 }
 
 std::vector<double> valuesOf(const Proposal& proposal) {
   return {double(proposal.bits), double(proposal.quantizer.qp), proposal.quantizer.lambda};
 }
 
-}  // namespace
-
-Link::Link(int readFd, int writeFd, int ctuSize, int bitDepth)
-    : in_(fdopen(readFd, "rb")), out_(fdopen(writeFd, "wb")) {
-  if (!in_ || !out_) fail("LinkReadFd and LinkWriteFd must be open pipes");
-  send(Greeting, {kLinkVersion, double(ctuSize), double(bitDepth)});
-  const std::vector<double> wishes = receive();
-  answersCtus_ = wishes.at(0) != 0;
-  wantsReconstruction_ = wishes.at(1) != 0;
-}
-
-Decision Link::decidePicture(const PictureInfo& picture, const Proposal& proposal) {
-  std::vector<double> values = valuesOf(proposal);
-  values.insert(values.end(), {double(picture.poc), double(picture.sliceType),
-                               double(picture.level), double(picture.referencePocs.size())});
-  values.insert(values.end(), picture.referencePocs.begin(), picture.referencePocs.end());
-  values.insert(values.end(), picture.ctuHadamardCosts.begin(), picture.ctuHadamardCosts.end());
-  send(Picture, values);
-  return receiveDecision();
-}
-
-Decision Link::decideCtu(int index, const Proposal& proposal) {
-  std::vector<double> values = valuesOf(proposal);
-  values.push_back(index);
-  send(Ctu, values);
-  return answersCtus_ ? receiveDecision() : Decision();
-}
-
-void Link::learnCtu(const Outcome& outcome) { send(CtuDone, valuesOf(outcome)); }
-
-void Link::learnPicture(const Outcome& outcome, TComPic& picture) {
-  send(PictureDone, valuesOf(outcome),
-       wantsReconstruction_ ? reconstructedSamples(picture) : std::vector<std::uint16_t>());
-  flush();
-}
-
-void Link::send(Message kind, const std::vector<double>& values,
-                const std::vector<std::uint16_t>& samples) {
-  const std::uint32_t header[] = {kind, std::uint32_t(values.size()),
-                                  std::uint32_t(samples.size())};
-  std::fwrite(header, sizeof header, 1, out_);
-  std::fwrite(values.data(), sizeof(double), values.size(), out_);
-  if (!samples.empty()) std::fwrite(samples.data(), sizeof samples[0], samples.size(), out_);
-}
-
-void Link::flush() {
-  if (std::fflush(out_) != 0 || std::ferror(out_)) fail("the link was closed");
-}
-
-std::vector<double> Link::receive() {
-  flush();
-  std::uint32_t count = 0;
-  if (std::fread(&count, sizeof count, 1, in_) != 1) fail("the link was closed");
-  std::vector<double> values(count);
-  if (std::fread(values.data(), sizeof(double), count, in_) != count) fail("the link was closed");
-  return values;
-}
-
-Decision Link::receiveDecision() {
-  const std::vector<double> values = receive();
+Decision decisionOf(const std::vector<double>& values) {
   Decision decision;
   decision.kind = Decision::Kind(int(values.at(0)));
   if (decision.kind == Decision::Bits) {
@@ -89,6 +44,107 @@ Decision Link::receiveDecision() {
     }
   }
   return decision;
+}
+
+}  // namespace
+
+Link::Link(int fd, int ctuSize, int bitDepth) : socket_(fd) {
+  // The other end decides what Ctrl-C means, and no copy is left as a zombie.
+  for (int number : {SIGINT, SIGPIPE, SIGCHLD}) std::signal(number, SIG_IGN);
+  send(Greeting, {kLinkVersion, double(ctuSize), double(bitDepth)});
+  const std::vector<double> wishes = receive();
+  wantsReconstruction_ = wishes.at(0) != 0;
+  wantsDetails_ = wishes.at(1) != 0;
+}
+
+// HM's files are closed by now. It stays until they have been used, to clear up if they never are.
+Link::~Link() {
+  std::fflush(stdout);
+  send(Finished, {});
+  receive();
+}
+
+Decision Link::decidePicture(const PictureInfo& picture, const Proposal& proposal) {
+  std::vector<double> values = valuesOf(proposal);
+  values.insert(values.end(), {double(picture.poc), double(picture.sliceType),
+                               double(picture.level), double(picture.referencePocs.size())});
+  values.insert(values.end(), picture.referencePocs.begin(), picture.referencePocs.end());
+  values.insert(values.end(), picture.ctuHadamardCosts.begin(), picture.ctuHadamardCosts.end());
+  send(Picture, values);
+
+  values = receive();
+  ctuAnswers_ = CtuAnswers(int(values.back()));
+  const auto tuning = values.end() - 1 - Tuning::kCount;
+  Decision decision = decisionOf({values.begin(), tuning});
+  std::copy(tuning, values.end() - 1, decision.tuning.values.begin());
+  ctuDecisions_.resize(ctuAnswers_ == InAdvance ? picture.ctuHadamardCosts.size() : 0);
+  for (Decision& ofCtu : ctuDecisions_) ofCtu = decisionOf(receive());
+  return decision;
+}
+
+Decision Link::decideCtu(int index, const Proposal& proposal) {
+  std::vector<double> values = valuesOf(proposal);
+  values.push_back(index);
+  send(Ctu, values);
+  if (ctuAnswers_ == InAdvance) return ctuDecisions_.at(index);
+  return ctuAnswers_ == OnRequest ? decisionOf(receive()) : Decision();
+}
+
+void Link::learnCtu(const Outcome& outcome) { send(CtuDone, valuesOf(outcome)); }
+
+void Link::learnPicture(const Outcome& outcome, TComPic& picture) {
+  std::vector<double> values = valuesOf(outcome);
+  const std::clock_t now = std::clock();
+  values.push_back(double(now - reportedClock_) / CLOCKS_PER_SEC);
+  reportedClock_ = now;
+  std::vector<std::uint16_t> samples;
+  if (wantsReconstruction_) samples = reconstructedSamples(picture);
+  samples.insert(samples.end(), outcome.details.blocks.begin(), outcome.details.blocks.end());
+  send(PictureDone, values, samples);
+  if (!socket_.flush()) endAbandoned();
+  if (isTrial_) std::_Exit(EXIT_SUCCESS);
+}
+
+void Link::send(Message kind, const std::vector<double>& values,
+                const std::vector<std::uint16_t>& samples) {
+  const std::uint32_t header[] = {kind, std::uint32_t(values.size()),
+                                  std::uint32_t(samples.size())};
+  socket_.write(header, sizeof header);
+  socket_.write(values.data(), values.size() * sizeof(double));
+  socket_.write(samples.data(), samples.size() * sizeof(std::uint16_t));
+}
+
+// The next answer. Requests to fork may come before any.
+std::vector<double> Link::receive() {
+  while (true) {
+    std::uint32_t count = 0;
+    std::vector<int> files;
+    if (!socket_.flush() || !socket_.read(&count, sizeof count, files)) endAbandoned();
+    std::vector<double> values(count);
+    if (!socket_.read(values.data(), count * sizeof(double), files)) endAbandoned();
+    if (files.empty()) return values;
+    fork(Fork(int(values.at(0))), files);
+  }
+}
+
+// The last of the files is the copy's socket.
+void Link::fork(Fork kind, std::vector<int> files) {
+  const int ownSocket = files.back();
+  files.pop_back();
+  if (!forkWithFiles(files)) {
+    close(ownSocket);
+    return;
+  }
+  socket_.replaceWith(ownSocket);
+  isTrial_ = kind == Trial;
+  reportedClock_ = std::clock();
+  send(Forked, {double(getpid())});
+}
+
+// The other end stops HM before it closes the link, so it must have been killed.
+void Link::endAbandoned() {
+  if (!isTrial_) removeScratch(options().linkScratch);
+  fail("the link was closed");
 }
 
 }  // namespace hmrc

@@ -12,13 +12,14 @@ struct Options {
   std::string budgetFile;
   int budgetView = 0;
   int qpBlockSize = 0;
+  bool sliceOffsets = false;
   unsigned timeScale = 0;
   unsigned unitsInTick = 1;
   int hrdBitrate = 0;
   int hrdCpbSize = 0;
   double hrdInitialFullness = 0;
-  int linkReadFd = -1;
-  int linkWriteFd = -1;
+  int linkFd = -1;
+  std::string linkScratch;
 };
 
 inline Options& options() {
@@ -34,13 +35,14 @@ void addOptions(OptionTable& table) {
     ("BudgetFile", values.budgetFile, std::string(), "hmrc: bits or QPs per picture and CTU (CSV)")
     ("BudgetView", values.budgetView, 0, "hmrc: the view whose rows of BudgetFile apply")
     ("QpBlockSize", values.qpBlockSize, 0, "hmrc: side of the blocks with a QP each; 0 is the CTU")
+    ("SliceOffsets", values.sliceOffsets, false, "hmrc: chroma QP and deblocking offsets per slice")
     ("TimeScale", values.timeScale, 0u, "hmrc: signal a frame rate of TimeScale / UnitsInTick")
     ("UnitsInTick", values.unitsInTick, 1u, "hmrc: see TimeScale")
     ("HrdBitrate", values.hrdBitrate, 0, "hmrc: with TimeScale, signal a CPB filled at this rate")
     ("HrdCpbSize", values.hrdCpbSize, 0, "hmrc: that CPB's size in bits")
     ("HrdInitialFullness", values.hrdInitialFullness, 0.9, "hmrc: its share that is full at first")
-    ("LinkReadFd", values.linkReadFd, -1, "hmrc: inherited pipe that brings decisions")
-    ("LinkWriteFd", values.linkWriteFd, -1, "hmrc: inherited pipe that takes questions");
+    ("LinkFd", values.linkFd, -1, "hmrc: inherited socket for questions and decisions")
+    ("LinkScratch", values.linkScratch, std::string(), "hmrc: folder to remove if the link breaks");
 }
 
 [[noreturn]] inline void fail(const std::string& message) {

@@ -20,12 +20,12 @@ struct Samples {
   const Pel* const first;
 };
 
-int extraBits(TComPic& picture) {
-  return picture.getPicSym()->getSPS().getBitDepth(CHANNEL_TYPE_LUMA) - 8;
+int extraBits(TComPic& picture, ComponentID plane = COMPONENT_Y) {
+  return picture.getPicSym()->getSPS().getBitDepth(toChannelType(plane)) - 8;
 }
 
-double meanOnEightBitScale(double squares, const Area& area, TComPic& picture) {
-  return std::ldexp(squares / std::max(area.pixels(), 1), -2 * extraBits(picture));
+double meanOnEightBitScale(double squares, const Area& area, int extraBits) {
+  return std::ldexp(squares / std::max(area.pixels(), 1), -2 * extraBits);
 }
 
 Area within(const Area& area, const Area& limit) {
@@ -34,8 +34,8 @@ Area within(const Area& area, const Area& limit) {
 }
 
 template <class Yuv>
-double squaredError(Yuv* one, Yuv* other, const Area& area) {
-  const Samples a(one, area.x, area.y), b(other, area.x, area.y);
+double squaredError(Yuv* one, Yuv* other, const Area& area, ComponentID plane = COMPONENT_Y) {
+  const Samples a(one, area.x, area.y, plane), b(other, area.x, area.y, plane);
   std::int64_t sum = 0;
   for (int y = 0; y < area.height; y++) {
     for (int x = 0; x < area.width; x++) sum += (a[y][x] - b[y][x]) * (a[y][x] - b[y][x]);
@@ -117,27 +117,37 @@ double squaredError(const TComYuv& one, const TComYuv& other, const Area& area) 
   return squaredError(&one, &other, area);
 }
 
-double reconstructionMse(TComPic& picture, const Area& area) {
-  const double squares = squaredError(picture.getPicYuvOrg(), picture.getPicYuvRec(), area);
-  return meanOnEightBitScale(squares, area, picture);
+double mse(TComPic& picture, TComPicYuv& one, TComPicYuv& other, const Area& luma,
+           ComponentID plane) {
+  const int x = picture.getComponentScaleX(plane), y = picture.getComponentScaleY(plane);
+  const Area area = {luma.x >> x, luma.y >> y, luma.width >> x, luma.height >> y};
+  const double squares = squaredError(&one, &other, area, plane);
+  return meanOnEightBitScale(squares, area, extraBits(picture, plane));
+}
+
+double reconstructionMse(TComPic& picture, const Area& area, ComponentID plane) {
+  return mse(picture, *picture.getPicYuvTrueOrg(), *picture.getPicYuvRec(), area, plane);
+}
+
+int partAt(TComDataCU& ctu, int x, int y) {
+  const int side = ctu.getPic()->getMinCUWidth();
+  return g_auiRasterToZscan[y / side * ctu.getPic()->getNumPartInCtuWidth() + x / side];
 }
 
 double predictionMse(TComDataCU& ctu) {
   TComPic& picture = *ctu.getPic();
   const Area area = visibleArea(ctu);
-  const int partSize = picture.getMinCUWidth();
   double squares = 0;
   for (int y = 0; y < area.height; y += kSide) {
     for (int x = 0; x < area.width; x += kSide) {
       const Area block = within({area.x + x, area.y + y, kSide, kSide}, area);
-      const int raster = y / partSize * picture.getNumPartInCtuWidth() + x / partSize;
       // HM writes an intra unit's reconstruction over its prediction.
-      squares += ctu.isIntra(g_auiRasterToZscan[raster])
+      squares += ctu.isIntra(partAt(ctu, x, y))
                      ? squaredDeviation(picture.getPicYuvOrg(), block)
                      : squaredError(picture.getPicYuvOrg(), picture.getPicYuvPred(), block);
     }
   }
-  return meanOnEightBitScale(squares, area, picture);
+  return meanOnEightBitScale(squares, area, extraBits(picture));
 }
 
 double firstCodedQp(TComDataCU& ctu) {

@@ -4,8 +4,11 @@
 #include <cstdint>
 #include <vector>
 
+#include "TLibCommon/CommonDef.h"
+
 class TComDataCU;
 class TComPic;
+class TComPicYuv;
 class TComYuv;
 
 namespace hmrc {
@@ -18,10 +21,13 @@ struct Area {
 
 Area visibleArea(TComPic&);
 Area visibleArea(TComDataCU& ctu);
+int partAt(TComDataCU& ctu, int x, int y);  // HM's index of a place in the CTU
 
 std::vector<double> ctuHadamardCosts(TComPic&);
 double squaredError(const TComYuv&, const TComYuv&, const Area&);  // luma, at full depth
-double reconstructionMse(TComPic&, const Area&);
+double mse(TComPic&, TComPicYuv&, TComPicYuv&, const Area& luma, ComponentID);
+// Against the source as it was before the temporal filter.
+double reconstructionMse(TComPic&, const Area& luma, ComponentID = COMPONENT_Y);
 double predictionMse(TComDataCU& ctu);
 double firstCodedQp(TComDataCU& ctu);  // NaN if the CTU has no residual
 std::vector<std::uint16_t> reconstructedSamples(TComPic&);

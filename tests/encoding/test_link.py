@@ -110,10 +110,10 @@ def test_example_is_the_one_in_the_readme_and_meets_its_rate(tmp_path, encoder):
     example = REPOSITORY / "examples" / "steady.py"
     assert example.read_text().split("\n", 2)[2] in (REPOSITORY / "README.md").read_text()
     source = write_clip(tmp_path / "a.y4m", 64, 64, frames=50)
-    flags = ("--preset", "ippp", "--bitrate", "40k", "--param", "masking=2")
+    flags = ("--preset", "ippp", "--bitrate", "40k", "--param", "memory=0.5")
     results, pictures, _ = traced(source, *flags, "--method", f"{example}:Steady")
-    assert abs(results["rate_error_percent"]) < 15
-    assert float(pictures[1]["debt_bits"]) == int(pictures[0]["bits"]) - 1600
+    assert abs(results["rate_error_percent"]) < 5
+    assert float(pictures[1]["shift"]) == float(pictures[0]["shift"])
 
 
 def test_installed_allocator_is_found_by_its_entry_point(clip, tmp_path, method, monkeypatch):
