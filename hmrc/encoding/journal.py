@@ -109,7 +109,7 @@ def read_trace_file(file: Path | TextIO) -> "pd.DataFrame":
 
     whole = dict.fromkeys(("ctu", "answered_bits", "coded_qp"), "Int64")
     try:
-        table = pd.read_csv(file, dtype=whole, float_precision="round_trip", low_memory=False)
+        table = pd.read_csv(file, dtype=whole, low_memory=False)
     except pd.errors.EmptyDataError:
         table = pd.DataFrame()
     except (OSError, EOFError, ValueError, TypeError, zlib.error) as error:
