@@ -26,7 +26,7 @@ reproduce-full: $(VENV)/with-all
 	$(if $(CLIPS),,$(error name the folder of the standard sequences: make reproduce-full CLIPS=DIR))
 	status=0; for study in experiments/full/*.yaml; do \
 		$(BIN)/hmrc sweep $$study --clips "$(CLIPS)" -o $(OUT)/full/$$(basename $$study .yaml) \
-		|| status=1; done; exit $$status
+		$(FLAGS) || status=1; done; exit $$status
 
 bench: $(VENV)/with-demo
 	$(BIN)/python benchmarks/speed.py $(CLIPS)

@@ -42,12 +42,11 @@ clips:
 presets: [{preset: ippp, inter_view: anchor}]
 methods:
   - hm16
-  - convex
-  - convex-as-published=convex:innovation=qp1,fit_width=none,intra_probe=false,quantize=rlambda
+  - convex-paper=convex:recipe=paper
+  - convex-hmrc=convex:recipe=hmrc
 anchor: hm16
 claims:
-  - &table2 {method: convex, figure: bd_rate_y, value: -20.61, source: Table 2}
-  - {<<: *table2, method: convex-as-published}
+  - &table2 {method: convex-paper, figure: bd_rate_y, value: -20.61, source: Table 2}
   - {<<: *table2, figure: bd_psnr_y, value: 0.70}
   - {<<: *table2, figure: rate_error_percent, value: 7.5, source: Section 4.1}
   - {<<: *table2, clip: Balloons, value: -21.52}

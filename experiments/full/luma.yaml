@@ -16,6 +16,9 @@ clips:
 frames: 64
 presets: [ra]
 bitrate: [12.4416M, 24.8832M, 37.3248M, 49.7664M, 62.208M]
-methods: [hm16, luma]
+methods:
+  - hm16
+  - luma-paper=luma:recipe=paper
+  - luma-hmrc=luma:recipe=hmrc
 metrics: [mpsnr, hdr_vdp2]
 anchor: hm16

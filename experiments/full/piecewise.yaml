@@ -12,10 +12,13 @@ clips:
   - {name: Kimono, class: camera}
   - {name: ParkScene, class: camera}
 presets: [ai]
-methods: [hm16, piecewise]
+methods:
+  - hm16
+  - piecewise-paper=piecewise:recipe=paper
+  - piecewise-hmrc=piecewise:recipe=hmrc
 anchor: hm16
 claims:
-  - &table1 {method: piecewise, figure: rate_error_percent, class: screen, value: 0.22, source: Table 1}
+  - &table1 {method: piecewise-paper, figure: rate_error_percent, class: screen, value: 0.22, source: Table 1}
   - {<<: *table1, method: hm16, value: 2.08}
   - {<<: *table1, clip: flyingGraphics, value: 0.08}
   - {<<: *table1, clip: flyingGraphics, method: hm16, value: 2.23}

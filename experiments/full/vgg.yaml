@@ -2,7 +2,11 @@
 format: 1
 title: CNN features for all-intra rate control, in the paper's conditions
 frames: 100
-methods: [hm16, vgg, vgg-constant=vgg:features=constant]
+methods:
+  - hm16
+  - vgg-paper=vgg:recipe=paper
+  - vgg-paper-constant=vgg:recipe=paper,features=constant
+  - vgg-hmrc=vgg:recipe=hmrc
 anchor: hm16
 parts:
   - presets: [{preset: ai, label: ai-paper-rates}] # Table 2
@@ -14,7 +18,7 @@ parts:
   - presets: [ai] # the rates of the four QPs, which are far higher
     clips: [{ctc: D}]
 claims:
-  - &table1 {method: vgg, condition: ai-paper-rates, figure: bd_rate_y, value: -2.04, source: Table 1}
+  - &table1 {method: vgg-paper, condition: ai-paper-rates, figure: bd_rate_y, value: -2.04, source: Table 1}
   - {<<: *table1, figure: bd_rate_u, value: -3.96}
   - {<<: *table1, figure: bd_rate_v, value: -4.75}
   - {<<: *table1, figure: rate_error_percent, value: 8.11, source: Table 2}

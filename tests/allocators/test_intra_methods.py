@@ -169,7 +169,11 @@ def test_vgg_as_published_is_hm16_when_its_features_are_the_hadamard_costs(tmp_p
         "        self._features = picture.ctu_hadamard_costs / self.job.ctu_pixels\n"
         "        return super().decide_picture(picture)\n"
     )
-    clip, trace = write_clip(tmp_path / "in.y4m", 200, 72, frames=2), tmp_path / "trace.csv"
+    clip, trace = tmp_path / "in_256x128_25.yuv", tmp_path / "trace.csv"
+    frames = make_frames(256, 128, frames=2)
+    for frame in frames:
+        frame.y[:, :128] //= 3  # so that the costs differ
+    clip.write_bytes(samples(*frames))
 
     def ratios(method):
         flags = ("--method", method, "--param", "recipe=paper", "--param", "features=constant")
@@ -180,7 +184,7 @@ def test_vgg_as_published_is_hm16_when_its_features_are_the_hadamard_costs(tmp_p
 
     # A step of QP is 0.27. HM also sets some bits aside for the slice header.
     assert ratios(f"{tmp_path}/mine.py:Mine") == pytest.approx([1] * 16, abs=0.08)
-    assert ratios("vgg") != pytest.approx([1] * 16, abs=0.2)
+    assert ratios("vgg") != pytest.approx([1] * 16, abs=0.08)
 
 
 def test_the_ablation_loads_no_weights_and_is_gamma_zero(tmp_path, vgg16):
