@@ -19,8 +19,8 @@ parts:
     frames: 10
     methods:
       - hm16
-      - {method: vgg, label: vgg-resnet18, params: {model: timm/resnet18.a1_in1k}}
-      - {method: vgg, label: vgg-constant, params: {features: constant}}
+      - vgg-paper=vgg:recipe=paper,model=timm/resnet18.a1_in1k
+      - vgg-hmrc=vgg:recipe=hmrc,model=timm/resnet18.a1_in1k
 
   - presets: [{preset: ai, label: piecewise-ai}]
     clips:
@@ -29,7 +29,7 @@ parts:
         note: animation, in place of the paper's screen content
     frames: 2
     bpp: [0.15, 0.3, 0.5, 0.8]
-    methods: [hm16, piecewise]
+    methods: [hm16, "piecewise-paper=piecewise:recipe=paper", "piecewise-hmrc=piecewise:recipe=hmrc"]
 
   - presets: [{preset: ra, label: luma-ra}]
     clips:
@@ -38,8 +38,8 @@ parts:
         note: made HDR, from an SDR animation stretched to 3,000 cd/m²
     frames: 33
     bpp: [0.24, 0.48, 0.72, 1.2]
-    methods: [hm16, luma]
-    metrics: [mpsnr]
+    methods: [hm16, "luma-paper=luma:recipe=paper", "luma-hmrc=luma:recipe=hmrc"]
+    metrics: ["mpsnr:every=3"]
 
   - presets: [{preset: ippp, inter_view: anchor, label: convex-ippp}]
     clips:
@@ -51,27 +51,40 @@ parts:
           - 9252703c6b4e7b456343549889344a0956605380387213ce82a3fbc71ce8c433
         note: made views, cut from one camera's pictures 8 pixels and one frame apart
     frames: 16
-    bpp: [0.15, 0.25, 0.4, 0.65]
-    methods: [hm16, {method: convex, label: convex, params: {probes: 6}}]
+    bpp: [0.09, 0.15, 0.25, 0.4]
+    methods:
+      - hm16
+      - convex-paper=convex:recipe=paper,probes=6
+      - convex-hmrc=convex:recipe=hmrc,probes=6
 
 claims:
-  - {method: vgg-resnet18, figure: bd_rate_y, value: -2.04, source: "Marzuki and Sim: VGG-16, class D"}
-  - {method: piecewise, figure: rate_error_percent, value: 0.22, source: "Sanchez: screen content"}
-  - {method: convex, figure: bd_rate_y, value: -20.61, source: "Fiengo et al.: seven sequences"}
-  - {method: convex, figure: rate_error_percent, value: 7.5, source: "Fiengo et al.: seven sequences"}
+  - {method: vgg-paper, figure: bd_rate_y, value: -2.04, source: "Marzuki and Sim: VGG-16, class D"}
+  - {method: piecewise-paper, figure: rate_error_percent, value: 0.22, source: "Sanchez: screen content"}
+  - {method: convex-paper, figure: bd_rate_y, value: -20.61, source: "Fiengo et al.: seven sequences"}
+  - {method: convex-paper, figure: rate_error_percent, value: 7.5, source: "Fiengo et al.: seven sequences"}
 
-# Bounds around what hmrc measures (docs/results/reproduce.md), to catch a change for the worse.
+# A method that loses a third of a gain over its anchor (docs/results/reproduce.md) fails these.
+# Where it has no gain, they catch a change for the worse.
 expect:
-  - {method: lookahead, figure: bd_rate_y, at_most: -3}
-  - {method: lookahead, figure: bd_rate_y, anchor: fixed, at_most: 0}
-  - {method: lookahead, figure: rate_error_percent, at_most: 2}
-  - {method: vgg-resnet18, figure: bd_rate_y, at_least: -2.5, at_most: 0}
-  - {method: vgg-resnet18, figure: rate_error_percent, at_most: 1}
-  - {method: piecewise, figure: bd_rate_y, at_most: 1.5}
-  - {method: piecewise, figure: rate_error_percent, at_most: 0.4}
-  - {method: piecewise, figure: frame_error_percent, at_most: 2}
-  - {method: luma, figure: bd_rate_mpsnr, at_most: 0}
-  - {method: luma, figure: rate_error_percent, at_most: 15} # no better than hm16 here
-  - {method: convex, figure: bd_rate_y, at_most: -1}
-  - {method: convex, figure: bd_rate_y_pooled, at_most: -2}
-  - {method: convex, figure: rate_error_percent, at_most: 3}
+  - {method: lookahead, figure: bd_rate_y, at_most: -6.3}
+  - {method: lookahead, figure: bd_rate_y, anchor: fixed, at_most: -4.6}
+  - {method: lookahead, figure: rate_error_percent, at_most: 0.5}
+  - {method: vgg-paper, figure: bd_rate_y, at_most: 0.3}
+  - {method: vgg-hmrc, figure: bd_rate_y, at_least: -2.5, at_most: -0.9}
+  - {method: vgg-hmrc, figure: rate_error_percent, at_most: 1}
+  - {method: piecewise-paper, figure: bd_rate_y, at_most: 0.3}
+  - {method: piecewise-paper, figure: rate_error_percent, at_most: 0.53}
+  - {method: piecewise-hmrc, figure: bd_rate_y, at_most: 1}
+  - {method: piecewise-hmrc, figure: rate_error_percent, at_most: 0.27}
+  - {method: piecewise-hmrc, figure: frame_error_percent, at_most: 1.5}
+  - {method: luma-paper, figure: bd_rate_mpsnr, at_most: 1.5}
+  - {method: luma-paper, figure: bd_rate_mpsnr_b, at_most: -9.9}
+  - {method: luma-paper, figure: rate_error_percent, at_most: 10}
+  - {method: luma-hmrc, figure: bd_rate_mpsnr, at_most: -1.3}
+  - {method: luma-hmrc, figure: bd_rate_mpsnr_b, at_most: -9.3}
+  - {method: luma-hmrc, figure: rate_error_percent, at_most: 16}
+  - {method: convex-paper, figure: bd_rate_y, at_most: -3.6}
+  - {method: convex-paper, figure: rate_error_percent, at_most: 0.5}
+  - {method: convex-hmrc, figure: bd_rate_y, at_most: -3}
+  - {method: convex-hmrc, figure: bd_rate_y_pooled, at_most: -6}
+  - {method: convex-hmrc, figure: rate_error_percent, at_most: 0.4}

@@ -69,6 +69,7 @@ class Luma(PublishedMethod):
     shares: Literal["area", "model"] = "area"
     class_model: bool = False
     ctu_weights: Literal["area", "model"] = "area"
+    ctu_steps: Literal["paper", "hm16"] = "paper"
 
     paper_values: ClassVar = {"class_model": True, "ctu_weights": "model"}
 
@@ -146,10 +147,11 @@ class Luma(PublishedMethod):
 
     def _new_level(self) -> _Level:
         job = self.job
-        class_models = ctu_models = [InterModel() for _ in CLASS_NAMES]
-        if self.class_model:
-            bpp = job.total_bits / (job.format.pixels * job.frame_count * job.view_count)
-            class_models = [InterModel.for_target(bpp) for _ in CLASS_NAMES]
+        bpp = job.total_bits / (job.format.pixels * job.frame_count * job.view_count)
+        hms = InterModel.for_target(bpp)
+        first = hms if self.ctu_steps == "hm16" else InterModel()
+        ctu_models = [replace(first) for _ in CLASS_NAMES]
+        class_models = [replace(hms) for _ in CLASS_NAMES] if self.class_model else ctu_models
         return _Level(class_models, ctu_models, [InterModel() for _ in job.ctu_pixels])
 
     def _share_out(self, picture: Picture) -> dict[int, _ClassBudget]:

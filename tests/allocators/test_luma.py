@@ -102,6 +102,13 @@ def test_as_published_a_ctu_weighs_by_the_model_that_it_left():
     assert code_row(luma, [DIM, DIM], bits)[0] == pytest.approx(ctu_model.lambda_at(share / 4096))
 
 
+def test_the_ctu_model_can_learn_at_hms_step():
+    first, second = code_row(Luma(ctu_steps="hm16", **UNCLIPPED), [DIM, DIM], bits=[3000, 100])
+    model = InterModel.for_target(0.57)
+    model.learn(first, 3000 / 4096)
+    assert second == pytest.approx(model.lambda_at(500 / 2048))
+
+
 def write_pq_clip(path, lumas_by_frame):
     """Two textured CTUs a frame, each near the luma given for it."""
     frames = make_frames(frames=len(lumas_by_frame), bit_depth=10)
