@@ -4,9 +4,11 @@
 
 bool draft::isOn = false;
 
-// Only the search is changed: the stream's parameter sets stay those of an exact encode.
+// HM's own fast switches, for the formats and tools that the draft search leaves to HM's. None of
+// them changes a parameter set.
 Void TAppEncCfg::xNarrowForDraft() {
-  m_bUseEarlyCU = m_bUseCbfFastMode = m_useEarlySkipDetection = m_useFastDecisionForMerge = true;
+  m_bUseCbfFastMode = m_useEarlySkipDetection = m_useFastDecisionForMerge = true;
   m_motionEstimationSearchMethod = MESEARCH_DIAMOND;
   m_fastInterSearchMode = FASTINTERSEARCH_MODE1;
+  m_bUseEarlyCU = false;  // xDraftStaysWhole decides that
 }

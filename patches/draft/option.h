@@ -3,6 +3,8 @@
 
 namespace draft {
 
+class UnitSearch;
+
 extern bool isOn;
 
 }  // namespace draft

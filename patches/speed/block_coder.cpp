@@ -49,21 +49,26 @@ void BlockCoder::setUp(const ComponentSettings& settings) {
   }
 }
 
-Quantised BlockCoder::quantise(ConstBlock residual, BlockForm form, const ChannelContexts& contexts,
-                               Context codedFlag, TCoeff* levels) const {
-  const Quantiser& quantiser = quantisers_[form.log2Size - 2];
-  alignas(32) TCoeff coefficients[MAX_TU_SIZE * MAX_TU_SIZE];
+void BlockCoder::transform(ConstBlock residual, BlockForm form, TCoeff* coefficients) const {
   if (form.skipsTransform) {
     for (int y = 0; y < 4; y++) {
       const Ints4 row = dotPairs(zipLow(load<4>(residual.at(0, y)), Words8{}),
-                                 splat<Words8>(1 << quantiser.transformShift));
+                                 splat<Words8>(1 << quantiserOf(2).transformShift));
       std::memcpy(coefficients + 4 * y, &row, sizeof row);
     }
   } else {
     forwardTransform(residual, coefficients, 1 << form.log2Size, form.useDst, settings_.bitDepth);
   }
+}
+
+Quantised BlockCoder::quantise(ConstBlock residual, BlockForm form, const ChannelContexts& contexts,
+                               Context codedFlag, TCoeff* levels) const {
+  const Quantiser& quantiser = quantiserOf(form.log2Size);
+  alignas(32) TCoeff coefficients[MAX_TU_SIZE * MAX_TU_SIZE];
+  transform(residual, form, coefficients);
 #if defined(__AVX2__)
-  const Quantised result = optimiseLevelsInLanes(quantiser, settings_.lambda, syntaxOf(form), contexts, codedFlag, coefficients, levels);
+  const Quantised result = optimiseLevelsInLanes(quantiser, settings_.lambda, syntaxOf(form),
+                                                 contexts, codedFlag, coefficients, levels);
   if (result != Quantised::kTooClose) return result;
 #endif
   return optimiseLevels(quantiser, settings_.lambda, syntaxOf(form), contexts, codedFlag,
@@ -77,7 +82,7 @@ int BlockCoder::countRate(const TCoeff* levels, BlockForm form, ChannelContexts&
 }
 
 void BlockCoder::restoreResidual(const TCoeff* levels, BlockForm form, Block residual) const {
-  const Quantiser& quantiser = quantisers_[form.log2Size - 2];
+  const Quantiser& quantiser = quantiserOf(form.log2Size);
   alignas(32) TCoeff coefficients[MAX_TU_SIZE * MAX_TU_SIZE];
   dequantise(levels, 1 << 2 * form.log2Size, quantiser, coefficients);
   if (!form.skipsTransform)

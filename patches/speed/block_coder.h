@@ -35,11 +35,14 @@ class BlockCoder {
     return int64_t(settings_.distortionWeight * int64_t(squaredError));
   }
   int bitDepth() const { return settings_.bitDepth; }
+  double lambda() const { return settings_.lambda; }
+  const Quantiser& quantiserOf(int log2Size) const { return quantisers_[log2Size - 2]; }
 
   // Whether a residual with this sum of squares quantises to zero, however it is split and
   // transformed.
   bool isNegligible(uint64_t energy) const { return energy < negligibleEnergy_; }
 
+  void transform(ConstBlock residual, BlockForm form, TCoeff* coefficients) const;
   Quantised quantise(ConstBlock residual, BlockForm form, const ChannelContexts& contexts,
                      Context codedFlag, TCoeff* levels) const;
 

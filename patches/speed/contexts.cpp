@@ -16,6 +16,13 @@ Context::Steps::Steps() {
       rateAndNext[byte][bin] = rate << 8 | (byte & 0x80) | model.getState() << 1 | model.getMps();
     }
   }
+  for (int byte = 0; byte < 256; byte++) {
+    afterRun[1][byte] = byte;
+    for (int run = 2; run < 32; run++) {
+      const uint32_t before = afterRun[run / 2][byte];
+      afterRun[run][byte] = (before & ~0xffu) + rateAndNext[before & 0xff][run & 1];
+    }
+  }
 }
 
 }  // namespace speed

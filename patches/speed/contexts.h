@@ -31,6 +31,13 @@ class Context {
     return step >> 8;
   }
 
+  // The same for up to four bins. They are the bits of `run` after its leading 1.
+  int countRun(unsigned run) {
+    const uint32_t step = kSteps.afterRun[run][byte()];
+    byte_ = Byte(step & 0xff);
+    return step >> 8;
+  }
+
  private:
   // Not a character type, so that the compiler knows a store changes nothing else.
   enum class Byte : uint8_t {};
@@ -38,6 +45,7 @@ class Context {
   struct Steps {
     Steps();
     uint32_t rateAndNext[256][2];
+    uint32_t afterRun[32][256 + 16];  // the spare ones spread the runs over the cache
   };
   static const Steps kSteps;
 

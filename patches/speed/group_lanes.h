@@ -10,6 +10,7 @@
 namespace speed {
 
 constexpr int kLaneBit = 2 * kOneBit;
+constexpr int kLargestLaneLevel = 125;
 
 // 32 bits a lane, in the order that unpacking leaves: offsets 0-3 and 8-11, then 4-7 and 12-15.
 struct GroupInts {
@@ -68,7 +69,64 @@ class Reordering {
   int8_t masks_[2][32];
 };
 
-// LevelSyntax at every offset, given the levels above it. Levels must be below 127.
+struct GroupOrders {
+  GroupOrders() {
+    for (int type = 0; type < SCAN_NUMBER_OF_TYPES; type++) {
+      for (int offset = 0; offset < kGroupSize; offset++) {
+        fromRaster[type].set(offset, kGroupScans[type][offset]);
+        toRaster[type].set(kGroupScans[type][offset], offset);
+      }
+    }
+  }
+
+  Reordering fromRaster[SCAN_NUMBER_OF_TYPES], toRaster[SCAN_NUMBER_OF_TYPES];
+};
+extern const GroupOrders kGroupOrders;
+
+SPEED_INLINE WideInts least(WideInts a, WideInts b) { return a < b ? a : b; }
+SPEED_INLINE WideInts sizeOf(WideInts a) { return WideInts(_mm256_abs_epi32(__m256i(a))); }
+SPEED_INLINE WideInts joinInts(Ints4 low, Ints4 high) {
+  return WideInts(join(Words8(low), Words8(high)));
+}
+
+SPEED_INLINE int leastLane(WideInts ints) {
+  ints = least(ints, WideInts(_mm256_permute4x64_epi64(__m256i(ints), 0x4e)));
+  ints = least(ints, WideInts(_mm256_shuffle_epi32(__m256i(ints), 0x4e)));
+  return std::min(ints[0], ints[1]);
+}
+
+// Finds the groups in which a coefficient reaches `threshold`. Returns the largest magnitude.
+SPEED_INLINE int findGroups(const TCoeff* coefficients, int size, int threshold, GroupSet& groups) {
+  const auto negatedAt = [](const TCoeff* values) { return -sizeOf(loadVector<WideInts>(values)); };
+  if (size == 4) {
+    const int largest = -leastLane(least(negatedAt(coefficients), negatedAt(coefficients + 8)));
+    groups.add(0, largest >= threshold);
+    return largest;
+  }
+  WideInts overall{};
+  for (int y = 0, group = 0; y < size; y += 4) {
+    for (int x = 0; x < size; x += 8, group += 2) {
+      const TCoeff* corner = coefficients + y * size + x;
+      const WideInts columns =
+          least(least(negatedAt(corner), negatedAt(corner + size)),
+                least(negatedAt(corner + 2 * size), negatedAt(corner + 3 * size)));
+      const int found = _mm256_movemask_ps(__m256(columns < 1 - threshold));
+      groups.add(group, found & 15), groups.add(group + 1, found >> 4);
+      overall = least(overall, columns);
+    }
+  }
+  return -leastLane(overall);
+}
+
+// The group whose top left value is at `corner`, in scan order.
+SPEED_INLINE WideWords loadGroup(const TCoeff* corner, ResidualSyntax syntax) {
+  const auto row = [=](int y)
+                       SPEED_LAMBDA { return loadVector<Ints4>(corner + (y << syntax.log2Size)); };
+  return kGroupOrders.fromRaster[syntax.scanType](
+      narrow(joinInts(row(0), row(2)), joinInts(row(1), row(3))));
+}
+
+// LevelSyntax at every offset, given the levels above it.
 struct LaneSyntax {
   explicit SPEED_INLINE LaneSyntax(WideWords levelWords) {
     const LevelPairs levels = pairLevels(levelWords, levelWords);
@@ -112,8 +170,9 @@ struct LaneSyntax {
     const LevelPairs small =
         lookUp(_mm_setr_epi8(1, 2, 3, 4, 6, 6, 8, 8, 8, 8, 10, 10, 10, 10, 10, 10),
                quotient < 15 ? quotient : 15);
-    const LevelPairs large = lookUp(_mm_setr_epi8(0, 12, 14, 14, 16, 16, 16, 16, 0, 0, 0, 0, 0, 0, 0, 0),
-                                    shifted(less(quotient, LevelPairs{} + 2), 4));
+    const LevelPairs large =
+        lookUp(_mm_setr_epi8(0, 12, 14, 14, 16, 16, 16, 16, 0, 0, 0, 0, 0, 0, 0, 0),
+               shifted(less(quotient, LevelPairs{} + 2), 4));
     return 1 + (((small > large ? small : large) + rice) & ~(baseLevel > levels));
   }
 

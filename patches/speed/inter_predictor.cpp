@@ -20,6 +20,7 @@ void InterPredictor::startCtu(TComDataCU& ctu, ReferenceCache& cache) {
         reference.ctu[id] = {samples.getAddr(id, ctu.getCtuRsAddr()), samples.getStride(id)};
       reference.planes = &cache.planesOf(samples, ctu);
       reference.poc = picture.getPOC(), reference.isLongTerm = picture.getIsLongTerm();
+      reference.distance = slice.getPOC() - reference.poc;
       reference.id = 0;
       while (reference.id < ids && byId_[reference.id]->planes != reference.planes) reference.id++;
       if (reference.id == ids) byId_[ids++] = &reference;

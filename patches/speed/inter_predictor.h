@@ -12,8 +12,8 @@ namespace speed {
 struct Reference {
   ConstBlock ctu[MAX_NUM_COMPONENT];  // the picture, from the CTU's corner
   SubpelPlanes* planes;
-  int id;  // the same wherever the lists name one picture
-  int poc;
+  int id;             // the same wherever the lists name one picture
+  int poc, distance;  // the distance is the current picture's POC less this one
   bool isLongTerm;
 };
 

@@ -16,10 +16,10 @@ void IntraTreeSearch::startUnit(TComDataCU& cu,
 }
 
 // Small blocks scan across the direction of prediction (H.265 7.4.9.11).
-BlockForm IntraTreeSearch::formOf(Unit unit, int component) const {
+BlockForm intraForm(Unit unit, int component, int mode) {
   BlockForm form{unit.log2SizeOf(component), SCAN_DIAG, component == COMPONENT_Y, false};
-  if (unit.log2Size <= 3 && std::abs(mode_ - VER_IDX) <= MDCS_ANGLE_LIMIT) form.scanType = SCAN_HOR;
-  if (unit.log2Size <= 3 && std::abs(mode_ - HOR_IDX) <= MDCS_ANGLE_LIMIT) form.scanType = SCAN_VER;
+  if (unit.log2Size <= 3 && std::abs(mode - VER_IDX) <= MDCS_ANGLE_LIMIT) form.scanType = SCAN_HOR;
+  if (unit.log2Size <= 3 && std::abs(mode - HOR_IDX) <= MDCS_ANGLE_LIMIT) form.scanType = SCAN_VER;
   return form;
 }
 
@@ -121,8 +121,7 @@ int IntraTreeSearch::countLeaf(TransformTree& tree, Unit unit, int mode,
   const int rate =
       contexts.codedBlock[unit.codedFlagContext(COMPONENT_Y)].count(node.isCoded[COMPONENT_Y]);
   if (!node.isCoded[COMPONENT_Y]) return rate;
-  mode_ = mode;
-  BlockForm form = formOf(unit, COMPONENT_Y);
+  BlockForm form = intraForm(unit, COMPONENT_Y, mode);
   form.skipsTransform = node.skipsTransform[COMPONENT_Y];
   return rate +
          rules_.coders[COMPONENT_Y].countRate(tree.levels(unit, COMPONENT_Y), form, contexts);

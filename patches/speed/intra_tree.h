@@ -9,6 +9,8 @@
 
 namespace speed {
 
+BlockForm intraForm(Unit unit, int component, int mode);
+
 class IntraTreeSearch {
  public:
   struct Candidate {
@@ -64,7 +66,7 @@ class IntraTreeSearch {
   Tally chooseBlock(Unit unit, int component, bool triesSkip, CoderState& state, RateOf rateOf);
   void copyToPicture(Unit unit, int component);
 
-  BlockForm formOf(Unit unit, int component) const;
+  BlockForm formOf(Unit unit, int component) const { return intraForm(unit, component, mode_); }
   double costOf(Tally tally, const CoderState& start) const {
     return rules_.costOf(tally.distortion, start.bitsFor(tally.rate));
   }

@@ -19,9 +19,7 @@ Bool TEncCu::xTryIntra(TComDataCU*& best, TComDataCU*& trial, PartSize shape) {
 
 // In an inter slice, the other parts must still be searched: later units start from their vectors.
 Bool TEncCu::xSplitHasLost(TComDataCU& best, TComDataCU& split) {
-  return best.getSlice()->isIntra() && m_modeSearch->mayCutSplitShort(*best.getSlice()) &&
-         m_pcRdCost->calcRdCost(split.getTotalBits(), split.getTotalDistortion()) >=
-             best.getTotalCost();
+  return best.getSlice()->isIntra() && m_modeSearch->splitHasLost(best, split);
 }
 
 namespace speed {
@@ -252,8 +250,12 @@ bool ModeSearch::tryIntra(TComDataCU*& best, TComDataCU*& trial, PartSize shape,
   return true;
 }
 
-// Under these settings the parts leave λ or a QP offset behind, or the split may be forced.
-bool ModeSearch::mayCutSplitShort(const TComSlice& slice) const {
+bool ModeSearch::splitHasLost(TComDataCU& best, TComDataCU& split) const {
+  const double cost =
+      encoder_.m_pcRdCost->calcRdCost(split.getTotalBits(), split.getTotalDistortion());
+  if (cost < best.getTotalCost()) return false;
+  // Under these settings the parts leave λ or a QP offset behind, or the split may be forced.
+  const TComSlice& slice = *best.getSlice();
   TEncCfg& settings = *encoder_.m_pcEncCfg;
   const bool adaptsQp = settings.getLumaLevelToDeltaQPMapping().isEnabled() ||
                         settings.getSmoothQPReductionEnable() || settings.getBIM();

@@ -24,8 +24,8 @@ class ModeSearch {
   // The same for one intra mode, after which `trial` needs a reset.
   bool tryIntra(TComDataCU*& best, TComDataCU*& trial, PartSize shape);
 
-  // Whether the cost of a split's first parts is all that its others could show.
-  bool mayCutSplitShort(const TComSlice& slice) const;
+  // From the parts that the split holds so far.
+  bool splitHasLost(TComDataCU& best, TComDataCU& split) const;
 
   // The steps of a search. Each leaves `trial` reset.
   bool startUnit(TComDataCU& trial);

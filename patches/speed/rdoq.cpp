@@ -271,10 +271,10 @@ class LevelOptimiser {
   double savedIfLast_[kMaxCount];  // the cost of all after it in its group, and of its own flag
 };
 
-__attribute__((noinline)) Quantised
-optimiseCandidates(const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
-                   const ChannelContexts& contexts, Context codedFlag, const TCoeff* coefficients,
-                   const LargeValues& candidates, TCoeff* levels) {
+__attribute__((noinline)) Quantised optimiseCandidates(
+    const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
+    const ChannelContexts& contexts, Context codedFlag, const TCoeff* coefficients,
+    const LargeValues& candidates, TCoeff* levels) {
   LevelOptimiser optimiser(quantiser, lambda, syntax, contexts, coefficients);
   return optimiser.run(candidates, codedFlag, levels);
 }

@@ -21,8 +21,13 @@ struct Quantiser {
   Quantiser() = default;
   Quantiser(int qp, int log2Size, int bitDepth);
 
+  // Of an error of one step, in the unit of rate.
+  double stepDistortion() const { return errorScale * (1 << shift) * (1 << shift); }
+
   // What sign hiding charges for an error of 1/256 step.
-  int64_t errorWeight(double lambda) const { return int64_t(double(step) * step / lambda / 16 + 0.5); }
+  int64_t errorWeight(double lambda) const {
+    return int64_t(double(step) * step / lambda / 16 + 0.5);
+  }
 
   int transformShift, shift, scale;
   int smallestCoded;  // coefficients below this round to zero

@@ -14,61 +14,12 @@ namespace {
 
 using Floats = float __attribute__((vector_size(32)));
 
-constexpr int kLargestLevel = 125;
 constexpr int kLargestGain = 1024 * kLaneBit;  // more than any group's rate
 constexpr int kNever = 1 << 29;
 
 // A gain is off by at most a half, plus 2^-22 of itself. These bound the error of a comparison
 // that is near a tie: of one level, and of one group.
 constexpr int kLevelSlack = 4, kGroupSlack = 64;
-
-struct Scans {
-  Scans() {
-    for (int type = 0; type < SCAN_NUMBER_OF_TYPES; type++) {
-      for (int offset = 0; offset < kGroupSize; offset++) {
-        fromRaster[type].set(offset, kGroupScans[type][offset]);
-        toRaster[type].set(kGroupScans[type][offset], offset);
-      }
-    }
-  }
-
-  Reordering fromRaster[SCAN_NUMBER_OF_TYPES], toRaster[SCAN_NUMBER_OF_TYPES];
-};
-const Scans kScans;
-
-SPEED_INLINE WideInts least(WideInts a, WideInts b) { return a < b ? a : b; }
-SPEED_INLINE WideInts sizeOf(WideInts a) { return WideInts(_mm256_abs_epi32(__m256i(a))); }
-SPEED_INLINE WideInts joinInts(Ints4 low, Ints4 high) {
-  return WideInts(join(Words8(low), Words8(high)));
-}
-
-SPEED_INLINE int leastLane(WideInts ints) {
-  ints = least(ints, WideInts(_mm256_permute4x64_epi64(__m256i(ints), 0x4e)));
-  ints = least(ints, WideInts(_mm256_shuffle_epi32(__m256i(ints), 0x4e)));
-  return std::min(ints[0], ints[1]);
-}
-
-// Finds the groups in which a coefficient reaches `threshold`. Returns the largest magnitude.
-SPEED_INLINE int findGroups(const TCoeff* coefficients, int size, int threshold, GroupSet& groups) {
-  const auto negatedAt = [](const TCoeff* values) { return -sizeOf(loadVector<WideInts>(values)); };
-  if (size == 4) {
-    const int largest = -leastLane(least(negatedAt(coefficients), negatedAt(coefficients + 8)));
-    groups.add(0, largest >= threshold);
-    return largest;
-  }
-  WideInts overall{};
-  for (int y = 0, group = 0; y < size; y += 4) {
-    for (int x = 0; x < size; x += 8, group += 2) {
-      const TCoeff* corner = coefficients + y * size + x;
-      const WideInts columns = least(least(negatedAt(corner), negatedAt(corner + size)),
-                                     least(negatedAt(corner + 2 * size), negatedAt(corner + 3 * size)));
-      const int found = _mm256_movemask_ps(__m256(columns < 1 - threshold));
-      groups.add(group, found & 15), groups.add(group + 1, found >> 4);
-      overall = least(overall, columns);
-    }
-  }
-  return -leastLane(overall);
-}
 
 class LaneOptimiser {
  public:
@@ -102,7 +53,8 @@ class LaneOptimiser {
     for (int i = 0; syntax_.log2Size > 2 && i < 1 << 2 * syntax_.log2Size; i += kGroupSize)
       std::memset(levels + i, 0, kGroupSize * sizeof *levels);
     for (int i = 0; i < groupCount_; i++) {
-      if (end > groups_[i].first) writeGroup(groups_[i], end - groups_[i].first, errorWeight, levels);
+      if (end > groups_[i].first)
+        writeGroup(groups_[i], end - groups_[i].first, errorWeight, levels);
     }
     return Quantised::kCoded;
   }
@@ -148,19 +100,15 @@ class LaneOptimiser {
       load(group, {syntax_, number, neighbours});
       const int groupCost = chooseGroup(group, number == lastNumber);
       sawGreater1 = group.greater1 != 0;
-      cost_ += number != 0 && number != lastNumber ? chooseGroupFlag(group, groupCost, flag)
-                                                   : groupCost;
+      cost_ +=
+          number != 0 && number != lastNumber ? chooseGroupFlag(group, groupCost, flag) : groupCost;
       coded.add(groupScan[number], group.significant != 0);
       groupCount_ += group.significant != 0;
     }
   }
 
   SPEED_INLINE void load(Group& group, const SignificanceContexts& significance) const {
-    const auto row = [&](int y) SPEED_LAMBDA {
-      return loadVector<Ints4>(coefficients_ + scan_[group.first] + (y << syntax_.log2Size));
-    };
-    group.coefficients = kScans.fromRaster[syntax_.scanType](
-        narrow(joinInts(row(0), row(2)), joinInts(row(1), row(3))));
+    group.coefficients = loadGroup(coefficients_ + scan_[group.first], syntax_);
     const GroupInts entries =
         widen(WideWords(_mm256_cvtepu8_epi16(loadVector<__m128i>(&significance))) -
               int16_t(firstContext_));
@@ -171,7 +119,8 @@ class LaneOptimiser {
             _mm256_permutevar8x32_epi32(__m256i(flagRates_[bin]), __m256i(entries.half[i])));
       }
       // DC has a context of its own.
-      rates[0] = entries.half[0] > 7 ? splat<WideInts>(rateOf(contexts_.significant[0], bin)) : rates[0];
+      rates[0] =
+          entries.half[0] > 7 ? splat<WideInts>(rateOf(contexts_.significant[0], bin)) : rates[0];
     }
   }
 
@@ -194,8 +143,10 @@ class LaneOptimiser {
     const WideWords highest = narrow(rounded.half[0], rounded.half[1]);
     const uint32_t candidates = offsetsWhere(highest > 0);
     const WideWords last = splat<WideWords>(isLast ? floorLog2(candidates) : kGroupSize);
-    const WideWords hasFlagWords = kOffsets < last, isKeptWords = (kOffsets == last) | (highest > 2);
-    const GroupInts hasFlag = widen(hasFlagWords, hasFlagWords), isKept = widen(isKeptWords, isKeptWords);
+    const WideWords hasFlagWords = kOffsets < last,
+                    isKeptWords = (kOffsets == last) | (highest > 2);
+    const GroupInts hasFlag = widen(hasFlagWords, hasFlagWords),
+                    isKept = widen(isKeptWords, isKeptWords);
     GroupInts costOfZero, costBeforeRate, guess;
     for (const int i : {0, 1}) {
       // About what a level of 1 costs beyond its significance flag.
@@ -234,7 +185,8 @@ class LaneOptimiser {
       }
       syntax = implied;
     }
-    group.significant = offsetsWhere(group.levels > 0), group.greater1 = offsetsWhere(group.levels > 1);
+    group.significant = offsetsWhere(group.levels > 0),
+    group.greater1 = offsetsWhere(group.levels > 1);
     return sumLanes(group.costs.half[0] + group.costs.half[1]);
   }
 
@@ -273,7 +225,8 @@ class LaneOptimiser {
     for (int i = 0; i < groupCount_; i++) {
       const Group& group = groups_[i];
       const GroupInts saved = savedIfLast(group);
-      for (uint32_t offsets = group.significant & -(1u << floorLog2(group.greater1 | 1)); offsets;) {
+      for (uint32_t offsets = group.significant & -(1u << floorLog2(group.greater1 | 1));
+           offsets;) {
         const int offset = floorLog2(offsets), position = group.first + offset;
         offsets ^= 1u << offset;
         const int64_t cost = 2 * lastRates.of(scan_[position]) - group.costAbove - saved[offset];
@@ -283,7 +236,8 @@ class LaneOptimiser {
       if (group.greater1) break;
     }
     bestCost += cost_ - savings_ + rateOf(codedFlag, 1);
-    return isClearlyLess(bestCost, rateOf(codedFlag, 0), slack + kGroupSlack * groupCount_) ? end : 0;
+    return isClearlyLess(bestCost, rateOf(codedFlag, 0), slack + kGroupSlack * groupCount_) ? end
+                                                                                            : 0;
   }
 
   // `end` counts from the group's first position.
@@ -296,7 +250,7 @@ class LaneOptimiser {
       levels += fixParity(group, __builtin_ctz(kept), end, errorWeight);
 
     const WideWords negative = group.coefficients >> 15;
-    levels = kScans.toRaster[syntax_.scanType]((levels ^ negative) - negative);
+    levels = kGroupOrders.toRaster[syntax_.scanType]((levels ^ negative) - negative);
     const GroupInts rows = widen(levels, levels >> 15);
     for (int y = 0; y < 4; y++) {
       const Ints4 row = y < 2 ? lowHalf(rows.half[y & 1]) : highHalf(rows.half[y & 1]);
@@ -308,7 +262,8 @@ class LaneOptimiser {
   WideWords fixParity(const Group& group, int lowest, int end, int errorWeight) const {
     const LaneSyntax syntax(group.levels);
     const LaneRates levelRates(contexts_, group.contextSet);
-    const LaneRates::Pair moved = levelRates.of(pairLevels(group.levels + 1, group.levels - 1), syntax);
+    const LaneRates::Pair moved =
+        levelRates.of(pairLevels(group.levels + 1, group.levels - 1), syntax);
     const GroupInts own = levelRates.of(pairLevels(group.levels, group.levels), syntax).first;
     const GroupInts newOnes = levelRates.ofNewOnes(syntax), scaled = scaledOf(group);
     const GroupInts levels = widen(group.levels), offsets = widen(kOffsets);
@@ -324,8 +279,10 @@ class LaneOptimiser {
       const WideInts flagRate = group.flagRates[1].half[i] - group.flagRates[0].half[i];
       const WideInts asZero = -flagRate - ((offset == end - 1) & 4 * kLaneBit);
       const WideInts up =
-          ((level == 0 ? newOnes.half[i] + flagRate : moved.first.half[i] - own.half[i]) >> 1) - error;
-      const WideInts down = (((level == 1 ? asZero : moved.second.half[i]) - own.half[i]) >> 1) + error;
+          ((level == 0 ? newOnes.half[i] + flagRate : moved.first.half[i] - own.half[i]) >> 1) -
+          error;
+      const WideInts down =
+          (((level == 1 ? asZero : moved.second.half[i]) - own.half[i]) >> 1) + error;
       const WideInts isUp = (up < down) | (level == 0);
       const WideInts isAllowed =
           (offset < end) & (level == 0 ? mayRise.half[i] : isUp | (level > 1) | (offset != lowest));
@@ -334,7 +291,8 @@ class LaneOptimiser {
       best = isAllowed ? least(best, move) : best;
     }
     const int move = leastLane(best);
-    return (kOffsets == int16_t(kGroupSize - 1 - (move >> 1 & 15))) & splat<WideWords>(move & 1 ? 1 : -1);
+    return (kOffsets == int16_t(kGroupSize - 1 - (move >> 1 & 15))) &
+           splat<WideWords>(move & 1 ? 1 : -1);
   }
 
   const Quantiser quantiser_;
@@ -363,18 +321,18 @@ Quantised optimiseLevelsInLanes(const Quantiser& quantiser, double lambda, Resid
       findGroups(coefficients, 1 << syntax.log2Size, quantiser.smallestCoded, candidates);
   if (candidates.isEmpty()) return Quantised::kZero;
 
-  const double step = 1 << quantiser.shift, stepGain = 2 * quantiser.errorScale * step * step / lambda;
+  const double stepGain = 2 * quantiser.stepDistortion() / lambda;
   const double errorWeight = quantiser.errorWeight(lambda);
   const int levelBound = (largest * quantiser.scale >> quantiser.shift) + 1;
   // Within these, the lanes cannot overflow, and no level of 1 has a gain that is cut off.
-  if (levelBound > kLargestLevel || stepGain > kLargestGain / 4 || errorWeight >= 1 << 16)
+  if (levelBound > kLargestLaneLevel || stepGain > kLargestGain / 4 || errorWeight >= 1 << 16)
     return Quantised::kTooClose;
   const double gainBound = levelBound * levelBound * stepGain;
-  const double largestSum = (gainBound + kMostBitsPerCoefficient * kLaneBit) * (1 << 2 * syntax.log2Size);
-  const Quantised result =
-      LaneOptimiser(quantiser, stepGain, int(largestSum * kRoundingReach) + 1, syntax, contexts,
-                    coefficients)
-          .run(candidates, codedFlag, int(errorWeight), levels);
+  const double largestSum =
+      (gainBound + kMostBitsPerCoefficient * kLaneBit) * (1 << 2 * syntax.log2Size);
+  const Quantised result = LaneOptimiser(quantiser, stepGain, int(largestSum * kRoundingReach) + 1,
+                                         syntax, contexts, coefficients)
+                               .run(candidates, codedFlag, int(errorWeight), levels);
   return result == Quantised::kZero && gainBound >= kLargestGain ? Quantised::kTooClose : result;
 }
 

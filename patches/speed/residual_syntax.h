@@ -77,6 +77,9 @@ inline int escapeBits(int value, int rice) {
   return rice + (quotient < 3 ? quotient + 1 : 4 + 2 * floorLog2(quotient - 2));
 }
 
+// sigCtx of H.265 9.3.4.2.5. The pattern is prevCsbf, or SyntaxTables::kOnlyGroup for a 4x4 block.
+int significanceContextAt(int index, int pattern);
+
 struct SyntaxTables {
   SyntaxTables();
 

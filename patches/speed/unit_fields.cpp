@@ -1,4 +1,5 @@
-// TComDataCU's resets and copies: a field at a time, with no call for the few bytes of a small unit.
+// TComDataCU's resets and copies: a field at a time, with no call for the few bytes of a small
+// unit.
 #include "TLibCommon/TComPic.h"
 #include "speed/simd.h"
 
@@ -42,7 +43,8 @@ Void TComDataCU::xResetPartitions(UInt depth, UInt size, Int qp, Bool isLossless
 Void TComDataCU::xCopyPartitionsTo(TComDataCU& target, UInt first, Bool withLevels) const {
   withPartCount(m_uiNumPartition, [&](auto count) SPEED_LAMBDA {
     const auto copy = [&](auto... fields) SPEED_LAMBDA {
-      (void)std::initializer_list<void*>{std::memcpy(target.*fields + first, this->*fields, count)...};
+      (void)std::initializer_list<void*>{
+          std::memcpy(target.*fields + first, this->*fields, count)...};
     };
     const auto copyEach = [&](int index, auto... fields) SPEED_LAMBDA {
       (void)std::initializer_list<void*>{
@@ -61,6 +63,8 @@ Void TComDataCU::xCopyPartitionsTo(TComDataCU& target, UInt first, Bool withLeve
     UChar flags = 0;
     for (UInt part = 0; part < m_uiNumPartition; part++) flags |= m_puhCbf[i][part];
     const UInt perPart = isLuma(ComponentID(i)) ? 16 : 4;
-    if (flags) std::copy_n(m_pcTrCoeff[i], m_uiNumPartition * perPart, target.m_pcTrCoeff[i] + first * perPart);
+    if (flags)
+      std::copy_n(m_pcTrCoeff[i], m_uiNumPartition * perPart,
+                  target.m_pcTrCoeff[i] + first * perPart);
   }
 }

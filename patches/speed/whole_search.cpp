@@ -158,6 +158,10 @@ void WholeSearch::searchAll(const SearchWindow& window) {
   (this->*kernels_.tryGrid)(window, 1);
 }
 
+void WholeSearch::tryRaster(const SearchWindow& window) {
+  (this->*kernels_.tryGrid)(window, kRasterStep);
+}
+
 void WholeSearch::searchZones(const SearchWindow& window, const SearchWindow& rasterWindow,
                               int range, bool stopsEarly) {
   constexpr int kIdleRounds = 3;
@@ -186,7 +190,7 @@ void WholeSearch::searchZones(const SearchWindow& window, const SearchWindow& ra
     }
   }
   tryUntried();
-  if (distance > kRasterStep) (this->*kernels_.tryGrid)(rasterWindow, kRasterStep);
+  if (distance > kRasterStep) tryRaster(rasterWindow);
   while (distance > 0) {
     start = best_, distance = 0;
     tryRounds(0, rounds);

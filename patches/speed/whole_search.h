@@ -35,6 +35,9 @@ class WholeSearch {
   // Every vector of a window.
   void searchAll(const SearchWindow& window);
 
+  // Every fifth vector of every fifth row.
+  void tryRaster(const SearchWindow& window);
+
   // HM's TZ search from the best vector: diamonds in one window, and perhaps a raster of another.
   void searchZones(const SearchWindow& window, const SearchWindow& rasterWindow, int range,
                    bool stopsEarly);

@@ -21,7 +21,7 @@ intra_prediction rdoq rdoq_lanes reference_cache residual_rate residual_syntax s
 transform"""
 GROUPS = "blocks distortion interpolation planes intra transforms residual close-calls"
 # Without flags, x86 takes the same portable path as other processors.
-INSTRUCTION_SETS = {"portable": []} | ({"avx2": ["-mavx2"]} if has_avx2() else {})
+INSTRUCTION_SETS = {"portable": []} | ({"avx2": ["-mavx2", "-mbmi2"]} if has_avx2() else {})
 
 
 def compile_together(target, sources, *flags):

@@ -257,7 +257,8 @@ void checkSubpelPlanes() {
       Yuv direct(0, 0);
       speed::interpolateLuma(
           {reference.getAddr(COMPONENT_Y, cu.getCtuRsAddr()), reference.getStride(COMPONENT_Y)},
-          vector.getHor(), vector.getVer(), bitDepth, true, direct.block(), size.width, size.height);
+          vector.getHor(), vector.getVer(), bitDepth, true, direct.block(), size.width,
+          size.height);
       CHECK(areEqual(direct.block(), expected.block(), size));
     }
     CHECK(served > 0);

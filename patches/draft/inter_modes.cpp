@@ -1,0 +1,107 @@
+#include "draft/inter_modes.h"
+
+#include "draft/thresholds.h"
+#include "speed/distortion.h"
+
+namespace draft {
+
+using namespace speed;
+
+void InterModes::run(const TComDataCU& cu, InterFindings& findings) {
+  const int size = trials_.size();
+  rules_.limits.log2SmallestTried = size == 8 ? 2 : floorLog2(size);
+  InterMode merged{SIZE_2Nx2N}, searched{SIZE_2Nx2N};
+  const MotionCandidates candidates(cu, tools_.predictor, merged, 0);
+  const uint64_t mergedCost = trySkips(candidates, merged.units[0]);
+  findings.hadamardCost = mergedCost, findings.isHopeless = false;
+  if (bestBits() < kCheapSkipBits[size]) {
+    trials_.tryWithResidual(merged);
+    findings.unevenBits = unevenBits();
+    if (trials_.best().isSkipped()) return;
+  }
+
+  const uint64_t searchedCost =
+      motion_.search(candidates, areaOf(SIZE_2Nx2N, 0, size), findings.hints, searched.units[0]);
+  findings.hadamardCost = std::min(mergedCost, searchedCost);
+  trials_.tryWithoutResidual(searched);
+  findings.isHopeless = bestBits() > kHopelessUncodedBits[size];
+  if (findings.isHopeless) return;
+  trials_.tryWithResidual(merged);
+  if (searchedCost < mergedCost * kWholeMargin) trials_.tryWithResidual(searched);
+  findings.isHopeless = bestBits() > kHopelessBits[size];
+  if (findings.isHopeless) return;
+
+  findings.unevenBits = unevenBits();
+  tryHalves(cu, findings);
+  // Larger units gain too little from smaller transforms: their own parts do as well.
+  if (size == 16 && (trials_.best().isCoded || findings.unevenBits > kUnevenErrorBits)) {
+    rules_.limits.log2SmallestTried = 3;
+    trials_.searchBestAgain();
+  }
+}
+
+// Returns the least Hadamard cost of a merge candidate.
+uint64_t InterModes::trySkips(const MotionCandidates& candidates, PredictionUnit& best) {
+  Motion merges[MRG_MAX_NUM_CANDS];
+  const int count = candidates.listMerges(merges);
+  uint64_t least = kNever;
+  for (int i = 0; i < count; i++) {
+    if (std::find(merges, merges + i, merges[i]) != merges + i ||
+        !trials_.mayWinAt(trials_.rates().ofSkip(i)))
+      continue;
+    trials_.tryWithoutResidual({SIZE_2Nx2N, {{merges[i], i}}});
+    const uint64_t cost = trials_.satdOf(merges[i], areaOf(SIZE_2Nx2N, 0, trials_.size())) +
+                          tools_.costs.ofBits(i + 1);
+    if (cost < least) least = cost, best = {merges[i], i};
+  }
+  return least;
+}
+
+// Uneven halves are tried only in the direction in which even ones did well.
+void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
+  InterMode best{SIZE_2Nx2N};
+  auto least = uint64_t(findings.hadamardCost * kHalvesMargin);
+  const auto tryShape = [&](PartSize shape, bool onlyMerges) {
+    InterMode mode{shape};
+    const uint64_t cost = searchHalves(cu, findings.hints, onlyMerges, least, mode);
+    if (cost < least) least = cost, best = mode;
+  };
+  tryShape(SIZE_2NxN, false), tryShape(SIZE_Nx2N, false);
+  if (best.shape == SIZE_2Nx2N) return;
+  if (trials_.rates().hasUnevenShapes) {
+    const bool stacked = isStacked(best.shape), onlyMerges = trials_.size() == 64;
+    tryShape(stacked ? SIZE_2NxnU : SIZE_nLx2N, onlyMerges);
+    tryShape(stacked ? SIZE_2NxnD : SIZE_nRx2N, onlyMerges);
+  }
+  trials_.tryWithResidual(best);
+  findings.hadamardCost = std::min<double>(findings.hadamardCost, least);
+}
+
+uint64_t InterModes::searchHalves(const TComDataCU& cu, const MotionHints& hints, bool onlyMerges,
+                                  uint64_t costToBeat, InterMode& mode) {
+  uint64_t total = tools_.costs.ofBits(kShapeBits);
+  for (int index = 0; index < 2 && total < costToBeat; index++) {
+    const Area area = areaOf(mode.shape, index, trials_.size());
+    const MotionCandidates candidates(cu, tools_.predictor, mode, index);
+    MotionHints own = hints;
+    uint64_t cost = onlyMerges ? kNever : motion_.search(candidates, area, own, mode.units[index]);
+    tools_.chooseMerge(candidates, area, cost, mode.units[index]);
+    total += cost;
+  }
+  return total;
+}
+
+double InterModes::unevenBits() const {
+  const int half = trials_.size() / 2;
+  const ConstBlock predicted = trials_.best().trial->plane(COMPONENT_Y, trials_.size());
+  uint64_t least = kNever, most = 0;
+  for (int i = 0; i < 4; i++) {
+    const Area area{i % 2 * half, i / 2 * half, half, half};
+    const uint64_t error =
+        squaredError(trials_.original(area), predicted.from(area.x, area.y), half, half);
+    least = std::min(least, error), most = std::max(most, error);
+  }
+  return (most - least) / rules_.lambda;
+}
+
+}  // namespace draft

@@ -1,0 +1,177 @@
+#include "draft/motion_search.h"
+
+#include "draft/thresholds.h"
+
+namespace draft {
+
+using namespace speed;
+
+namespace {
+
+constexpr SearchWindow kNoRaster{0, 0, -1, -1};
+
+// HM's guesses at the bits that say which lists a whole unit uses.
+constexpr int kOnlyListBits = 1, kOneListBits = 3, kBothListsBits = 5;
+
+}  // namespace
+
+uint64_t MotionSearch::search(const MotionCandidates& candidates, Area area, MotionHints& hints,
+                              PredictionUnit& unit) {
+  const InterPredictor& predictor = tools_.predictor;
+  const bool mayBeBi = predictor.count(1) > 0 && mayUseBothLists(area);
+  count_ = 0;
+  const auto addChoices = [&](int list, bool repeats) {
+    for (int index = 0; index < predictor.count(list); index++) {
+      if ((list == 1 && settings_.indicesInList0[index] >= 0) != repeats ||
+          (index > 0 && !hints.byId[predictor.reference(list, index).id].isWorthSearching))
+        continue;
+      choices_[count_] = {list, index, candidates.predictorsFor(list, index)};
+      choices_[count_++].cost = kNever;
+    }
+  };
+  addChoices(0, false), addChoices(1, false);
+  searchedCount_ = count_;
+  if (mayBeBi) addChoices(1, true);
+
+  searchWholeSamples(area, hints);
+  refineTheBest(hints);
+  const VectorChoice& uni = *std::min_element(
+      choices_, choices_ + searchedCount_,
+      [](const VectorChoice& a, const VectorChoice& b) { return a.cost < b.cost; });
+  const uint64_t cost = mayBeBi ? searchBi(area, uni.cost, unit) : kNever;
+  if (cost < uni.cost) return cost;
+  uni.writeTo(unit);
+  return uni.cost;
+}
+
+int MotionSearch::bitsBeforeVector(const VectorChoice& choice) const {
+  return (tools_.predictor.count(1) > 0 ? kOneListBits : kOnlyListBits) +
+         tools_.referenceBits(choice.list, choice.index);
+}
+
+// Among the first `count` choices. Null if none of the list has a cost.
+const VectorChoice* MotionSearch::bestOf(int list, int count) const {
+  const VectorChoice* best = nullptr;
+  for (int i = 0; i < count; i++) {
+    if (choices_[i].list == list && choices_[i].cost < (best ? best->cost : kNever))
+      best = &choices_[i];
+  }
+  return best;
+}
+
+// Leaves each vector in its hint, and each choice with a cost by SAD.
+void MotionSearch::searchWholeSamples(Area area, MotionHints& hints) {
+  const InterPredictor& predictor = tools_.predictor;
+  WholeSearch& search = tools_.whole;
+  tools_.aimAtOriginal(area);
+  const int side = std::min(area.width, area.height);
+  const bool isWide = !hints.isFromLargerUnit || side >= kWideSide;
+  const int range = isWide ? kWideRange : side >= 16 ? kRangeAt16 : kRangeAt8;
+  for (int i = 0; i < searchedCount_; i++) {
+    VectorChoice& choice = choices_[i];
+    Vector& hint = hints.byId[tools_.referenceOf(choice).id].whole;
+    choice.vector = hint * 4;
+    choice.chooseNearerPredictor();
+    tools_.startWholeSearch(choice);
+    for (const Vector start :
+         {choice.predicted(), choice.vector, choice.predictors[1 - choice.predictorIndex]})
+      search.tryVector(predictor.clip(start).nearestWhole());
+    if (isWide) search.tryVector({0, 0});
+    if (!hints.isFromLargerUnit) lookFarther(choice, hints);
+
+    const SearchWindow window = tools_.windowAround(search.best() * 4, isWide ? range : 4 * range);
+    search.searchZones(window, isWide ? window : kNoRaster, range, true);
+    hint = search.best();
+    choice.bits = bitsBeforeVector(choice);
+    choice.cost = search.cost() + tools_.costs.ofBits(choice.bits);
+  }
+  hints.isFromLargerUnit = true;
+}
+
+// With no larger unit to start from, a list's first reference is scanned as far as things may have
+// moved. The others start from the same motion, kept up for longer.
+void MotionSearch::lookFarther(const VectorChoice& choice, const MotionHints& hints) {
+  const Reference& reference = tools_.referenceOf(choice);
+  const Reference& first = tools_.predictor.reference(choice.list, 0);
+  if (choice.index == 0 || reference.isLongTerm || first.isLongTerm) {
+    const int reach =
+        reference.isLongTerm
+            ? kWideRange
+            : std::min(kReachPerPicture * std::abs(reference.distance), kFarthestReach);
+    return tools_.whole.tryRaster(tools_.windowAround(tools_.whole.best() * 4, reach));
+  }
+  const Vector known = hints.byId[first.id].whole;
+  const auto scaled = [&](int whole) {
+    return Clip3<int>(INT16_MIN, INT16_MAX, 4 * whole * reference.distance / first.distance);
+  };
+  tools_.whole.tryVector(tools_.predictor.clip({scaled(known.x), scaled(known.y)}).nearestWhole());
+}
+
+// The others are left with no cost. A list's first reference is always refined, and always kept.
+void MotionSearch::refineTheBest(MotionHints& hints) {
+  const auto forEachChoice = [&](auto visit) {
+    const VectorChoice* bests[2] = {bestOf(0, searchedCount_), bestOf(1, searchedCount_)};
+    const double least[2] = {bests[0] ? double(bests[0]->cost) : 0,
+                             bests[1] ? double(bests[1]->cost) : 0};
+    for (int i = 0; i < searchedCount_; i++) {
+      VectorChoice& choice = choices_[i];
+      const auto isWithin = [&](double margin) {
+        return choice.index == 0 || choice.cost <= least[choice.list] * margin;
+      };
+      if (choice.cost != kNever) visit(choice, hints.byId[tools_.referenceOf(choice).id], isWithin);
+    }
+  };
+  forEachChoice([&](VectorChoice& choice, MotionHints::Hint& hint, auto isWithin) {
+    if (isWithin(kRefineMargin)) return tools_.refine(hint.whole, choice);
+    hint.isWorthSearching = isWithin(kKeepSadMargin);
+    choice.cost = kNever;
+  });
+  forEachChoice([&](VectorChoice&, MotionHints::Hint& hint, auto isWithin) {
+    hint.isWorthSearching = isWithin(kKeepSatdMargin);
+  });
+}
+
+void MotionSearch::priceRepeats() {
+  for (VectorChoice* repeat = choices_ + searchedCount_; repeat < choices_ + count_; repeat++) {
+    for (const VectorChoice* first = choices_; first < choices_ + searchedCount_; first++) {
+      if (first->cost == kNever || tools_.referenceOf(*first).id != tools_.referenceOf(*repeat).id)
+        continue;
+      repeat->vector = first->vector, repeat->satd = first->satd;
+      repeat->bits = bitsBeforeVector(*repeat);
+      tools_.price(*repeat);
+    }
+  }
+}
+
+// Keeps the best choice, and searches the other list for what goes best with it.
+uint64_t MotionSearch::searchBi(Area area, uint64_t costToBeat, PredictionUnit& unit) {
+  priceRepeats();
+  const VectorChoice* bests[2] = {bestOf(0, count_), bestOf(1, count_)};
+  if (!bests[0] || !bests[1]) return kNever;
+  const bool keepsPredictor = tools_.trials.rates().hasNoSecondDifference;
+  VectorChoice half = *bests[keepsPredictor || bests[1]->cost < bests[0]->cost];
+  if (keepsPredictor) half.vector = half.predicted(), half.bits = bitsBeforeVector(half);
+  if (tools_.costs.ofBits(half.bits + kSecondVectorBits) >= costToBeat) return kNever;
+
+  tools_.aimAtRemainder(area, half);
+  VectorChoice other{};
+  other.cost = kNever;
+  Vector whole{0, 0};
+  for (int i = 0; i < count_; i++) {
+    VectorChoice choice = choices_[i];
+    if (choice.list == half.list || choice.cost == kNever) continue;
+    tools_.startWholeSearch(choice);
+    tools_.whole.tryVector(tools_.predictor.clip(choice.vector).nearestWhole());
+    tools_.whole.searchZones(tools_.windowAround(choice.vector, 2 * kBiRange), kNoRaster, kBiRange,
+                             true);
+    choice.bits =
+        half.bits + kBothListsBits - kOneListBits + tools_.referenceBits(choice.list, choice.index);
+    choice.cost = tools_.whole.cost() + tools_.costs.ofBits(choice.bits);
+    if (choice.cost < other.cost) other = choice, whole = tools_.whole.best();
+  }
+  tools_.refine(whole, other);
+  if (other.cost < costToBeat) half.writeTo(unit), other.writeTo(unit);
+  return other.cost;
+}
+
+}  // namespace draft

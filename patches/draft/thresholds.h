@@ -1,0 +1,67 @@
+// Where the draft search stops.
+//
+// A cost "in bits" is a rate-distortion cost over the unit's own λ, and all else is a ratio, so
+// every threshold follows the λ that rate control gives a CTU or a block. The values come from
+// encodes of the tuning clips at QP 22 to 37 (docs/speed.md). A shortcut was kept if it saved about
+// 10 % of the time for each 1 % of BD-rate that it lost.
+#pragma once
+
+namespace draft {
+
+// A value for each size of coding unit.
+struct BySize {
+  constexpr double operator[](int size) const {
+    return size == 64 ? of64 : size == 32 ? of32 : size == 16 ? of16 : of8;
+  }
+
+  double of64, of32, of16, of8;
+};
+constexpr double kNone = 1e300;
+
+// Inter units
+
+// A skipped unit that costs fewer bits gets no motion search.
+constexpr BySize kCheapSkipBits{90, 56, 28, 17};
+// A unit that costs more will be split, and is searched only for the vectors that its parts start
+// from. The first is without a residual, and the second with one.
+constexpr BySize kHopelessUncodedBits{1800, kNone, kNone, kNone};
+constexpr BySize kHopelessBits{700, 700, kNone, kNone};
+// A skipped unit is not split if the errors of its quarters differ by fewer bits.
+constexpr BySize kEvenErrorBits{60, 24, 10, 0};
+// A 16x16 unit with no residual tries smaller transforms only if they differ by more.
+constexpr double kUnevenErrorBits = 20;
+// A mode's residual is searched if its Hadamard cost is within this of the best so far.
+constexpr double kWholeMargin = 1.05, kHalvesMargin = 1.1, kIntraMargin = 1.6;
+constexpr int kShapeBits = 2;
+
+// Motion
+
+// Units this large search as far as kWideRange. Smaller ones stay near their parent's vector.
+constexpr int kWideSide = 32, kWideRange = 64;
+constexpr int kRangeAt16 = 8, kRangeAt8 = 2, kBiRange = 2;
+// How far the first unit of a CTU looks, for each picture between it and its reference.
+constexpr int kReachPerPicture = 15, kFarthestReach = 120;
+// Against the best of its list: a reference is refined if its SAD is within the first margin, and
+// is searched again by smaller units if its SAD is within the second or its SATD within the third.
+constexpr double kRefineMargin = 1.5, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;
+// A second vector is searched only if the first costs more than its own bits and so many more.
+constexpr int kSecondVectorBits = 12;
+
+// Intra units
+
+// An intra unit that costs fewer bits is not split; at 8x8, into four predictions.
+constexpr BySize kCheapIntraBits{400, 250, 80, 36};
+// Transform skip is tried on a residual whose SAD is below this share of its SATD.
+constexpr int kSkipSadPercent = 55;
+
+// Of the modes whose cost is within `margin` times the least, so many go on to the next round.
+struct Cut {
+  double margin;
+  int count;
+};
+// For blocks of 4x4, 8x8, 16x16 and more: after the Hadamard cost, and after roughBits.
+constexpr Cut kHadamardCuts[] = {{1.8, 8}, {1.3, 6}, {1.15, 4}, {1.08, 2}};
+constexpr Cut kRoughCuts[] = {{1.07, 3}, {1.07, 2}, {1.07, 2}};
+constexpr double kRoughSlackBits = 2, kProbableBonusBits = 2, kTransformSkipBits = 2;
+
+}  // namespace draft

@@ -1,0 +1,82 @@
+#include "draft/unit_search.h"
+
+#include <cmath>
+
+#include "TLibEncoder/TEncCu.h"
+#include "draft/intra_shortlist.h"
+#include "draft/thresholds.h"
+#include "speed/planes.h"
+
+Bool TEncCu::xDraftModes(TComDataCU*& best, TComDataCU*& trial) {
+  if (!m_draftSearch) m_draftSearch = std::make_shared<draft::UnitSearch>(*m_modeSearch);
+  return m_draftSearch->search(best, trial);
+}
+
+Bool TEncCu::xDraftStaysWhole(TComDataCU& best) {
+  if (best.getTotalCost() == MAX_DOUBLE) return false;
+  return m_draftSearch ? m_draftSearch->staysWhole(best, m_pcRdCost->getLambda())
+                       : best.isSkipped(0);
+}
+
+// As xSplitHasLost, in inter slices too: no later search here needs the other parts' vectors.
+Bool TEncCu::xDraftDropsSplit(TComDataCU& best, TComDataCU& split) {
+  return m_modeSearch->splitHasLost(best, split);
+}
+
+namespace draft {
+
+using namespace speed;
+
+bool UnitSearch::Record::covers(const TComDataCU& cu, int size) const {
+  return x == int(cu.getCUPelX() & -size) && y == int(cu.getCUPelY() & -size);
+}
+
+UnitSearch::UnitSearch(ModeSearch& modes)
+    : modes_(modes),
+      rules_(modes.trees().rules),
+      inter_(modes.interTools(), modes.motionSettings(), rules_) {}
+
+bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
+  const int depth = trial->getDepth(0), size = trial->getWidth(0);
+  Record& record = records_[depth];
+  record.x = -1;
+  rules_.limits = {2, kSkipSadPercent};
+  if (!modes_.startUnit(*trial)) return false;
+  if (trial->getSlice()->isIntra()) {
+    // 64x64 pays only in flat areas, where the neighbours are as large.
+    if (size < 64 || trial->getCtxSplitFlag(0, depth) == 0) searchIntra(best, trial, kNone);
+    return true;
+  }
+
+  const bool hasParent = depth > 0 && records_[depth - 1].covers(*trial, 2 * size);
+  record.findings.hints = hasParent ? records_[depth - 1].findings.hints : MotionHints();
+  modes_.startInter(*trial);
+  inter_.run(*trial, record.findings);
+  if (!modes_.interTools().trials.isSure()) return false;
+  record.x = trial->getCUPelX(), record.y = trial->getCUPelY();
+  modes_.commitInter(best, trial);
+  if (size < 64 && modes_.mayTryIntra(*best))
+    searchIntra(best, trial, record.findings.hadamardCost);
+  return true;
+}
+
+void UnitSearch::searchIntra(TComDataCU*& best, TComDataCU*& trial, double interCost) {
+  const Unit root = rootOf(*trial);
+  rules_.limits.log2SmallestTried = root.log2Size;
+  IntraShortlist shortlist(modes_.trees(), root, std::sqrt(rules_.lambda), interCost);
+  modes_.searchIntra(best, trial, SIZE_2Nx2N, &shortlist);
+  if (root.log2Size == 3 && best->isIntra(0) &&
+      best->getTotalCost() > kCheapIntraBits[8] * rules_.lambda)
+    modes_.searchIntra(best, trial, SIZE_NxN, &shortlist);
+}
+
+bool UnitSearch::staysWhole(TComDataCU& best, double lambda) const {
+  const int size = best.getWidth(0);
+  if (best.getSlice()->isIntra()) return best.getTotalCost() < kCheapIntraBits[size] * lambda;
+  const Record& record = records_[best.getDepth(0)];
+  if (!record.covers(best, size)) return best.isSkipped(0);
+  return best.isSkipped(0) && !record.findings.isHopeless &&
+         record.findings.unevenBits < kEvenErrorBits[size];
+}
+
+}  // namespace draft
