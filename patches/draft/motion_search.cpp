@@ -1,6 +1,7 @@
 #include "draft/motion_search.h"
 
 #include "draft/thresholds.h"
+#include "speed/distortion.h"
 
 namespace draft {
 
@@ -77,10 +78,11 @@ void MotionSearch::searchWholeSamples(Area area, MotionHints& hints) {
          {choice.predicted(), choice.vector, choice.predictors[1 - choice.predictorIndex]})
       search.tryVector(predictor.clip(start).nearestWhole());
     if (isWide) search.tryVector({0, 0});
-    if (!hints.isFromLargerUnit) lookFarther(choice, hints);
+    if (!hints.isFromLargerUnit && choice.index > 0) trySteadyMotion(choice, hints);
 
     const SearchWindow window = tools_.windowAround(search.best() * 4, isWide ? range : 4 * range);
     search.searchZones(window, isWide ? window : kNoRaster, range, true);
+    if (isPoorMatch(area)) lookFarther(choice);
     hint = search.best();
     choice.bits = bitsBeforeVector(choice);
     choice.cost = search.cost() + tools_.costs.ofBits(choice.bits);
@@ -88,23 +90,43 @@ void MotionSearch::searchWholeSamples(Area area, MotionHints& hints) {
   hints.isFromLargerUnit = true;
 }
 
-// With no larger unit to start from, a list's first reference is scanned as far as things may have
-// moved. The others start from the same motion, kept up for longer.
-void MotionSearch::lookFarther(const VectorChoice& choice, const MotionHints& hints) {
+// The motion against the list's first reference, kept up for longer.
+void MotionSearch::trySteadyMotion(const VectorChoice& choice, const MotionHints& hints) {
   const Reference& reference = tools_.referenceOf(choice);
   const Reference& first = tools_.predictor.reference(choice.list, 0);
-  if (choice.index == 0 || reference.isLongTerm || first.isLongTerm) {
-    const int reach =
-        reference.isLongTerm
-            ? kWideRange
-            : std::min(kReachPerPicture * std::abs(reference.distance), kFarthestReach);
-    return tools_.whole.tryRaster(tools_.windowAround(tools_.whole.best() * 4, reach));
-  }
+  if (reference.isLongTerm || first.isLongTerm) return;
   const Vector known = hints.byId[first.id].whole;
   const auto scaled = [&](int whole) {
     return Clip3<int>(INT16_MIN, INT16_MAX, 4 * whole * reference.distance / first.distance);
   };
   tools_.whole.tryVector(tools_.predictor.clip({scaled(known.x), scaled(known.y)}).nearestWhole());
+}
+
+// One that is dear, and little better than that of the unit's own two halves.
+bool MotionSearch::isPoorMatch(Area area) const {
+  const uint32_t cost = tools_.whole.cost();
+  if (area.width != area.height || area.width < 16 ||
+      cost < tools_.costs.ofBits(kPoorBitsIn64Samples) * (area.width * area.height / 64))
+    return false;
+  const ConstBlock original = tools_.trials.original(area);
+  const int half = area.height / 2;
+  return cost > kPoorShareOfChance * 2 *
+                    sadKernel(area.width)(original, original.from(0, half), half, UINT32_MAX);
+}
+
+// Scans a list's first reference, or another view, as far as things may have moved.
+void MotionSearch::lookFarther(const VectorChoice& choice) {
+  const Reference& reference = tools_.referenceOf(choice);
+  if (choice.index > 0 && !reference.isLongTerm) return;
+  const int reach = reference.isLongTerm
+                        ? kWideRange
+                        : std::min(kReachPerPicture * std::abs(reference.distance), kFarthestReach);
+  WholeSearch& search = tools_.whole;
+  const Vector near = search.best();
+  search.tryRaster(tools_.windowAround(near * 4, reach));
+  if (search.best() != near)
+    search.searchZones(tools_.windowAround(search.best() * 4, kWideRange), kNoRaster, kRangeAt16,
+                       true);
 }
 
 // The others are left with no cost. A list's first reference is always refined, and always kept.

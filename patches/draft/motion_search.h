@@ -27,7 +27,9 @@ class MotionSearch {
 
  private:
   void searchWholeSamples(speed::Area area, MotionHints& hints);
-  void lookFarther(const speed::VectorChoice& choice, const MotionHints& hints);
+  void trySteadyMotion(const speed::VectorChoice& choice, const MotionHints& hints);
+  bool isPoorMatch(speed::Area area) const;
+  void lookFarther(const speed::VectorChoice& choice);
   void refineTheBest(MotionHints& hints);
   void priceRepeats();
   uint64_t searchBi(speed::Area area, uint64_t costToBeat, speed::PredictionUnit& unit);

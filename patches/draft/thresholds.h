@@ -39,7 +39,10 @@ constexpr int kShapeBits = 2;
 // Units this large search as far as kWideRange. Smaller ones stay near their parent's vector.
 constexpr int kWideSide = 32, kWideRange = 64;
 constexpr int kRangeAt16 = 8, kRangeAt8 = 2, kBiRange = 2;
-// How far the first unit of a CTU looks, for each picture between it and its reference.
+// A match is poor if its SAD is over both: so many bits, and this share of a chance match's.
+constexpr int kPoorBitsIn64Samples = 32;
+constexpr double kPoorShareOfChance = 0.3;
+// How far a unit with a poor match then looks, for each picture between it and its reference.
 constexpr int kReachPerPicture = 15, kFarthestReach = 120;
 // Against the best of its list: a reference is refined if its SAD is within the first margin, and
 // is searched again by smaller units if its SAD is within the second or its SATD within the third.
