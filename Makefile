@@ -4,11 +4,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
 
-.PHONY: demo test test-oldest lint reproduce reproduce-full bench
+.PHONY: demo headline test test-oldest lint reproduce reproduce-full bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
-	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 33 --preset ldp \
-		--method hm16 --method hm18 --method lookahead -o $(OUT)/demo
+	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 113 --preset ra-ctc --intra-period 32 \
+		--anchor bim --method bim --method hm18 --method lookahead -o $(OUT)/demo
+
+headline: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
+	$(BIN)/hmrc sweep experiments/headline.yaml --clips $(OUT)/clips -o $(OUT)/headline
 
 test: $(VENV)/with-dev
 	$(BIN)/hmrc build
@@ -25,7 +28,8 @@ test-oldest: $(VENV)/with-dev
 	$(BIN)/uv pip install --quiet --python $(OUT)/oldest --resolution lowest-direct -e ".[all]"
 	$(BIN)/uv pip install --quiet --python $(OUT)/oldest hypothesis psutil pytest-timeout pytest-xdist
 	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweep/test_cluster.py \
-		tests/allocators/test_vgg_network.py
+		tests/allocators/test_vgg_network.py tests/stepping/test_gym.py \
+		tests/stepping/test_held_methods.py
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import hmrc
-from hmrc import allocators, api
+from hmrc import allocators, api, gym
+from hmrc.allocators.tuning import Tuning
 from hmrc.encoding.result import EncodeResult, PictureRecord
 
 PAGE = Path(__file__).with_name("python-api.md")
@@ -22,8 +23,9 @@ SECTIONS: dict[str, tuple[Any, list[Any]]] = {
     ),
     "hmrc.allocators": (
         allocators,
-        [getattr(allocators, name) for name in allocators.__all__ if name != "HmrcError"],
+        [*(getattr(allocators, x) for x in allocators.__all__ if x != "HmrcError"), Tuning],
     ),
+    "hmrc.gym": (gym, [getattr(gym, name) for name in gym.__all__]),
 }
 
 
@@ -45,9 +47,9 @@ def declaration(node: ast.AST, lines: list[str]) -> Iterator[str]:
         yield lines[node.lineno - 1]
         for member in node.body:
             name = getattr(member, "name", "") or ast.unparse(getattr(member, "target", member))
-            if not name.startswith("_"):
+            if not name.startswith("_") or (name == "__init__" and node.name.endswith("Env")):
                 yield from declaration(member, lines)
-    elif isinstance(node, ast.AnnAssign):
+    elif isinstance(node, ast.AnnAssign | ast.Assign):
         start = node.lineno - 1
         while lines[start - 1].strip().startswith("#"):
             start -= 1
