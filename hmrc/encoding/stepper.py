@@ -179,7 +179,7 @@ class Stepper:
             self._question, self.picture = message, self._reader.picture(message, self._view)
             self._newest_frame = max(self._newest_frame, self.picture.frame)
             self.rate_control.foresight.newest_frame = self._newest_frame
-        elif self._coded_count < self._running.invocation.clip.frame_count:
+        elif not self._running.has_finished or self._coded_count < self._runs[0].clip.frame_count:
             _fail(self._running)
         elif self._view + 1 < len(self._runs):
             self._running.end()

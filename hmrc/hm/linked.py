@@ -22,7 +22,7 @@ class LinkedEncoder:
         self.invocation, self.link = invocation, Link()
         self._process: subprocess.Popen[bytes] | None = None  # a copy is HM's child, not ours
         self._copy_pid: int | None = None
-        self._waits_to_exit = False
+        self.has_finished = False  # and waits to be let go
         self._stack = ExitStack()
         self._stack.callback(self.link.close)
 
@@ -46,11 +46,11 @@ class LinkedEncoder:
         return encoder
 
     def receive(self) -> Message | None:
-        """None when HM has finished or failed; `end` tells which."""
+        """None when HM has finished or failed."""
         self._await_fork()
         message = self.link.receive()
-        self._waits_to_exit = bool(message and message.topic == Topic.FINISHED)
-        return None if self._waits_to_exit else message
+        self.has_finished = bool(message and message.topic == Topic.FINISHED)
+        return None if self.has_finished else message
 
     def trial(self) -> "LinkedEncoder":
         """A copy that writes no file, and ends after one picture."""
@@ -86,8 +86,8 @@ class LinkedEncoder:
             self._let_exit()
 
     def _let_exit(self) -> None:
-        if self._waits_to_exit:
-            self._waits_to_exit = False
+        if self.has_finished:
+            self.has_finished = False
             self.link.answer([])
             self.link.has_ended(wait=True)
 

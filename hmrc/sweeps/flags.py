@@ -15,7 +15,7 @@ from hmrc.sweeps.experiment import Experiment, Setup, Source, Targets, curves_of
 from hmrc.sweeps.experiment_file import SUFFIXES, read_experiment
 from hmrc.units import parse_switch
 
-_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames", "speed"}
+_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames", "speed", "details"}
 
 
 def experiment_of(
@@ -34,7 +34,7 @@ def experiment_of(
     elif texts.keys() & _SET_BY_A_FILE:
         raise HmrcError(
             f"{inputs[0]}: an experiment file sets its own presets, views and input formats; of "
-            "those flags, only --frames and --speed go with it"
+            "those flags, only --frames, --speed and --details go with it"
         )
     else:
         experiment = read_experiment(inputs[0], texts)

@@ -6,7 +6,11 @@ import pytest
 from commands import encode, read_rows, refusal
 from synthetic import write_clip
 
-from hmrc.hm.presets import read_options
+from hmrc.hm.config_files import read_options
+
+
+def options_in(folder):
+    return {each.name: each.value for each in read_options(folder / "encoder.cfg")}
 
 needs_htm = pytest.mark.skipif("HMRC_TEST_HTM" not in os.environ, reason="needs HTM")
 
@@ -46,7 +50,7 @@ def test_htm_is_given_the_qps_that_hm_uses(pair, failing_htm, tmp_path, flags):
     pictures = [row for row in read_rows(trace) if not row["ctu"]]
     pictures.sort(key=lambda row: (row["view"], int(row["frame"])))
     assert (kept / "qps.txt").read_text().split() == [row["qp"] for row in pictures]
-    options = read_options(kept / "encoder.cfg")
+    options = options_in(kept)
     assert (options["QP"], options["RateControl"], options["NumberOfLayers"]) == ("0", "0", "2")
 
 
@@ -54,7 +58,7 @@ def test_hm16_is_htms_own_control_with_a_share_per_view(pair, failing_htm, tmp_p
     flags = "--bitrate", "60k", "--method", "hm16", "--inter-view", "anchor", "--preset", "ippp"
     htm = "--htm-encoder", failing_htm, "--keep", tmp_path
     refusal("encode", *pair, "-o", tmp_path / "out.hevc", *flags, *htm)
-    options = read_options(tmp_path / "encoder.cfg")
+    options = options_in(tmp_path)
     assert (options["RateControl"], options["TargetBitrate"]) == ("1", "30000")
     assert options["Frame1_l1"] == options["Frame1"] == "P 1 0 0.57 0 0 0 1 1 -1 0 0"
 

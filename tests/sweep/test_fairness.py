@@ -12,7 +12,7 @@ def test_bim_is_a_curve_and_as_the_anchor_sets_the_rates(tmp_path, out):
     clip = write_clip(tmp_path / "clip.y4m", 64, 32, frames=9)
     flags = (
         "--preset=ra-ctc",
-        "--qp=30",
+        "--qp=22",
         "--method=bim",
         "--method=hm18",
         "--anchor=bim",
@@ -20,7 +20,7 @@ def test_bim_is_a_curve_and_as_the_anchor_sets_the_rates(tmp_path, out):
     )
     assert "clip, ra-ctc, against bim" in run("sweep", clip, "-o", out, *flags).stdout
     fixed, bim, aimed = records(out)
-    encode(clip, tmp_path / "a.hevc", "--preset=ra-ctc", "--qp=30", "--", "--BIM=1")
+    encode(clip, tmp_path / "a.hevc", "--preset=ra-ctc", "--qp=22", "--", "--BIM=1")
     assert bim.stored.stream.read_bytes() == (tmp_path / "a.hevc").read_bytes()
     assert (
         aimed.target_bps == round(1000 * bim.summary["kbps"]) != round(1000 * fixed.summary["kbps"])
@@ -88,7 +88,7 @@ def test_recipe_and_speed_are_named_wherever_the_method_is(clip, out, tmp_path):
 
 
 def test_repeated_flags_all_count_or_say_which_one_does(clip, out, tmp_path):
-    flags = "--preset=ai", "--preset=ldp", "--qp=30", "--method=fixed", "--frames=2", "--frames=1"
+    flags = "--preset=ai", "--preset=ldp", "--qp=22", "--method=fixed", "--frames=2", "--frames=1"
     said = run("sweep", clip, "-o", tmp_path / "unused", "-o", out, *flags).stderr
     assert [(x.condition, x.clip.frames) for x in records(out)] == [("ai", 1), ("ldp", 1)]
     assert "--frames is given 2 times; only the last, 1, counts" in said
