@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, log
 from hmrc.tables import read_text
 
 _RENAMED = {
@@ -40,6 +40,8 @@ def read_options(path: Path) -> list[Option]:
             raise HmrcError(f"{path}, line {number}: expected 'Name : value'")
         if value.strip():
             options.append(Option(name.strip(), " ".join(value.split()), path, number))
+        elif name.strip():
+            log.warning(f"{path}, line {number}: {name.strip()} has no value, so it is left out")
     if not options:
         raise HmrcError(f"{path}: sets none of HM's options")
     return options

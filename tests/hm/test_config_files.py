@@ -89,3 +89,9 @@ def test_every_form_of_a_gop_entry_is_told_apart(references, prediction, added, 
     entry = " ".join(map(str, ["B", 4, 2, *added, *tail]))
     (option,), _ = modernised([Option("Frame1", entry, Path("a.cfg"), 1)])
     assert option.value == " ".join(map(str, ["B 4 2 0.0 0.0 0 0", *tail]))
+
+
+def test_an_option_without_a_value_is_not_dropped_silently(tmp_path, caplog):
+    (tmp_path / "a.cfg").write_text("SAO : 0\nMaxCUWidth :  # to do\n")
+    assert [option.name for option in read_options(tmp_path / "a.cfg")] == ["SAO"]
+    assert "line 2: MaxCUWidth has no value" in caplog.text
