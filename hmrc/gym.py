@@ -19,6 +19,7 @@ from hmrc.allocators import Allocator, Decision, Job, Outcome, Picture, Qp
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import Method
 from hmrc.encoding import keywords
+from hmrc.encoding.multiview import check_views
 from hmrc.encoding.outputs import WorkFolder
 from hmrc.encoding.run import File, Run, close_if_owner, start_run
 from hmrc.encoding.settings import Bitrate, Outputs, Wishes
@@ -198,7 +199,9 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         if self.run:
             self.run.close()
         control = Bitrate(bps, Method("policy", held=self._watcher))
-        self.run = start_run(views, control, self._coding, Wishes(), Outputs(None), self._work)
+        self.run = start_run(
+            views, control, self._coding, Wishes(), Outputs(None), self._work, is_episode=True
+        )
         info = {"clip": index, "target_bps": bps, "skip": skip}
         return self._watcher._observe(self.run.picture), info
 
@@ -225,6 +228,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         if index not in self._clips:
             scratch = self._stack.enter_context(self._work)
             self._clips[index] = [open_clip(x, self._options, scratch) for x in self._files[index]]
+        check_views(self._clips[index])
         return self._clips[index]
 
 

@@ -45,7 +45,7 @@ def encode(
 ) -> EncodeResult:
     with closing(Encode(views, control, coding, work or WorkFolder(outputs.keep))) as job:
         job.check(outputs)
-        job.describe()
+        job.announce()
         with job.working():
             job.plan(Wishes(), keeps_journal=bool(outputs.budget or outputs.trace))
             while job.stepper and job.stepper.picture:
@@ -65,6 +65,7 @@ class Encode:
         self._views, self._control, self._coding, self._work = views, control, coding, work
         self._target_bps = control.bps if isinstance(control, Bitrate) else None
         self._warnings: dict[str, None] = {}
+        self._provenance: dict[str, object] = {}
         self._seconds = self._cpu_seconds = 0.0
         self.stepper: Stepper | None = None
         self.journal: Journal | None = None
@@ -81,12 +82,16 @@ class Encode:
         if self._coding.htm_encoder is not None:
             check_fits_htm(views, outputs)
 
-    def describe(self) -> None:
-        """Before anything is coded, while the files are those that will be used."""
+    def announce(self) -> None:
+        """Note what makes this encode, and warn of its settings. If not before, `finish` does."""
         with self.working(is_timed=False):
             self._provenance = describe(self._views, self._control, self._coding)
             if self._coding.encoder is None:
                 self._provenance["encoder_build"] = encoder_path().parent.name
+            config = rate_control_for(self._control, self._coding, self._views).config
+            caveats.warn_of_settings(self._views[0], self._coding, config)
+            if self._target_bps:
+                caveats.warn_of_length(self._views[0])
 
     @contextmanager
     def working(self, is_timed: bool = True) -> Iterator[None]:
@@ -105,9 +110,6 @@ class Encode:
     def plan(self, wishes: Wishes, keeps_journal: bool) -> None:
         views, coding, folder = self._views, self._coding, self._folder
         self._rate_control = rate_control = rate_control_for(self._control, coding, views)
-        caveats.warn_of_settings(views[0], coding, rate_control.config)
-        if self._target_bps:
-            caveats.warn_of_length(views[0])
         if coding.encoder is not None:
             self._coded = code_with(coding.encoder, views, rate_control, folder)
             return
@@ -140,6 +142,8 @@ class Encode:
 
     def finish(self, outputs: Outputs) -> EncodeResult:
         clip, config = self._views[0], self._rate_control.config
+        if not self._provenance:
+            self.announce()
         with self.working(is_timed=False):
             coded, pictures = self._verifiable()
             mses = verify(self._views, coded, config.bit_depth)

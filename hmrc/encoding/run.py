@@ -173,13 +173,16 @@ def start_run(
     wishes: Wishes,
     outputs: Outputs,
     work: WorkFolder,
+    is_episode: bool = False,
 ) -> Run:
+    """An episode is one of thousands, and keeps its warnings until it is finished, if ever."""
     if coding.htm_encoder:
         raise HmrcError(f"{coding.htm_encoder}: only hmrc's own encoder can be stepped")
     run = Run(encode := Encode(views, control, coding, work), outputs)
     with run._closing_on_failure():
-        encode.check(outputs)
-        encode.describe()
+        if not is_episode:
+            encode.check(outputs)
+            encode.announce()
         with encode.working():
             encode.plan(wishes, keeps_journal=True)
     return run

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from synthetic import write_clip
 
-from hmrc.hm.config_files import Option, modernised
+from hmrc.hm.config_files import Option, modernised, read_options
 
 STRUCTURE = """
 MaxCUSize : 32

@@ -12,6 +12,7 @@ from hmrc.hm.config_files import read_options
 def options_in(folder):
     return {each.name: each.value for each in read_options(folder / "encoder.cfg")}
 
+
 needs_htm = pytest.mark.skipif("HMRC_TEST_HTM" not in os.environ, reason="needs HTM")
 
 

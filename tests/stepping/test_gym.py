@@ -63,7 +63,7 @@ def test_a_policy_as_a_method_gives_the_episodes_stream(keywords, clip, tmp_path
             rewards.append(reward)
         with pytest.raises(hmrc.HmrcError, match="call reset"):
             env.step(act(observation))
-        env.unwrapped.run.finish(tmp_path / "a.hevc")
+        assert "too short" in env.unwrapped.run.finish(tmp_path / "a.hevc").warnings[0]
     coding = {"bitrate": "150k", "preset": "ldp", "speed": "draft"}
     summary = hmrc.encode(clip, tmp_path / "b.hevc", method=Trained, **coding).summary
     assert (tmp_path / "a.hevc").read_bytes() == (tmp_path / "b.hevc").read_bytes()
@@ -72,7 +72,7 @@ def test_a_policy_as_a_method_gives_the_episodes_stream(keywords, clip, tmp_path
     assert sum(rewards) == pytest.approx(summary["psnr_y"] - 20 * miss)
 
 
-def test_resets_draw_by_the_seed_and_leak_nothing(keywords, tmp_path, monkeypatch):
+def test_resets_draw_by_the_seed_and_leak_nothing(keywords, tmp_path, monkeypatch, caplog):
     (temporary := tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(temporary))
 
@@ -84,7 +84,7 @@ def test_resets_draw_by_the_seed_and_leak_nothing(keywords, tmp_path, monkeypatc
     draws = [env.reset(seed=seed)[1] for seed in range(12)]
     before = held()
     assert [env.reset(seed=seed)[1] for seed in range(12)] == draws
-    assert held() == before
+    assert (held(), caplog.text) == (before, "")
     assert [len({each[key] for each in draws}) > 1 for key in draws[0]] == [True] * 3
     _, reward, _, _, info = env.step(30)
     assert reward == -info["bits"]
