@@ -1,24 +1,23 @@
-# Perez-Daniel and Sanchez, "Luma-aware multi-model rate-control for HDR content in HEVC".
-# The paper gives plots and no figures, so there are no claims to set beside the results.
+# Perez-Daniel and Sanchez's rate control, at their 64 frames. The paper gives plots and no
+# figures, so there are no claims to set beside the results. docs/results/luma.md says where the
+# clips come from, and how forwards_and_back.py lengthens them.
 format: 1
 title: Luma-aware rate control for HDR video
-clips:
-  - Fireworks.mkv
-  - BalloonFestival.mkv
-  - Rooftop.mkv
-  - {file: DeskPan.mkv, note: a made pan over a still}
-metrics: [mpsnr, wpsnr, "hdr_vdp2:every=5"]
+presets: [ra]
+qp: [22, 27, 32, 37]
+metrics: ["mpsnr:every=3"]
 anchor: hm16
 parts:
-  - presets: [ra]
-    qp: [22, 27, 32, 37]
+  - clips: [&pq {name: BalloonFestival, file: BalloonFestival_64.y4m, hdr: pq}]
     methods:
       - hm16
-      - luma
-      - {method: luma, label: one-class, params: {dim_limit: 1023, bright_limit: 1023}}
-      - {method: luma, label: without-8, params: {shares: model}}
-      - {method: luma, label: without-8-and-12, params: {shares: model, ctu_clip: 0}}
-      - lookahead
+      - &paper luma-paper=luma:recipe=paper
+      - &hmrc luma-hmrc=luma:recipe=hmrc
+      - luma-paper-without-8=luma:recipe=paper,shares=model
+  - clips: [{<<: *pq, name: Rooftop, file: Rooftop_64.y4m}]
+    methods: [hm16, *paper, *hmrc]
+  # The paper's rates, on a clip of make_clips.py.
   - presets: [{preset: ra, label: ra-paper-rates}]
-    bpp: [0.24, 0.48, 1.2]
-    methods: [hm16, luma]
+    clips:
+      - {<<: *pq, name: bunny, file: bunny_pq_64.y4m, note: "made HDR, from an SDR animation", bpp: [0.24, 0.48, 0.72, 1.2]}
+    methods: [hm16, *paper, *hmrc, "luma-paper-hm16-steps=luma:recipe=paper,ctu_steps=hm16"]
