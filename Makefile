@@ -37,7 +37,7 @@ reproduce-full: $(VENV)/with-all
 		|| status=1; done; exit $$status
 
 bench: $(VENV)/with-demo
-	$(BIN)/python benchmarks/speed.py $(CLIPS)
+	$(BIN)/python benchmarks/speed.py $(CLIPS) --plot $(OUT)/speed.svg
 
 $(OUT)/clips/carphone.y4m: experiments/make_clips.py | $(VENV)/with-demo
 	$(BIN)/python $< $(@D)

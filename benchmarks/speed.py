@@ -1,87 +1,162 @@
-"""hmrc's encoder beside unpatched HM, in CPU time: python benchmarks/speed.py [CLIP]..."""
+"""hmrc's two speeds beside unpatched HM and x265: python benchmarks/speed.py [CLIP]...
 
-import resource
+A time is the CPU time of a whole encode less that of its first frame, summed over the QPs.
+"""
+
 import sys
 import tempfile
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import fmean, geometric_mean
 
 import click
+from matplotlib.figure import Figure
+from speed_encoders import Encoder, Job, Run, hmrc_at, unpatched_hm, x265_at
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 from synthetic import write_clip
 
-from hmrc.hm.build import FAST, STOCK, encoder_path
-from hmrc.hm.config import Config, configure
+import hmrc
+from hmrc.hm.build import STOCK, encoder_path
 from hmrc.hm.process import run_tool
 from hmrc.video import Clip, InputOptions, open_clip
 
-PRESETS = ("ai", "ldp", "ra")
+QPS = (22, 27, 32, 37)
+PRESETS = ("ai", "ldp", "ra", "ra-ctc")
+X265_PRESETS = ("ultrafast", "veryfast", "medium", "slow", "slower", "veryslow")
 
 
-def children_cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+@dataclass(frozen=True)
+class Standing:
+    """Of one encoder on one clip and preset."""
+
+    seconds: float
+    speed: float  # HM's time over this encoder's
+    bd_rate: float  # in per cent against HM, by luma PSNR
+    share_outside_hm: float
 
 
-def encode(binary: Path, config: Config, folder: Path) -> tuple[float, bytes]:
-    """The CPU seconds that it takes, and the stream."""
-    (folder / "hm.cfg").write_text(config.text())
-    before = children_cpu_seconds()
-    run_tool("encoding", [str(binary), "-c", "hm.cfg", "-b", "stream.hevc"], folder)
-    return children_cpu_seconds() - before, (folder / "stream.hevc").read_bytes()
+Table = dict[tuple[str, str, str], Standing]  # by clip, preset and encoder
 
 
-def race(config: Config, repeats: int, folder: Path) -> tuple[float, float]:
-    """The least times of HM and of hmrc. They take turns, so that both meet the same load."""
-    binaries = encoder_path(STOCK), encoder_path(FAST)
-    runs = [encode(binary, config, folder) for _ in range(repeats) for binary in binaries]
-    seconds, streams = zip(*runs, strict=True)
-    if len(set(streams)) != 1:
-        raise click.ClickException(f"the streams differ, with this configuration:\n{config.text()}")
-    return min(seconds[0::2]), min(seconds[1::2])
+def beyond_first_frame(encoder: Encoder, job: Job, repeats: int) -> Run:
+    def quickest(job: Job) -> Run:
+        return min((encoder(job) for _ in range(repeats)), key=lambda run: run.cpu_seconds)
+
+    first, whole = quickest(replace(job, frames=1)), quickest(job)
+    whole.cpu_seconds -= first.cpu_seconds
+    whole.hm_seconds -= first.hm_seconds
+    return whole
 
 
-def config_for(clip: Clip, preset: str, bit_depth: int, qp: int) -> Config:
-    config = configure(clip.format, preset, None, [f"--InternalBitDepth={bit_depth}"])
-    return config.with_options(
-        InputFile=clip.path.absolute(),
-        FramesToBeEncoded=len(clip),
-        InternalBitDepth=bit_depth,
-        QP=qp,
+def race(job: Job, encoders: dict[str, Encoder], repeats: int) -> dict[str, Standing]:
+    """The encoders take turns at each QP, so that all meet the same load."""
+    curves: dict[str, list[Run]] = {name: [] for name in encoders}
+    for qp, (name, encoder) in product(QPS, encoders.items()):
+        curves[name].append(beyond_first_frame(encoder, replace(job, qp=qp), repeats))
+    for stock, exact in zip(curves["HM"], curves["exact"], strict=True):
+        if stock.stream != exact.stream:
+            raise click.ClickException(f"{job.clip.name}, {job.preset}: the stream is not HM's")
+        stock.psnr_y = exact.psnr_y
+
+    def points(curve: list[Run]) -> tuple[list[int], list[float]]:
+        return [len(run.stream) for run in curve], [run.psnr_y for run in curve]
+
+    def standing(curve: list[Run]) -> Standing:
+        seconds = sum(run.cpu_seconds for run in curve)
+        return Standing(
+            seconds,
+            sum(run.cpu_seconds for run in curves["HM"]) / seconds,
+            hmrc.bd_rate(*points(curves["HM"]), *points(curve)),
+            1 - sum(run.hm_seconds for run in curve) / seconds,
+        )
+
+    return {name: standing(curve) for name, curve in curves.items()}
+
+
+def mean_of(table: Table, encoder: str, preset: str | None = None) -> Standing:
+    rows = [row for key, row in table.items() if key[2] == encoder and preset in (None, key[1])]
+    return Standing(
+        geometric_mean(row.seconds for row in rows),
+        geometric_mean(row.speed for row in rows),
+        fmean(row.bd_rate for row in rows),
+        fmean(row.share_outside_hm for row in rows),
     )
+
+
+def print_row(clip: str, preset: str, hm: Standing, exact: Standing, draft: Standing) -> None:
+    shares = f"{exact.share_outside_hm:.0%}, {draft.share_outside_hm:.0%}"
+    speeds = f"{exact.speed:.1f} | {draft.speed:.1f} | {draft.bd_rate:+.1f}"
+    print(f"| {clip} | {preset} | {hm.seconds:.1f} | {speeds} | {shares} |", flush=True)
+
+
+def plot(means: dict[str, Standing], title: str, path: Path) -> None:
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    for label, is_x265 in (("HM and hmrc", False), ("x265", True)):
+        group = {name: row for name, row in means.items() if (name in X265_PRESETS) == is_x265}
+        speeds, losses = zip(*((row.speed, row.bd_rate) for row in group.values()), strict=True)
+        axes.plot(speeds, losses, "o-", label=label)
+        for name, row in group.items():
+            axes.annotate(
+                name, (row.speed, row.bd_rate), (-5, 6), textcoords="offset points", ha="right"
+            )
+    axes.set(xscale="log", xlabel="Speed, times HM's", ylabel="BD-rate against HM, %", title=title)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.margins(0.1)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path)
+
+
+def opened(source: Path, frames: int, folder: Path) -> Clip:
+    """As Y4M, so that no encoder's time includes the decoding of its input."""
+    copy = folder / f"{source.stem}.y4m"
+    command = ["ffmpeg", "-v", "error", "-i", str(source), "-frames:v", str(frames)]
+    run_tool(f"reading {source}", [*command, "-strict", "-1", str(copy)])
+    return open_clip(copy, InputOptions(), folder)
 
 
 @click.command(help="Without CLIPS, a seeded synthetic clip is coded.")
 @click.argument("clips", nargs=-1, type=click.Path(exists=True, path_type=Path))
-@click.option("--frames", default=9, show_default=True)
-@click.option("--qp", "qps", default=(22, 37), multiple=True, show_default=True)
-@click.option("--bit-depth", "bit_depths", default=(8, 10), multiple=True, show_default=True)
+@click.option("--frames", default=17, type=click.IntRange(min=2), show_default=True)
+@click.option("--preset", "presets", default=PRESETS, multiple=True, show_default=True)
 @click.option("--repeats", default=1, type=click.IntRange(min=1), show_default=True)
+@click.option("--plot", "plot_path", type=Path, help="Add x265 in the last preset, and draw that.")
 def main(
     clips: tuple[Path, ...],
     frames: int,
-    qps: tuple[int, ...],
-    bit_depths: tuple[int, ...],
+    presets: tuple[str, ...],
     repeats: int,
+    plot_path: Path | None,
 ) -> None:
-    ratios: dict[str, list[float]] = {preset: [] for preset in PRESETS}
-    print("| Clip | Preset | Bits | QP | HM, s | hmrc, s | Ratio |\n" + "|---" * 7 + "|")
+    ours = {"HM": unpatched_hm, "exact": hmrc_at("exact"), "draft": hmrc_at("draft")}
+    rivals = {name: x265_at(name) for name in X265_PRESETS if plot_path}
+    encoder_path(STOCK), encoder_path()
+    table: Table = {}
+    print("| Clip | Preset | HM, s | Exact | Draft | Its BD-rate, % | Time outside HM |")
+    print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for source in clips or [write_clip(folder / "synthetic.y4m", 320, 192, frames)]:
-            clip = open_clip(source, InputOptions(frames=frames), folder)
-            for preset, bit_depth, qp in product(PRESETS, bit_depths, qps):
-                stock, fast = race(config_for(clip, preset, bit_depth, qp), repeats, folder)
-                ratios[preset].append(stock / fast)
-                times = f"{stock:.2f} | {fast:.2f} | {stock / fast:.2f}"
-                print(f"| {clip.name} | {preset} | {bit_depth} | {qp} | {times} |", flush=True)
-    means = {preset: geometric_mean(values) for preset, values in ratios.items()}
-    means["all"] = geometric_mean(means.values())
-    listed = ", ".join(f"{name} {mean:.2f}" for name, mean in means.items())
-    print(f"\nEvery stream is identical. Geometric means of the ratios: {listed}")
+        for source in clips or [write_clip(Path(scratch, "synthetic.y4m"), 320, 192, frames)]:
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            clip = opened(source, frames, folder)
+            ours["draft"](Job(clip, "ai", QPS[-1], 1, folder))  # pays for what is done only once
+            for preset in presets:
+                encoders = ours | (rivals if preset == presets[-1] else {})
+                rows = race(Job(clip, preset, 0, len(clip), folder), encoders, repeats)
+                table |= {(clip.name, preset, name): row for name, row in rows.items()}
+                print_row(clip.name, preset, *(rows[name] for name in ours))
+    for which in (*presets, None):
+        print_row("Mean", which or "all", *(mean_of(table, name, which) for name in ours))
+    print("\nEvery exact stream is HM's. Exact and Draft are HM's time over theirs.")
+    if plot_path:
+        means = {name: mean_of(table, name, presets[-1]) for name in ours | rivals}
+        for name in rivals:
+            print(f"x265 {name}: {means[name].speed:.0f} times, {means[name].bd_rate:+.1f} %")
+        plot(means, f"{presets[-1]}, {frames} frames", plot_path)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ constexpr int kNever = 1 << 29;
 // that is near a tie: of one level, and of one group.
 constexpr int kLevelSlack = 4, kGroupSlack = 64;
 
+// Most blocks are one group, and get code of their own.
+template <bool IsOneGroup>
 class LaneOptimiser {
  public:
   // `stepGain` is the distortion of an error of one step, and `sumSlack` bounds HM's own rounding.
@@ -50,9 +52,9 @@ class LaneOptimiser {
     const int end = chooseEnd(codedFlag);
     if (isTooClose_) return Quantised::kTooClose;
     if (end == 0) return Quantised::kZero;
-    for (int i = 0; syntax_.log2Size > 2 && i < 1 << 2 * syntax_.log2Size; i += kGroupSize)
+    for (int i = 0; syntax().log2Size > 2 && i < 1 << 2 * syntax().log2Size; i += kGroupSize)
       std::memset(levels + i, 0, kGroupSize * sizeof *levels);
-    for (int i = 0; i < groupCount_; i++) {
+    for (int i = 0; i < (IsOneGroup ? 1 : groupCount_); i++) {
       if (end > groups_[i].first)
         writeGroup(groups_[i], end - groups_[i].first, errorWeight, levels);
     }
@@ -68,6 +70,10 @@ class LaneOptimiser {
     int64_t costAbove;
   };
 
+  ResidualSyntax syntax() const {
+    return {IsOneGroup ? 2 : syntax_.log2Size, syntax_.scanType, syntax_.isLuma,
+            syntax_.hidesSigns};
+  }
   static int rateOf(Context context, bool bin) { return 2 * context.rate(bin); }
 
   bool isClearlyLess(int64_t a, int64_t b, int slack) {
@@ -83,21 +89,21 @@ class LaneOptimiser {
   }
 
   SPEED_INLINE void chooseLevels(const GroupSet& candidates) {
-    const UInt* groupScan = syntax_.groupScan();
-    const int lastNumber = candidates.lastNumber(groupScan);
-    GroupSet coded(syntax_.log2Size);
+    const UInt* groupScan = syntax().groupScan();
+    const int lastNumber = IsOneGroup ? 0 : candidates.lastNumber(groupScan);
+    GroupSet coded(syntax().log2Size);
     bool sawGreater1 = false;
     for (int number = lastNumber; number >= 0; number--) {
-      const int neighbours = coded.neighbours(groupScan[number]);
+      const int neighbours = IsOneGroup ? 0 : coded.neighbours(groupScan[number]);
       const Context flag = contexts_.codedGroup[neighbours != 0];
       if (number != 0 && !candidates.has(groupScan[number])) {
         cost_ += rateOf(flag, 0), sawGreater1 = false;
         continue;
       }
-      Group& group = groups_[groupCount_];
+      Group& group = groups_[IsOneGroup ? 0 : groupCount_];
       group.first = number * kGroupSize, group.costAbove = cost_;
-      group.contextSet = syntax_.contextSet(number, sawGreater1);
-      load(group, {syntax_, number, neighbours});
+      group.contextSet = syntax().contextSet(number, sawGreater1);
+      load(group, {syntax(), number, neighbours});
       const int groupCost = chooseGroup(group, number == lastNumber);
       sawGreater1 = group.greater1 != 0;
       cost_ +=
@@ -108,7 +114,7 @@ class LaneOptimiser {
   }
 
   SPEED_INLINE void load(Group& group, const SignificanceContexts& significance) const {
-    group.coefficients = loadGroup(coefficients_ + scan_[group.first], syntax_);
+    group.coefficients = loadGroup(coefficients_ + scan_[group.first], syntax());
     const GroupInts entries =
         widen(WideWords(_mm256_cvtepu8_epi16(loadVector<__m128i>(&significance))) -
               int16_t(firstContext_));
@@ -161,9 +167,9 @@ class LaneOptimiser {
 
     const LaneRates levelRates(contexts_, group.contextSet);
     const LevelPairs choices = pairLevels(highest, highest - 1);
-    LaneSyntax syntax(highest & narrow(guess.half[0], guess.half[1]));
+    LaneSyntax state(highest & narrow(guess.half[0], guess.half[1]));
     for (;;) {
-      const LaneRates::Pair rates = levelRates.of(choices, syntax);
+      const LaneRates::Pair rates = levelRates.of(choices, state);
       GroupInts levels;
       WideInts closest = splat<WideInts>(kNever);
       for (const int i : {0, 1}) {
@@ -179,11 +185,11 @@ class LaneOptimiser {
       }
       group.levels = narrow(levels.half[0], levels.half[1]);
       const LaneSyntax implied(group.levels);
-      if (!implied.differsFrom(syntax, candidates)) {
+      if (!implied.differsFrom(state, candidates)) {
         isTooClose_ |= _mm256_movemask_ps(__m256(closest <= kLevelSlack)) != 0;
         break;
       }
-      syntax = implied;
+      state = implied;
     }
     group.significant = offsetsWhere(group.levels > 0),
     group.greater1 = offsetsWhere(group.levels > 1);
@@ -219,10 +225,11 @@ class LaneOptimiser {
   }
 
   SPEED_INLINE int chooseEnd(Context codedFlag) {
-    const LastPositionRates lastRates(syntax_, contexts_);
+    if (groupCount_ == 0) return 0;
+    const LastPositionRates lastRates(syntax(), contexts_);
     int64_t bestCost = int64_t(1) << 60;
     int end = 0, slack = kGroupSlack / 4;
-    for (int i = 0; i < groupCount_; i++) {
+    for (int i = 0; i < (IsOneGroup ? 1 : groupCount_); i++) {
       const Group& group = groups_[i];
       const GroupInts saved = savedIfLast(group);
       for (uint32_t offsets = group.significant & -(1u << floorLog2(group.greater1 | 1));
@@ -246,26 +253,26 @@ class LaneOptimiser {
     const uint32_t kept = group.significant & ((1u << std::min(end, kGroupSize)) - 1);
     const uint32_t negatives = offsetsWhere(group.coefficients < 0);
     const bool isOdd = __builtin_parity(offsetsWhere(levels << 15));
-    if (syntax_.hidesSignOf(kept) & (bool(negatives & kept & -kept) != isOdd))
+    if (syntax().hidesSignOf(kept) & (bool(negatives & kept & -kept) != isOdd))
       levels += fixParity(group, __builtin_ctz(kept), end, errorWeight);
 
     const WideWords negative = group.coefficients >> 15;
-    levels = kGroupOrders.toRaster[syntax_.scanType]((levels ^ negative) - negative);
+    levels = kGroupOrders.toRaster[syntax().scanType]((levels ^ negative) - negative);
     const GroupInts rows = widen(levels, levels >> 15);
     for (int y = 0; y < 4; y++) {
       const Ints4 row = y < 2 ? lowHalf(rows.half[y & 1]) : highHalf(rows.half[y & 1]);
-      std::memcpy(target + scan_[group.first] + (y << syntax_.log2Size), &row, sizeof row);
+      std::memcpy(target + scan_[group.first] + (y << syntax().log2Size), &row, sizeof row);
     }
   }
 
   // Returns the change to the levels. `lowest` is the offset whose sign is hidden.
-  WideWords fixParity(const Group& group, int lowest, int end, int errorWeight) const {
-    const LaneSyntax syntax(group.levels);
+  SPEED_INLINE WideWords fixParity(const Group& group, int lowest, int end, int errorWeight) const {
+    const LaneSyntax state(group.levels);
     const LaneRates levelRates(contexts_, group.contextSet);
     const LaneRates::Pair moved =
-        levelRates.of(pairLevels(group.levels + 1, group.levels - 1), syntax);
-    const GroupInts own = levelRates.of(pairLevels(group.levels, group.levels), syntax).first;
-    const GroupInts newOnes = levelRates.ofNewOnes(syntax), scaled = scaledOf(group);
+        levelRates.of(pairLevels(group.levels + 1, group.levels - 1), state);
+    const GroupInts own = levelRates.of(pairLevels(group.levels, group.levels), state).first;
+    const GroupInts newOnes = levelRates.ofNewOnes(state), scaled = scaledOf(group);
     const GroupInts levels = widen(group.levels), offsets = widen(kOffsets);
     const WideWords signs = group.coefficients >> 15;
     const WideWords mayRiseWords = (kOffsets > int16_t(lowest)) | (signs == signs[lowest]);
@@ -308,7 +315,7 @@ class LaneOptimiser {
   bool isTooClose_ = false;
   int64_t cost_ = 0, savings_ = 0;
   int groupCount_ = 0;
-  Group groups_[MAX_TU_SIZE * MAX_TU_SIZE / kGroupSize];
+  Group groups_[IsOneGroup ? 1 : MAX_TU_SIZE * MAX_TU_SIZE / kGroupSize];
 };
 
 }  // namespace
@@ -330,9 +337,13 @@ Quantised optimiseLevelsInLanes(const Quantiser& quantiser, double lambda, Resid
   const double gainBound = levelBound * levelBound * stepGain;
   const double largestSum =
       (gainBound + kMostBitsPerCoefficient * kLaneBit) * (1 << 2 * syntax.log2Size);
-  const Quantised result = LaneOptimiser(quantiser, stepGain, int(largestSum * kRoundingReach) + 1,
-                                         syntax, contexts, coefficients)
-                               .run(candidates, codedFlag, int(errorWeight), levels);
+  const auto run = [&](auto isOneGroup) SPEED_LAMBDA {
+    return LaneOptimiser<decltype(isOneGroup)::value>(quantiser, stepGain,
+                                                      int(largestSum * kRoundingReach) + 1, syntax,
+                                                      contexts, coefficients)
+        .run(candidates, codedFlag, int(errorWeight), levels);
+  };
+  const Quantised result = syntax.log2Size == 2 ? run(std::true_type{}) : run(std::false_type{});
   return result == Quantised::kZero && gainBound >= kLargestGain ? Quantised::kTooClose : result;
 }
 
