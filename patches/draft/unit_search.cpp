@@ -34,7 +34,10 @@ bool UnitSearch::Record::covers(const TComDataCU& cu, int size) const {
 UnitSearch::UnitSearch(ModeSearch& modes)
     : modes_(modes),
       rules_(modes.trees().rules),
-      inter_(modes.interTools(), modes.motionSettings(), rules_) {}
+      inter_(modes.interTools(), modes.motionSettings(), rules_) {
+  // Which calls are close depends on the processor. How they fall does not.
+  for (BlockCoder& coder : rules_.coders) coder.makeCloseCalls();
+}
 
 bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
   const int depth = trial->getDepth(0), size = trial->getWidth(0);
@@ -52,7 +55,6 @@ bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
   record.findings.hints = hasParent ? records_[depth - 1].findings.hints : MotionHints();
   modes_.startInter(*trial);
   inter_.run(*trial, record.findings);
-  if (!modes_.interTools().trials.isSure()) return false;
   record.x = trial->getCUPelX(), record.y = trial->getCUPelY();
   modes_.commitInter(best, trial);
   if (size < 64 && modes_.mayTryIntra(*best))

@@ -72,7 +72,7 @@ Quantised BlockCoder::quantise(ConstBlock residual, BlockForm form, const Channe
   if (result != Quantised::kTooClose) return result;
 #endif
   return optimiseLevels(quantiser, settings_.lambda, syntaxOf(form), contexts, codedFlag,
-                        coefficients, levels);
+                        coefficients, levels, mustBeSure_);
 }
 
 int BlockCoder::countRate(const TCoeff* levels, BlockForm form, ChannelContexts& contexts) const {

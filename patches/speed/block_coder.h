@@ -28,6 +28,9 @@ class BlockCoder {
  public:
   void setUp(const ComponentSettings& settings);
 
+  // For a search that need not be HM's: from now on, no call is too close.
+  void makeCloseCalls() { mustBeSure_ = false; }
+
   bool maySkipTransform(int log2Size) const {
     return settings_.allowsTransformSkip && log2Size == 2;
   }
@@ -59,6 +62,7 @@ class BlockCoder {
   ComponentSettings settings_{};
   Quantiser quantisers_[4];  // from 4x4 up
   uint64_t negligibleEnergy_;
+  bool mustBeSure_ = true;
 };
 
 }  // namespace speed

@@ -36,12 +36,12 @@ SPEED_INLINE LevelPairs pairLevels(WideWords first, WideWords second) {
 }
 
 // A bit for each offset at which a comparison holds.
-SPEED_INLINE uint32_t offsetsWhere(LevelPairs holds) {
+SPEED_INLINE uint32_t offsetsOfBytes(LevelPairs holds) {
   const uint32_t bits = _mm256_movemask_epi8(__m256i(holds));
   return (bits & 0xff) | (bits >> 8 & 0xff00);
 }
 SPEED_INLINE uint32_t offsetsWhere(WideWords holds) {
-  return offsetsWhere(pairLevels(holds, holds));
+  return offsetsOfBytes(pairLevels(holds, holds));
 }
 
 SPEED_INLINE LevelPairs lookUp(__m128i table, LevelPairs indices) {
@@ -145,16 +145,16 @@ struct LaneSyntax {
     baseLevel = 1 + (~lacksFlags & (1 - sawOnlyOnes));
 
     const LevelPairs offsets = pairLevels(kOffsets, kOffsets);
-    for (uint32_t large = offsetsWhere(levels > 3); large && largestRice < 4;) {
+    for (uint32_t large = offsetsOfBytes(levels > 3); large && largestRice < 4;) {
       const int offset = floorLog2(large);
       rice -= offsets < int8_t(offset);
-      large = offsetsWhere(levels > int8_t(3 << ++largestRice)) & ((1 << offset) - 1);
+      large = offsetsOfBytes(levels > int8_t(3 << ++largestRice)) & ((1 << offset) - 1);
     }
   }
 
   bool differsFrom(const LaneSyntax& other, uint32_t offsets) const {
-    return offsets & ~offsetsWhere((context == other.context) & (baseLevel == other.baseLevel) &
-                                   (rice == other.rice));
+    return offsets & ~offsetsOfBytes((context == other.context) & (baseLevel == other.baseLevel) &
+                                     (rice == other.rice));
   }
 
   // The sign and the escape code, as LevelSyntax::plainBits.

@@ -16,7 +16,7 @@ function(compile_together unit options)
   set_source_files_properties("${file}" PROPERTIES COMPILE_OPTIONS "-w;${options}")
 endfunction()
 
-# The mode search is a maze of tiny calls between these files; together, they inline.
+# HM's own mode search is a maze of tiny calls between these files; together, they inline.
 compile_together(hm_search "-DSPEED_WITHOUT_ASSERTS"
   ContextModel TComChromaFormat TComDataCU TComInterpolationFilter TComMotionInfo TComPattern TComPrediction
   TComRdCost TComTU TComTrQuant TComYuv TEncBinCoderCABAC TEncBinCoderCABACCounter TEncEntropy TEncSbac TEncSearch

@@ -26,10 +26,11 @@ class LevelOptimiser {
         (1 << 2 * syntax.log2Size);
   }
 
-  SPEED_INLINE Quantised run(const LargeValues& candidates, Context codedFlag, TCoeff* levels) {
+  SPEED_INLINE Quantised run(const LargeValues& candidates, Context codedFlag, TCoeff* levels,
+                             bool mustBeSure) {
     chooseLevels(candidates);
     const int end = chooseEnd(codedFlag);
-    if (closestCall_ <= largestSum_ * kRoundingReach) return Quantised::kTooClose;
+    if (mustBeSure && closestCall_ <= largestSum_ * kRoundingReach) return Quantised::kTooClose;
     if (end == 0) return Quantised::kZero;
     for (int i = 0; i < 1 << 2 * syntax_.log2Size; i += kGroupSize)
       std::memset(levels + i, 0, kGroupSize * sizeof *levels);
@@ -274,9 +275,9 @@ class LevelOptimiser {
 __attribute__((noinline)) Quantised optimiseCandidates(
     const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
     const ChannelContexts& contexts, Context codedFlag, const TCoeff* coefficients,
-    const LargeValues& candidates, TCoeff* levels) {
+    const LargeValues& candidates, TCoeff* levels, bool mustBeSure) {
   LevelOptimiser optimiser(quantiser, lambda, syntax, contexts, coefficients);
-  return optimiser.run(candidates, codedFlag, levels);
+  return optimiser.run(candidates, codedFlag, levels, mustBeSure);
 }
 
 }  // namespace
@@ -291,11 +292,11 @@ Quantiser::Quantiser(int qp, int log2Size, int bitDepth)
 
 Quantised optimiseLevels(const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
                          const ChannelContexts& contexts, Context codedFlag,
-                         const TCoeff* coefficients, TCoeff* levels) {
+                         const TCoeff* coefficients, TCoeff* levels, bool mustBeSure) {
   const LargeValues candidates(coefficients, syntax.log2Size, quantiser.smallestCoded);
   if (candidates.groups().isEmpty()) return Quantised::kZero;
   return optimiseCandidates(quantiser, lambda, syntax, contexts, codedFlag, coefficients,
-                            candidates, levels);
+                            candidates, levels, mustBeSure);
 }
 
 }  // namespace speed

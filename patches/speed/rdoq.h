@@ -38,10 +38,10 @@ struct Quantiser {
 enum class Quantised { kZero, kCoded, kTooClose };
 
 // `codedFlag` is the context of the flag that says whether the block has levels. They are written
-// only if it has. Coefficients must fit 16 bits.
+// only if it has. Coefficients must fit 16 bits. Unless it `mustBeSure`, it makes close calls too.
 Quantised optimiseLevels(const Quantiser& quantiser, double lambda, ResidualSyntax syntax,
                          const ChannelContexts& contexts, Context codedFlag,
-                         const TCoeff* coefficients, TCoeff* levels);
+                         const TCoeff* coefficients, TCoeff* levels, bool mustBeSure = true);
 
 #if defined(__AVX2__)
 // The same, faster and less precise. Its close calls are for the other to make.

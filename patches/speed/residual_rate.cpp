@@ -202,7 +202,7 @@ SPEED_INLINE int countLevelsInLanes(WideWords levels, uint32_t significant, int 
   int rate = sumLanes(WideInts(_mm256_sad_epu8(__m256i(plainBits), __m256i{}))) * kOneBit;
 
   const int count = __builtin_popcount(significant), flagCount = std::min(count, C1FLAG_NUMBER);
-  const uint32_t greater1 = offsetsWhere(pairs > 1);
+  const uint32_t greater1 = offsetsOfBytes(pairs > 1);
   const uint32_t flags = _pext_u32(greater1, significant) >> (count - flagCount);
   // Those after the first flag that is set have context 0. The others have 1, 2, 3, 3, ...
   const int after = floorLog2(flags | 1), before = flagCount - after;
@@ -212,7 +212,7 @@ SPEED_INLINE int countLevelsInLanes(WideWords levels, uint32_t significant, int 
   rate += countBins(models[3], flags >> after, std::max(before - 2, 0));
   rate += countBins(models[0], flags, after);
   sawGreater1 = flags != 0;
-  const bool isGreater2 = offsetsWhere(pairs > 2) >> floorLog2(greater1 | 1) & 1;
+  const bool isGreater2 = offsetsOfBytes(pairs > 2) >> floorLog2(greater1 | 1) & 1;
   return rate + contexts.greater2[set].countRun(sawGreater1 ? 2 + isGreater2 : 1);
 }
 

@@ -1,5 +1,5 @@
 // TEncSearch's motion search on the block matcher and the interpolated planes: HM's vectors, in
-// HM's order.
+// HM's order. This serves the settings that inter_search.h does not cover.
 #include "TLibEncoder/TEncSearch.h"
 #include "speed/hadamard.h"
 
