@@ -26,7 +26,7 @@ lint: $(VENV)/with-dev
 test-oldest: $(VENV)/with-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OUT)/oldest
 	$(BIN)/uv pip install --quiet --python $(OUT)/oldest --resolution lowest-direct -e ".[all]"
-	$(BIN)/uv pip install --quiet --python $(OUT)/oldest hypothesis psutil pytest-timeout pytest-xdist
+	$(BIN)/uv pip install --quiet --python $(OUT)/oldest cma hypothesis psutil pytest-timeout pytest-xdist
 	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweep/test_cluster.py \
 		tests/allocators/test_vgg_network.py tests/stepping/test_gym.py \
 		tests/stepping/test_held_methods.py
