@@ -3,6 +3,7 @@
 A time is the CPU time of a whole encode less that of its first frame, summed over the QPs.
 """
 
+import logging
 import sys
 import tempfile
 from dataclasses import dataclass, replace
@@ -109,7 +110,7 @@ def plot(means: dict[str, Standing], title: str, path: Path) -> None:
     axes.grid(alpha=0.3)
     axes.legend()
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path)
+    figure.savefig(path, dpi=110)
 
 
 def opened(source: Path, frames: int, folder: Path) -> Clip:
@@ -136,6 +137,7 @@ def main(
     ours = {"HM": unpatched_hm, "exact": hmrc_at("exact"), "draft": hmrc_at("draft")}
     rivals = {name: x265_at(name) for name in X265_PRESETS if plot_path}
     encoder_path(STOCK), encoder_path()
+    logging.getLogger("hmrc").setLevel(logging.ERROR)  # short clips break their levels
     table: Table = {}
     print("| Clip | Preset | HM, s | Exact | Draft | Its BD-rate, % | Time outside HM |")
     print("|---" * 7 + "|")
