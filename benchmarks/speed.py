@@ -100,13 +100,13 @@ def plot(means: dict[str, Standing], title: str, path: Path) -> None:
         group = {name: row for name, row in means.items() if (name in X265_PRESETS) == is_x265}
         speeds, losses = zip(*((row.speed, row.bd_rate) for row in group.values()), strict=True)
         axes.plot(speeds, losses, "o-", label=label)
+        offset, side = ((-8, -13), "left") if is_x265 else ((-3, 7), "right")
         for name, row in group.items():
-            axes.annotate(
-                name, (row.speed, row.bd_rate), (-5, 6), textcoords="offset points", ha="right"
-            )
+            point = row.speed, row.bd_rate
+            axes.annotate(name, point, offset, textcoords="offset points", ha=side, fontsize=7)
     axes.set(xscale="log", xlabel="Speed, times HM's", ylabel="BD-rate against HM, %", title=title)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.margins(0.1)
+    axes.margins(0.12)
     axes.grid(alpha=0.3)
     axes.legend()
     path.parent.mkdir(parents=True, exist_ok=True)
