@@ -1,5 +1,6 @@
 """Running an experiment into a folder."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
@@ -127,7 +128,7 @@ class _Dispatcher:
 
     def run(self) -> None:
         self._start(job for job in self._plan.jobs if job.setting is not None or job.stored)
-        published = time.monotonic()
+        published = -math.inf  # the first result is listed at once
         while self._sharers:
             job, news = self._pool.next_event()
             if not isinstance(news, Reply):

@@ -52,6 +52,7 @@ def test_a_stopped_sweep_leaves_no_process_and_resumes(clip, out, probe, number)
     with start_command(clip, "-o", out, *flags) as sweep:
         try:
             wait_until(lambda: len(probe.started()) == 2 or sweep.poll() is not None)
+            wait_until(lambda: len(load_sweep(out).failures) == 1)
             children = psutil.Process(sweep.pid).children(recursive=True)
         finally:
             os.killpg(sweep.pid, number)
