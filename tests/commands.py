@@ -9,7 +9,9 @@ from hmrc.cli import cli
 
 
 def run(*arguments):
-    return CliRunner().invoke(cli, [str(part) for part in arguments], catch_exceptions=False)
+    runner = CliRunner()
+    runner.mix_stderr = False  # as it is from click 8.2 on
+    return runner.invoke(cli, [str(part) for part in arguments], catch_exceptions=False)
 
 
 def encode(source, output, *flags):

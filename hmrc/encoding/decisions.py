@@ -175,6 +175,8 @@ def _block_sums(values: Numbers, side: int) -> Numbers:
 
 
 def _numbers(value: object, name: str, low: float, high: float) -> Numbers:
+    if isinstance(value, int | float) and max(low, -_MAX_BITS) <= value <= min(high, _MAX_BITS):
+        return np.array(float(value))  # the usual case, at every CTU
     try:
         given = float(value) if isinstance(value, int) else value
         numbers = np.asarray(given).astype(np.float64, casting="same_kind")
