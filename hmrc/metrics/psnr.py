@@ -37,10 +37,20 @@ def frame_mse(
 ) -> tuple[float, ...]:
     """Each plane's MSE on the 8-bit scale, whatever the depths. In 4:0:0, luma's alone."""
     return tuple(
-        mean_squared_error(rescaled(a, original_depth, 8), rescaled(b, decoded_depth, 8))
+        plane_mse(a, b, original_depth, decoded_depth)
         for a, b in zip(original, decoded, strict=True)
         if a.size and b.size
     )
+
+
+def plane_mse(original: Plane, decoded: Plane, original_depth: int, decoded_depth: int) -> float:
+    """On the 8-bit scale. In integers and in place, since large temporary arrays cost the most."""
+    depth = max(original_depth, decoded_depth)
+    kind = np.int32 if depth < 16 else np.int64  # that holds a squared difference
+    errors = np.left_shift(original, depth - original_depth, dtype=kind)
+    errors -= decoded if decoded_depth == depth else decoded.astype(kind) << depth - decoded_depth
+    total = int(np.square(errors, out=errors).sum(dtype=np.int64))
+    return total / (errors.size << 2 * (depth - 8))
 
 
 def lossless_warning(psnrs_per_frame: Sequence[Sequence[float]]) -> str | None:

@@ -3,13 +3,29 @@ import pytest
 from synthetic import make_frames
 
 from hmrc.metrics.accuracy import buffer_levels_bits, rate_error_percent
-from hmrc.metrics.psnr import frame_mse, mean_squared_error, psnr_db, psnr_summary
+from hmrc.metrics.psnr import (
+    frame_mse,
+    mean_squared_error,
+    plane_mse,
+    psnr_db,
+    psnr_summary,
+    rescaled,
+)
 from hmrc.video import Frame
 
 
 def test_a_4k_frame_of_full_scale_error_does_not_overflow():
     black = np.zeros((2160, 3840), np.uint16)
     assert mean_squared_error(black, black + 1023) == 1023**2
+
+
+@pytest.mark.parametrize("depths", [(8, 8), (8, 10), (10, 8), (12, 15), (16, 16), (16, 8)])
+def test_integers_give_the_very_value_that_floats_give(depths):
+    random = np.random.default_rng(0)
+    planes = [random.integers(0, 2**x, (37, 51), np.uint8 if x == 8 else np.uint16) for x in depths]
+    planes[0][0, 0], planes[1][0, 0] = 2 ** depths[0] - 1, 0
+    floats = (rescaled(plane, depth, 8) for plane, depth in zip(planes, depths, strict=True))
+    assert plane_mse(*planes, *depths) == mean_squared_error(*floats)
 
 
 def test_the_peak_is_hms():
