@@ -12,8 +12,8 @@ print(hmrc.bd_rate(anchor.kbps, anchor.psnr_y, test.kbps, test.psnr_y))
 ```
 
 Keywords are named after the flags, and take the same texts. A rate is a number of bits per second,
-or a text such as `"1.5M"`. Bad input and failed encodes raise `HmrcError`, and warnings go to the
-`logging` logger `hmrc`. The package is typed.
+or a text such as `"1.5M"`; a time is seconds, or a text such as `"150ms"`. Bad input and failed
+encodes raise `HmrcError`, and warnings go to the `logging` logger `hmrc`. The package is typed.
 """
 
 import os
@@ -28,10 +28,10 @@ from hmrc.allocators.registry import MethodLike
 from hmrc.encoding import keywords
 from hmrc.encoding.journal import read_trace_file
 from hmrc.encoding.keywords import as_texts, several
-from hmrc.encoding.outputs import WorkFolder
+from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.result import EncodeResult
 from hmrc.encoding.run import File, Run, start_run
-from hmrc.encoding.settings import Coding, Control, Outputs, Wishes
+from hmrc.encoding.settings import Outputs, Wishes
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import bd_rate
 from hmrc.report import write_report
@@ -42,7 +42,7 @@ from hmrc.results.traces import sweep_trace
 from hmrc.sweeps.flags import experiment_of
 from hmrc.sweeps.held import method_texts, with_methods
 from hmrc.sweeps.run import Execution, run_experiment
-from hmrc.video import Hdr, InputOptions, open_clip
+from hmrc.video import Hdr
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +50,7 @@ if TYPE_CHECKING:
 __all__ = ["encode", "start", "Run", "sweep", "read_trace", "bd_rate"]  # noqa: RUF022 (the order of the reference)
 
 Rate = float | str
+Time = float | str
 
 
 class Settings(TypedDict, total=False):
@@ -66,6 +67,8 @@ class Settings(TypedDict, total=False):
     intra_period: int
     max_rate: Rate
     buffer: Rate
+    roi: File
+    roi_weight: float
     hrd: bool
     details: bool
     speed: Literal["exact", "draft"]
@@ -80,6 +83,11 @@ def encode(
     *,
     qp: int | None = None,
     bitrate: Rate | None = None,
+    crf: float | None = None,
+    channel: File | None = None,
+    max_delay: Time | None = None,
+    channel_scale: float | None = None,
+    channel_start: Time | None = None,
     method: MethodLike | None = None,
     params: Mapping[str, object] | None = None,
     budget: File | None = None,
@@ -90,17 +98,21 @@ def encode(
     keep: File | None = None,
     **settings: Unpack[Settings],
 ) -> EncodeResult:
-    """Code a clip at a `qp`, at a `bitrate` with a `method`, or by a `budget` file.
+    """Code a clip at a `qp`, by a `budget` file, or with a `method`.
 
-    `method` is a name, an `Allocator` class or an instance, and `params` are its parameters.
+    A method aims at a `bitrate` or a `crf`, or follows a `channel` within `max_delay`. It is a
+    name, an `Allocator` class or an instance, and `params` are its parameters.
     `views` are the files of the views after the first. `save_budget`, `recon`, `trace` and `keep`
     name further outputs.
     """
-    options, coding, control = _read(settings, qp, bitrate, method, params, budget)
+    texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, channel=channel)
+    texts |= as_texts(
+        {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
+    )
+    options, coding, control = keywords.of_one_encode(texts, params or {}, held=method or None)
     outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)))
-    with (work := WorkFolder(outputs.keep)) as scratch:
-        clips = [open_clip(Path(file), options, scratch) for file in (source, *several(views))]
-        return encoding.encode(clips, control, coding, outputs, work=work)
+    with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
+        return encoding.encode(clips, control, coding, outputs, work=work, is_lone=True)
 
 
 def start(
@@ -108,6 +120,11 @@ def start(
     *,
     qp: int | None = None,
     bitrate: Rate | None = None,
+    crf: float | None = None,
+    channel: File | None = None,
+    max_delay: Time | None = None,
+    channel_scale: float | None = None,
+    channel_start: Time | None = None,
     method: MethodLike | None = None,
     params: Mapping[str, object] | None = None,
     budget: File | None = None,
@@ -127,13 +144,16 @@ def start(
     `qp_block_size`, `slice_offsets` and `reconstruction` ask for what an allocator would with
     `qp_block_size()`, `uses_slice_offsets` and `needs_reconstruction`.
     """
-    if bitrate is not None and method is None:
+    if method is None and (bitrate, crf, channel) != (None, None, None):
         method = Caller
-    options, coding, control = _read(settings, qp, bitrate, method, params, budget)
+    texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, channel=channel)
+    texts |= as_texts(
+        {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
+    )
+    options, coding, control = keywords.of_one_encode(texts, params or {}, held=method or None)
     outputs = Outputs(None, *map(_path, (save_budget, recon, trace, keep)))
     wishes = Wishes(qp_block_size, reconstruction, slice_offsets=slice_offsets)
-    with (work := WorkFolder(outputs.keep)) as scratch:
-        clips = [open_clip(Path(file), options, scratch) for file in (source, *several(views))]
+    with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
         return start_run(clips, control, coding, wishes, outputs, work)
 
 
@@ -193,19 +213,6 @@ def read_trace(source: File) -> "pd.DataFrame":
     """
     path = Path(source)
     return sweep_trace(path) if path.is_dir() else read_trace_file(path)
-
-
-def _read(
-    settings: Settings,
-    qp: int | None,
-    bitrate: Rate | None,
-    method: MethodLike | None,
-    params: Mapping[str, object] | None,
-    budget: File | None,
-) -> tuple[InputOptions, Coding, Control]:
-    texts = as_texts(settings, qp=qp, bitrate=bitrate, budget=budget)
-    control = keywords.control(texts, params or {}, held=method or None)
-    return keywords.input_options(texts), keywords.coding(texts), control
 
 
 def _table(results: Results) -> "pd.DataFrame":

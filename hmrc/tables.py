@@ -195,11 +195,15 @@ class CsvTable:
 
 
 def read_table(
-    path: Path, required: Collection[str], name_of: Callable[[str], str] = column_key
+    path: Path,
+    required: Collection[str],
+    name_of: Callable[[str], str] = column_key,
+    may_lack_header: bool = False,
 ) -> CsvTable:
     """Read a CSV file whose header is the first line with all the `required` columns.
 
-    `name_of` turns a heading into a column's name, and so is the place for synonyms.
+    `name_of` turns a heading into a column's name, and so is the place for synonyms. With
+    `may_lack_header`, a file that starts with a number for each required column has just those.
     """
     content = _read_as_utf8(path, MAX_TEXT_BYTES)
     if content.count(b"\n") > MAX_TABLE_LINES:
@@ -214,6 +218,11 @@ def read_table(
                 table = CsvTable(path, columns, headings, line, delimiter, content)
                 _refuse_repeated_columns(table)
                 return table
+    for line, text in islice(_header_candidates(content, path), int(may_lack_header)):
+        for delimiter in reversed(_DELIMITERS):  # a comma may be a decimal mark, so it comes last
+            cells, columns = _split(text, delimiter), list(required)
+            if len(cells) == len(columns) and all(map(_is_number, cells)):
+                return CsvTable(path, columns, columns, line - 1, delimiter, content)
     raise HmrcError(f"{path}: has no header line that names the columns {', '.join(required)}")
 
 
@@ -223,7 +232,7 @@ def _header_candidates(content: bytes, path: Path) -> Iterator[tuple[int, str]]:
         if searched > MAX_CHARACTERS_ABOVE_HEADER:
             return
         searched += len(text) + 1
-        if not _COMMENT.match(text):
+        if text.strip() and not _COMMENT.match(text):
             yield line, text
 
 
@@ -258,6 +267,10 @@ def _split(line: str, delimiter: str, continuation: Iterable[str] = ()) -> list[
     else:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
+
+
+def _is_number(cell: str) -> bool:
+    return cell[-1:].isdigit() and any(_parse_number(cell, mark) is not None for mark in ".,")
 
 
 def _parse_number(text: str, decimal_mark: str) -> float | None:

@@ -15,6 +15,7 @@ _BITS = re.compile(
     rf"(?P<number>{_DECIMAL}(?:[eE][+-]?[0-9]{{1,2}})?) ?"
     r"(?P<prefix>[kKmMgG]?)(?P<unit>(?:b|(?i:bits?))(?:ps|/s)?|BPS)?"
 )
+_DURATION = re.compile(rf"(?i)(?P<number>{_DECIMAL})\s*(?P<unit>(?P<milli>m)?s(?:ec)?)?")
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True)
 SWITCHES |= dict.fromkeys(("0", "false", "no", "off"), False)
@@ -33,6 +34,12 @@ def parse_number(text: str) -> float:
 def parse_positive(text: str) -> float:
     if (number := parse_number(text)) <= 0:
         raise HmrcError(f"expected a number above 0, not {text}")
+    return number
+
+
+def parse_between(text: str, low: float, high: float) -> float:
+    if not low <= (number := parse_number(text)) <= high:
+        raise HmrcError(f"expected a number from {low:g} to {high:g}, not {text}")
     return number
 
 
@@ -80,6 +87,29 @@ def parse_bitrate(text: str) -> int:
             f"If not, write {number}bps"
         )
     return parse_bits(text)
+
+
+def is_duration(text: str) -> bool:
+    """Whether it has a unit of time."""
+    return bool((match := _DURATION.fullmatch(text.strip())) and match["unit"])
+
+
+def parse_seconds(text: str) -> float:
+    """150ms, 0.15s, or a bare number of seconds."""
+    if not (match := _DURATION.fullmatch(text.strip())):
+        raise HmrcError(f"{text!r} is no time: write it like 150ms or 2.5s")
+    return float(Fraction(match["number"]) / (1000 if match["milli"] else 1))
+
+
+def parse_delay(text: str) -> float:
+    """In seconds. Delays are usually told in milliseconds, so a large bare number is refused."""
+    if not (seconds := parse_seconds(text)):
+        raise HmrcError(f"expected a time above 0, not {text}")
+    if seconds >= 10 and not is_duration(text):
+        raise HmrcError(
+            f"a bare {text} means seconds: did you mean {text}ms? If not, write {text}s"
+        )
+    return seconds
 
 
 def _match_bits(text: str) -> re.Match[str]:

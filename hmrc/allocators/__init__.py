@@ -12,6 +12,7 @@ from hmrc.allocators.messages import (
     PictureId,
     Proposal,
     Qp,
+    Queue,
 )
 from hmrc.allocators.rlambda import InterModel, IntraModel, lambda_of_qp, qp_of_lambda
 from hmrc.errors import HmrcError
@@ -33,6 +34,7 @@ __all__ = [
     "PictureId",
     "Proposal",
     "Qp",
+    "Queue",
     "lambda_of_qp",
     "qp_of_lambda",
 ]

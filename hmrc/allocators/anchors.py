@@ -55,3 +55,5 @@ class Hm18(Anchor):
 
 class Caller(Allocator):
     """For a run that its caller steers: HM-16.20's proposals, which nobody need follow."""
+
+    follows_crf = True

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture
 from hmrc.errors import HmrcError
+from hmrc.units import MAX_BITS
 from hmrc.video import Clip
 from hmrc.video.format import Frame, VideoFormat
+from hmrc.video.roi import Roi
 
 CodedPictures = list[tuple[Picture, Outcome]]  # view after view, each in coding order
 Note = float | int | str
@@ -25,6 +27,10 @@ class Buffer:
     max_rate_bps: int
     size_bits: int
     initial_fullness: ClassVar[float] = 0.9
+
+    @classmethod
+    def lasting(cls, seconds: float, max_rate_bps: int) -> "Buffer":
+        return cls(max_rate_bps, min(max(round(seconds * max_rate_bps), 1), MAX_BITS))
 
 
 class Trials(Protocol):
@@ -39,10 +45,15 @@ class Trials(Protocol):
 
 @dataclass
 class Foresight:
-    """Whether an allocator has looked at frames that HM has not read yet."""
+    """What an allocator has looked at. Its threads may too, so the flags are only ever set."""
 
     newest_frame: int = 0
-    has_seen_future: bool = False
+    has_seen_future: bool = False  # frames that HM has not read yet
+    has_seen_roi: bool = False
+
+    def look_at(self, frame: int) -> None:
+        if frame > self.newest_frame:
+            self.has_seen_future = True
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,7 @@ class Job:
     """The encode that an allocator is to control."""
 
     _views: Sequence[Clip]
-    bitrate_bps: int  # of all views together
+    bitrate_bps: int  # of all views together; 0 at a CRF; over a channel, its capacity at first
     buffer: Buffer | None
     gop_size: int
     intra_period: int | None  # None when only the first picture is intra
@@ -59,6 +70,9 @@ class Job:
     trials: Trials
     _outline: Callable[[], list[Picture]]
     _foresight: Foresight = dataclasses.field(default_factory=Foresight)
+    _roi: Roi | None = None
+    crf: float | None = None  # a quality on the scale of QP, in place of a rate
+    max_delay_s: float | None = None  # over a channel: from capture until a picture has left
 
     @property
     def format(self) -> VideoFormat:
@@ -99,8 +113,17 @@ class Job:
         return self._outline()
 
     def source(self, frame: int, view: int = 0) -> Frame:
-        self._foresight.has_seen_future |= frame > self._foresight.newest_frame
+        """Any thread may call this, and `roi`."""
+        self._foresight.look_at(frame)
         return self._views[view].frame(frame)
+
+    def roi(self, frame: int) -> NDArray[np.float32] | None:
+        """The weight of each luma sample's distortion, if there is a region of interest."""
+        if self._roi is None:
+            return None
+        self._foresight.has_seen_roi = True
+        self._foresight.look_at(0 if self._roi.is_still else frame)
+        return self._roi.weights(frame)
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -112,6 +135,7 @@ class Allocator:
     """
 
     proposer: ClassVar[Literal["hm16", "hm18"]] = "hm16"
+    follows_crf: ClassVar[bool] = False  # whether it can code at `Job.crf`, with no rate
     needs_reconstruction: ClassVar[bool] = False
     needs_details = False  # for `Outcome.details`; `plan` may still set this and the next
     uses_slice_offsets = False  # for chroma QP and deblocking offsets: a few bits per picture

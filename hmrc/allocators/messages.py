@@ -5,6 +5,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import fmean
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -30,6 +31,19 @@ class Proposal:
     lambda_: float
 
 
+@dataclass(frozen=True)
+class Queue:
+    """What a sender knows of its channel as a picture is captured: nothing of the future."""
+
+    waiting_bits: float  # of earlier pictures, which leave before this one
+    capacity_bps: float  # the mean over the last frame interval; at first, the capacity then
+    past_capacities_bps: tuple[float, ...]  # of each frame interval so far, used or not
+
+    def mean_capacity_bps(self, intervals: int) -> float:
+        """Over that many frame intervals. A single one holds few packets of a trace, or none."""
+        return fmean(self.past_capacities_bps[-max(intervals, 1) :] or [self.capacity_bps])
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     view: int
@@ -40,6 +54,7 @@ class Picture:
     pixels: int
     ctu_hadamard_costs: NDArray[np.float64]  # HM's intra cost of the source, in raster order
     proposal: Proposal
+    queue: Queue | None = None  # over a channel
 
     @property
     def id(self) -> PictureId:

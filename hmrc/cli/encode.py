@@ -9,11 +9,10 @@ import click
 from hmrc.cli.options import PATH, CommandWithHmOptions, flags
 from hmrc.encoding import encode, keywords
 from hmrc.encoding.keywords import flag
-from hmrc.encoding.outputs import WorkFolder
+from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.settings import Outputs
 from hmrc.progress import progress_bar
 from hmrc.units import parse_key_values
-from hmrc.video import open_clip
 
 
 @click.command("encode", cls=CommandWithHmOptions)
@@ -40,18 +39,18 @@ def command(
     as_json: bool,
     **texts: tuple[str, ...],
 ) -> None:
-    """Code a clip at a QP, at a bit rate, or by a budget file.
+    """Code a clip at a QP, a bit rate or a quality, over a channel, or by a budget file.
 
     INPUT is raw YUV, Y4M (- for a pipe), or anything that FFmpeg reads. The stream is decoded and
     compared with HM's reconstruction before it is kept.
     """
-    input_options, coding = keywords.input_options(texts, flag), keywords.coding(texts, flag)
-    control = keywords.control(texts, parse_key_values(parameters), flag)
+    options, coding, control = keywords.of_one_encode(texts, parse_key_values(parameters), flag)
     outputs = Outputs(output, save_budget, recon, trace, keep)
-    with (work := WorkFolder(keep)) as scratch:
-        views = [open_clip(path, input_options, scratch) for path in (source, *other_views)]
-        with progress_bar(views[0].name, "frame", sum(map(len, views))) as bar:
-            result = encode(views, control, coding, outputs, bar.update, work)
+    with (
+        opened_views((source, *other_views), options, keep) as (views, work),
+        progress_bar(views[0].name, "frame", sum(map(len, views))) as bar,
+    ):
+        result = encode(views, control, coding, outputs, bar.update, work, is_lone=True)
     if as_json:
         everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
+from pathlib import Path
 
+from hmrc.allocators.recipes import PublishedMethod
+from hmrc.encoding.rate_control import RateControl
 from hmrc.encoding.recorders import CodedPicture
-from hmrc.encoding.settings import Coding, Outputs
+from hmrc.encoding.settings import Coding, Outputs, OverChannel
 from hmrc.errors import log
 from hmrc.hm.config import Config
 from hmrc.hm.configure import overridden
@@ -40,6 +44,36 @@ def warn_of_length(clip: Clip) -> None:
             f"the clip is too short for a rate control to settle, which takes {SETTLING_FRAMES} "
             "frames or more; its figures do not carry over to longer clips"
         )
+
+
+def warn_of_unused_roi(roi: Path, rate_control: RateControl) -> None:
+    if not rate_control.foresight.has_seen_roi:
+        log.warning(f"{roi}: {rate_control.name} reads no region, so the stream is as without it")
+
+
+def warn_of_delays(clip: Clip, rate_control: RateControl, pictures: Sequence[CodedPicture]) -> None:
+    """What a live sender could not do, or should not."""
+    goal, name = rate_control.goal, rate_control.name
+    if not isinstance(goal, OverChannel):
+        return
+    frames = [picture.frame for picture in pictures]
+    if held := max(map(int.__sub__, accumulate(frames, max), frames)):
+        log.warning(
+            "the pictures are reordered, which alone delays some by "
+            f"{float(1000 * held / clip.format.fps):.0f} ms; --preset ldp codes them in order"
+        )
+    if not goal.channel.start_bps:
+        log.warning(
+            f"{goal.channel.path}: the clip begins in an outage, so the method starts without "
+            "knowing any capacity; --channel-start begins later"
+        )
+    config, unheeded = rate_control.config, "frames before their capture, which the delays omit"
+    if config.integer("TemporalFilter", 0) and config.integer("TemporalFilterFutureRefs", 4):
+        log.warning(f"HM's temporal filter looks at {unheeded}")
+    if rate_control.foresight.has_seen_future:
+        log.warning(f"{name} looks at {unheeded}")
+    if isinstance(rate_control.allocator, PublishedMethod):
+        log.warning(f"{name} aims at the channel's first capacity, and does not follow it")
 
 
 def warn_of_level(clip: Clip, config: Config, pictures: Sequence[CodedPicture]) -> None:

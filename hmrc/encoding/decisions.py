@@ -124,7 +124,7 @@ class DecisionRules:
         return tuning
 
     def _need_rate(self, what: str) -> None:
-        if not self.rate_control.bitrate_bps:
+        if self.rate_control.goal is None:
             raise BadDecisionError(f"{what}, which needs a run with a bitrate, not a fixed QP")
 
     def _on_blocks(self, values: Numbers, name: str) -> Numbers:

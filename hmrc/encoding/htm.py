@@ -107,7 +107,7 @@ def _first_pass_qps(
     qps = {}
 
     def listen(exchange: Exchange) -> None:
-        subject, decision, outcome, _ = exchange
+        subject, decision, outcome, *_ = exchange
         is_plain = not (decision.tuning or decision.ctus)
         if isinstance(subject, Picture) and isinstance(decision.own, Quantizers) and is_plain:
             qps[subject.id] = outcome.qp

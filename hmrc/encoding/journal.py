@@ -65,7 +65,7 @@ class Journal:
     def save_budget(self, path: Path, rate_control: RateControl) -> None:
         """The QP and λ that were used, which replay exactly, rather than the bits asked for."""
         settings = {
-            "delta_qp": str(int(rate_control.bitrate_bps > 0)),
+            "delta_qp": str(int(rate_control.goal is not None)),
             "qp_block_size": str(rate_control.qp_block_size),
         }
         if rate_control.config.filters_source or self._is_tuned:
@@ -121,7 +121,7 @@ def read_trace_file(file: Path | TextIO) -> "pd.DataFrame":
 
 
 def _trace_row(exchange: Exchange) -> dict[str, object]:
-    subject, decision, outcome, notes = exchange
+    subject, decision, outcome, notes, delay_ms = exchange
     picture = subject if isinstance(subject, Picture) else subject.picture
     row: dict[str, object] = {
         "view": picture.view,
@@ -144,6 +144,9 @@ def _trace_row(exchange: Exchange) -> dict[str, object]:
         "prediction_mse": outcome.prediction_mse,
         **decision.tuning,
     }
+    if isinstance(subject, Picture) and subject.queue:
+        row["waiting_bits"] = subject.queue.waiting_bits
+        row |= {"capacity_kbps": subject.queue.capacity_bps / 1000, "delay_ms": delay_ms}
     if outcome.details:
         row |= {name: value for name, value in vars(outcome.details).items() if name != "blocks"}
     return row | {f"noted_{name}" if name in row else name: value for name, value in notes.items()}

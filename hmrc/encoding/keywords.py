@@ -2,21 +2,28 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hmrc.allocators import Buffer
+from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
-from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp, Replay
+from hmrc.encoding.channel import Channel
+from hmrc.encoding.settings import Bitrate, Coding, Control, Crf, FixedQp, OverChannel, Replay
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 from hmrc.hm.presets import PRESET_FILES
 from hmrc.units import (
+    is_duration,
+    parse_between,
     parse_bitrate,
     parse_bits,
     parse_choice,
+    parse_delay,
     parse_fps,
     parse_integer,
+    parse_seconds,
     parse_size,
     parse_switch,
 )
@@ -45,12 +52,29 @@ def _choice(choices: Sequence[str], help: str) -> Setting:
     return Setting(partial(parse_choice, choices=choices), f"[{'|'.join(choices)}]", help)
 
 
+def _number(low: float, high: float, help: str) -> Setting:
+    return Setting(partial(parse_between, low=low, high=high), "X", help)
+
+
+def _buffer_size(text: str) -> int | timedelta:
+    return timedelta(seconds=min(parse_delay(text), 1e6)) if is_duration(text) else parse_bits(text)
+
+
+CHANNEL = {
+    "channel": Setting(Path, "PATH", "Follow this capacity: seconds,kbps, or a Mahimahi trace."),
+    "max_delay": Setting(parse_delay, "TIME", "Over the channel, such as 150ms."),
+    "channel_scale": _number(1e-6, 1e6, "Multiply the channel's capacity by this."),
+    "channel_start": Setting(parse_seconds, "TIME", "Start this far into the channel."),
+}
 CONTROL = {
     "qp": _integer(-(10**9), "Code at this fixed QP."),
     "bitrate": Setting(parse_bitrate, "RATE", "Aim at this rate, such as 500k."),
+    "crf": _number(0, MAX_QP, "Aim at this quality, on the scale of QP."),
+    **CHANNEL,
     "method": Setting(str, "NAME", f"Or FILE.py:Class.  [default: {DEFAULT_METHOD}]"),
     "budget": Setting(Path, "PATH", "Follow this budget file."),
 }
+_GOALS = ("bitrate", "crf", "channel")
 INPUT = {
     "size": Setting(parse_size, "WxH", "Size of raw input."),
     "fps": Setting(parse_fps, "FPS", "Such as 50 or 30000/1001."),
@@ -66,7 +90,9 @@ CODING = {
     ),
     "intra_period": _integer(-(10**9), "-1: only the first picture."),
     "max_rate": Setting(parse_bitrate, "RATE", "Rate at which the decoder's buffer (VBV) fills."),
-    "buffer": Setting(parse_bits, "BITS", "That buffer's size."),
+    "buffer": Setting(_buffer_size, "SIZE", "That buffer's size: bits, or a time such as 150ms."),
+    "roi": Setting(Path, "PATH", "A region of interest: a mask, or a delta-QP map."),
+    "roi_weight": _number(1, 1000, f"Of a mask's white.  [default: {Coding.roi_weight:g}]"),
     "hrd": Setting(parse_switch, "", "Signal the frame rate and the buffer in the stream."),
     "details": Setting(parse_switch, "", "Also trace chroma errors, and residual bits."),
     "speed": _choice(
@@ -106,10 +132,15 @@ def coding(texts: Texts, spell: Spelling = str) -> Coding:
     values = _values(CODING, texts, spell)
     if "preset" in values and "config" in values:
         raise UsageError(f"{spell('preset')} and {spell('config')} exclude each other")
-    if ("max_rate" in values) != ("buffer" in values):
-        raise UsageError(f"{spell('max_rate')} and {spell('buffer')} go together")
-    if "buffer" in values:
-        values["buffer"] = Buffer(values.pop("max_rate"), values["buffer"])
+    match values.pop("max_rate", None), values.pop("buffer", None):
+        case int(bps), int(bits):
+            values["buffer"] = Buffer(bps, bits)
+        case int(bps), timedelta() as time:
+            values["buffer"] = Buffer.lasting(time.total_seconds(), bps)
+        case None, timedelta() as time:
+            values["buffer_s"] = time.total_seconds()
+        case (int(), None) | (None, int()):
+            raise UsageError(f"{spell('max_rate')} and {spell('buffer')} go together")
     return Coding(**values)
 
 
@@ -121,17 +152,46 @@ def control(
 ) -> Control:
     """`held` is a method that is no text."""
     values = _values(CONTROL, texts, spell)
-    method = values.pop("method", held)
-    if (method or parameters) and "bitrate" not in values:
-        raise UsageError(f"{spell('method')} and its parameters go with {spell('bitrate')}")
-    match list(values.items()):
-        case [("qp", qp)]:
-            return FixedQp(qp)
-        case [("bitrate", bps)]:
-            return Bitrate(bps, Method.of(method or DEFAULT_METHOD, parameters))
-        case [("budget", file)]:
-            return Replay(file)
-    raise UsageError(f"give one of {spell('qp')}, {spell('bitrate')} and {spell('budget')}")
+    given = values.pop("method", held)
+    kinds = [keyword for keyword in ("qp", *_GOALS, "budget") if keyword in values]
+    if (given or parameters) and not values.keys() & _GOALS:
+        raise UsageError(
+            f"{spell('method')} and its parameters go with {_list(_GOALS, 'or', spell)}"
+        )
+    if len(kinds) != 1:
+        raise UsageError(f"give one of {_list(('qp', *_GOALS, 'budget'), 'and', spell)}")
+    if ("channel" in values) != ("max_delay" in values):
+        raise UsageError(f"{spell('channel')} and {spell('max_delay')} go together")
+    for keyword in () if "channel" in values else sorted(values.keys() & CHANNEL):
+        raise UsageError(f"{spell(keyword)} goes with {spell('channel')}")
+
+    kind, value = kinds[0], values[kinds[0]]
+    if kind not in _GOALS:
+        return FixedQp(value) if kind == "qp" else Replay(value)
+    method = Method.of(given or DEFAULT_METHOD, parameters)
+    if kind != "channel":
+        return Bitrate(value, method) if kind == "bitrate" else Crf(value, method)
+    channel = Channel.read(value, values.get("channel_scale", 1), values.get("channel_start", 0))
+    return OverChannel(channel, values["max_delay"], method)
+
+
+def of_one_encode(
+    texts: Texts,
+    parameters: Mapping[str, object],
+    spell: Spelling = str,
+    held: MethodLike | None = None,
+) -> tuple[InputOptions, Coding, Control]:
+    options, how = input_options(texts, spell), coding(texts, spell)
+    controlled_by = control(texts, parameters, spell, held)
+    if how.buffer_s and isinstance(controlled_by, FixedQp | Replay):
+        raise UsageError(f"{spell('buffer')} needs {spell('max_rate')} or {spell('bitrate')}")
+    if texts.get("roi_weight") and not how.roi:
+        raise UsageError(f"{spell('roi_weight')} goes with {spell('roi')}")
+    return options, how, controlled_by
+
+
+def _list(keywords: Sequence[str], conjunction: str, spell: Spelling) -> str:
+    return f"{', '.join(map(spell, keywords[:-1]))} {conjunction} {spell(keywords[-1])}"
 
 
 def _values(settings: Mapping[str, Setting], texts: Texts, spell: Spelling) -> dict[str, Any]:

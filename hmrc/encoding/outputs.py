@@ -4,13 +4,14 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from hmrc.encoding.settings import Outputs
 from hmrc.errors import HmrcError
 from hmrc.files import whole_file
+from hmrc.video import Clip, InputOptions, open_clip
 from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
 # What an encode writes into its work folder.
@@ -96,6 +97,15 @@ class WorkFolder:
             finally:
                 if number and not self._keep:
                     shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def opened_views(
+    files: Iterable[Path], options: InputOptions, keep: Path | None
+) -> Iterator[tuple[list[Clip], WorkFolder]]:
+    """The clips, and the folder that holds their converted copies."""
+    with (work := WorkFolder(keep)) as scratch:
+        yield [open_clip(file, options, scratch) for file in files], work
 
 
 def publish(finished: Sequence[tuple[Path, Path | None]]) -> None:

@@ -18,11 +18,20 @@ from hmrc.encoding.journal import Journal
 from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
 from hmrc.encoding.own_encoder import code_with
 from hmrc.encoding.planning import Planner
-from hmrc.encoding.provenance import describe
+from hmrc.encoding.provenance import describe_prepared
 from hmrc.encoding.rate_control import RateControl, rate_control_for
 from hmrc.encoding.recorders import CodedPicture, ResultRecorder
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.settings import Bitrate, Coding, Control, Outputs, Replay, Wishes
+from hmrc.encoding.settings import (
+    Bitrate,
+    Coding,
+    Control,
+    Goal,
+    Outputs,
+    OverChannel,
+    Replay,
+    Wishes,
+)
 from hmrc.encoding.stepper import CodedFiles, Exchange, Stepper
 from hmrc.encoding.summary import summarise, warn_of_misses
 from hmrc.encoding.verification import check_written, verify
@@ -42,7 +51,9 @@ def encode(
     outputs: Outputs,
     progress: Progress = lambda count: None,
     work: WorkFolder | None = None,
+    is_lone: bool = False,
 ) -> EncodeResult:
+    """Unless it `is_lone`, a region may be there only to be measured."""
     with closing(Encode(views, control, coding, work or WorkFolder(outputs.keep))) as job:
         job.check(outputs)
         job.announce()
@@ -53,7 +64,7 @@ def encode(
                 progress(1)
         if job.stepper is None:
             progress(sum(map(len, views)))
-        return job.finish(outputs)
+        return job.finish(outputs, is_lone)
 
 
 class Encode:
@@ -62,36 +73,43 @@ class Encode:
     def __init__(
         self, views: Sequence[Clip], control: Control, coding: Coding, work: WorkFolder
     ) -> None:
-        self._views, self._control, self._coding, self._work = views, control, coding, work
-        self._target_bps = control.bps if isinstance(control, Bitrate) else None
+        self._views, self._control, self._work = views, control, work
+        self._coding = coding.under(control)
         self._warnings: dict[str, None] = {}
         self._provenance: dict[str, object] = {}
         self._seconds = self._cpu_seconds = 0.0
         self.stepper: Stepper | None = None
         self.journal: Journal | None = None
-        self._stack = ExitStack()
-        self._folder = self._stack.enter_context(work.for_one_encode())
+        with ExitStack() as stack:
+            self._folder = stack.enter_context(work.for_one_encode())
+            with self.working(is_timed=False):
+                self._rate_control = rate_control_for(control, self._coding, views)
+                self._roi = self._coding.open_roi(views[0])
+            self._stack = stack.pop_all()
 
     def check(self, outputs: Outputs) -> None:
         control, views = self._control, self._views
         budget = control.budget if isinstance(control, Replay) else None
-        allocator_file = control.method.file if isinstance(control, Bitrate) else None
+        allocator_file = control.method.file if isinstance(control, Goal) else None
+        channel = control.channel.path if isinstance(control, OverChannel) else None
         configs = self._coding.configure(views[0].format).files
         inputs = [*(view.source for view in views), *configs, budget, allocator_file]
-        check_outputs(outputs, inputs, len(views))
+        check_outputs(outputs, [*inputs, channel, self._coding.roi], len(views))
         if self._coding.htm_encoder is not None:
             check_fits_htm(views, outputs)
 
     def announce(self) -> None:
         """Note what makes this encode, and warn of its settings. If not before, `finish` does."""
+        views, control, rate_control = self._views, self._control, self._rate_control
         with self.working(is_timed=False):
-            self._provenance = describe(self._views, self._control, self._coding)
+            self._provenance = describe_prepared(
+                views, control, self._coding, rate_control, self._roi
+            )
             if self._coding.encoder is None:
                 self._provenance["encoder_build"] = encoder_path().parent.name
-            config = rate_control_for(self._control, self._coding, self._views).config
-            caveats.warn_of_settings(self._views[0], self._coding, config)
-            if self._target_bps:
-                caveats.warn_of_length(self._views[0])
+            caveats.warn_of_settings(views[0], self._coding, rate_control.config)
+            if isinstance(control, Bitrate):
+                caveats.warn_of_length(views[0])
 
     @contextmanager
     def working(self, is_timed: bool = True) -> Iterator[None]:
@@ -109,15 +127,14 @@ class Encode:
 
     def plan(self, wishes: Wishes, keeps_journal: bool) -> None:
         views, coding, folder = self._views, self._coding, self._folder
-        self._rate_control = rate_control = rate_control_for(self._control, coding, views)
+        rate_control = self._rate_control
         if coding.encoder is not None:
             self._coded = code_with(coding.encoder, views, rate_control, folder)
             return
 
         wishes = replace(wishes, details=wishes.details or coding.details)
-        planner = Planner(
-            views, coding, coding.configure(views[0].format), rate_control.bitrate_bps
-        )
+        config = coding.configure(views[0].format)
+        planner = Planner(views, coding, config, rate_control.goal, self._roi)
         self._rate_control = rate_control = planner.plan(rate_control).with_wishes(wishes)
         if coding.htm_encoder is not None:
             self._coded = code_with_htm(coding.htm_encoder, views, rate_control, coding, folder)
@@ -140,7 +157,7 @@ class Encode:
             twin._stack = twin._stack.pop_all()
         return twin
 
-    def finish(self, outputs: Outputs) -> EncodeResult:
+    def finish(self, outputs: Outputs, is_lone: bool) -> EncodeResult:
         clip, config = self._views[0], self._rate_control.config
         if not self._provenance:
             self.announce()
@@ -148,7 +165,7 @@ class Encode:
             coded, pictures = self._verifiable()
             mses = verify(self._views, coded, config.bit_depth)
             buffer = self._coding.buffer
-            summary, records = summarise(clip, pictures, mses, self._target_bps, buffer)
+            summary, records = summarise(clip, pictures, mses, self._control, buffer)
             hms_seconds = self.stepper.unreaped_cpu_seconds if self.stepper else 0
             summary |= {"seconds": self._seconds, "cpu_seconds": self._cpu_seconds + hms_seconds}
             summary["coded_bit_depth"] = config.bit_depth
@@ -159,6 +176,9 @@ class Encode:
             caveats.warn_of_tracks(clip, outputs)
             warn_of_misses(summary, pictures)
             caveats.warn_of_level(clip, config, pictures)
+            caveats.warn_of_delays(clip, self._rate_control, pictures)
+            if is_lone and self._coding.roi:
+                caveats.warn_of_unused_roi(self._coding.roi, self._rate_control)
         provenance = self._provenance | {
             "sees_future": self._rate_control.foresight.has_seen_future
         }

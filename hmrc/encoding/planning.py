@@ -16,13 +16,14 @@ from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
 from hmrc.encoding.cache import Cache
 from hmrc.encoding.provenance import cache_key, describe
-from hmrc.encoding.rate_control import RateControl, at_bitrate, at_fixed_qp
-from hmrc.encoding.settings import Coding, FixedQp
+from hmrc.encoding.rate_control import RateControl, aimed_at, at_fixed_qp
+from hmrc.encoding.settings import Coding, Crf, FixedQp, Goal, OverChannel
 from hmrc.encoding.stepper import Exchange, code_views
 from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, usable_cores
 from hmrc.hm.config import Config
 from hmrc.video import Clip
+from hmrc.video.roi import Roi
 
 _TRIAL_FILE = "pictures.json"
 _OUTLINE_SIDE = 16
@@ -42,7 +43,8 @@ class Planner:
     views: Sequence[Clip]
     coding: Coding
     config: Config  # before any control's options
-    bitrate_bps: int
+    goal: Goal | None
+    roi: Roi | None
 
     def plan(self, rate_control: RateControl) -> RateControl:
         """Let the allocator plan, and complete the rate_control with what it then asks for."""
@@ -55,7 +57,7 @@ class Planner:
 
         job = Job(
             _views=self.views,
-            bitrate_bps=self.bitrate_bps,
+            bitrate_bps=rate_control.bitrate_bps,
             buffer=self.coding.buffer,
             gop_size=self.config.gop_size,
             intra_period=self.config.intra_period,
@@ -64,6 +66,9 @@ class Planner:
             trials=trials,
             _outline=self._outline,
             _foresight=rate_control.foresight,
+            _roi=self.roi,
+            crf=self.goal.crf if isinstance(self.goal, Crf) else None,
+            max_delay_s=self.goal.max_delay_s if isinstance(self.goal, OverChannel) else None,
         )
         rate_control.allocator.job = job
         with allocator_errors(rate_control.name):
@@ -79,10 +84,8 @@ class Planner:
         def trial(control: int | Allocator) -> CodedPictures:
             if not isinstance(control, Allocator):
                 return self._cached_trial(int(control), config, abandoned)
-            name, format = type(control).__name__, self.views[0].format
-            rate_control = at_bitrate(
-                name, control, self.bitrate_bps, config, format, len(self.views)
-            )
+            name = type(control).__name__
+            rate_control = aimed_at(self._trial_goal(name), name, control, config, self.views)
             return self._code(self.views, self.plan(rate_control), abandoned)
 
         with ThreadPoolExecutor(usable_cores()) as pool:
@@ -91,8 +94,15 @@ class Planner:
             finally:
                 abandoned.set()
 
+    def _trial_goal(self, name: str) -> Goal:
+        if self.goal is None:
+            raise HmrcError(f"a trial encode with {name} needs a run with a rate, not a fixed QP")
+        if isinstance(self.goal, OverChannel):  # whose future a trial must not give away
+            return replace(self.goal, channel=self.goal.channel.held_at_start())
+        return self.goal
+
     def _cached_trial(self, qp: int, config: Config, abandoned: threading.Event) -> CodedPictures:
-        coding = replace(self.coding, htm_encoder=None)  # which does not touch a trial
+        coding = replace(self.coding, htm_encoder=None, roi=None)  # which do not touch a trial
         made_by = describe(self.views, FixedQp(qp), coding)
 
         def code(folder: Path) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hmrc.allocators import Blocks, Ctu, Details, Outcome, Picture, PictureId, Proposal
 from hmrc.encoding.rate_control import RateControl
+from hmrc.encoding.sender import Sender
 from hmrc.hm.link import Message
 from hmrc.metrics.psnr import rescaled
 from hmrc.video import Frame, VideoFormat
@@ -23,7 +24,7 @@ class MessageReader:
     format: VideoFormat
     rate_control: RateControl
 
-    def picture(self, message: Message, view: int) -> Picture:
+    def picture(self, message: Message, view: int, sender: Sender | None) -> Picture:
         frame, slice_type, level = map(int, message.values[3:6])
         pocs = _reference_pocs(message)
         return Picture(
@@ -36,6 +37,7 @@ class MessageReader:
             pixels=self.format.pixels,
             ctu_hadamard_costs=np.array(message.values[_FIRST_REFERENCE + len(pocs) :]),
             proposal=_proposal(message.values),
+            queue=sender.at(frame).queue if sender else None,
         )
 
     def ctu(self, message: Message, picture: Picture) -> Ctu:

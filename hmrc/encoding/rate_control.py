@@ -10,12 +10,14 @@ from hmrc.allocators.interface import Foresight
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import allocator_errors
 from hmrc.allocators.replay import Replayer
-from hmrc.encoding.settings import Bitrate, Coding, Control, FixedQp, Wishes
+from hmrc.encoding.settings import Bitrate, Coding, Control, Crf, FixedQp, Goal, OverChannel, Wishes
 from hmrc.errors import HmrcError
 from hmrc.hm.config import Config, whole_frame_rate
-from hmrc.video import Clip, VideoFormat
+from hmrc.video import Clip
 
 _MAX_BITRATE_BPS = 2**31 - 1  # HM's TargetBitrate is an int
+_LEAST_START_BPS = 1000  # for a channel that begins with an outage
+_NOMINAL_BPP = 0.1  # HM codes delta QPs only under its rate control, which needs some target
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,15 @@ class RateControl:
     name: str
     allocator: Allocator
     config: Config  # of each view
-    bitrate_bps: int = 0  # of all views; 0 where HM's rate control, and so delta QP, is off
+    goal: Goal | None = None  # None where HM's rate control, and so delta QP, is off
     foresight: Foresight = field(default_factory=Foresight)
     wants_reconstruction: bool = False
     wants_details: bool = False
+
+    @property
+    def bitrate_bps(self) -> int:
+        """Of all views; 0 if there is no rate to aim at."""
+        return _bitrate_bps(self.goal)
 
     @cached_property
     def min_qp(self) -> int:
@@ -73,8 +80,9 @@ def rate_control_for(control: Control, coding: Coding, views: Sequence[Clip]) ->
     config = coding.configure(format)
     if isinstance(control, FixedQp):
         return at_fixed_qp(control.qp, config)
-    if isinstance(control, Bitrate):
-        allocator, name, bitrate_bps = control.method.create(), control.method.name, control.bps
+    if isinstance(control, Goal):
+        _check_fits(control, coding, views)
+        allocator, name = control.method.create(), control.method.name
         is_hms = isinstance(allocator, Anchor) or coding.encoder is not None
         if coding.buffer and is_hms and coding.htm_encoder is None:
             config = config.with_options(
@@ -82,14 +90,15 @@ def rate_control_for(control: Control, coding: Coding, views: Sequence[Clip]) ->
                 RCCpbSize=max(coding.buffer.size_bits // len(views), 1),
                 RCInitialCpbFullness=coding.buffer.initial_fullness,
             )
-    else:
-        allocator, name = Replayer(file=control.budget), str(control.budget)
-        if allocator.base_qp is not None:
-            config = config.with_options(QP=allocator.base_qp)
-        if not allocator.uses_delta_qp:
-            return RateControl(name, allocator, config.with_options(RateControl=0))
-        bitrate_bps = allocator.nominal_bitrate_bps(format.fps)
-    return at_bitrate(name, allocator, bitrate_bps, config, format, len(views))
+        return aimed_at(control, name, allocator, config, views)
+    replayer, name = Replayer(file=control.budget), str(control.budget)
+    if replayer.base_qp is not None:
+        config = config.with_options(QP=replayer.base_qp)
+    if not replayer.uses_delta_qp:
+        return RateControl(name, replayer, config.with_options(RateControl=0))
+    return aimed_at(
+        Bitrate(replayer.nominal_bitrate_bps(format.fps)), name, replayer, config, views
+    )
 
 
 def at_fixed_qp(qp: int, config: Config) -> RateControl:
@@ -102,19 +111,42 @@ def at_fixed_qp(qp: int, config: Config) -> RateControl:
     return rate_control
 
 
-def at_bitrate(
-    name: str,
-    allocator: Allocator,
-    bitrate_bps: int,
-    config: Config,
-    format: VideoFormat,
-    view_count: int,
+def aimed_at(
+    goal: Goal, name: str, allocator: Allocator, config: Config, views: Sequence[Clip]
 ) -> RateControl:
-    # HM's frame rate is whole, so its target is scaled to give the same bits per frame.
-    share_bps = round(bitrate_bps * whole_frame_rate(format) / format.fps / view_count)
-    if not 1 <= share_bps <= _MAX_BITRATE_BPS:
+    """`allocator` runs, whatever method the goal names."""
+    format, bitrate_bps = views[0].format, _bitrate_bps(goal)
+    if isinstance(goal, Crf):
+        if not allocator.follows_crf:
+            raise HmrcError(
+                f"{name} aims at a rate, and cannot follow --crf; give --bitrate, or a method "
+                "that sets follows_crf"
+            )
+        share_bps = min(_NOMINAL_BPP * format.pixels * whole_frame_rate(format), _MAX_BITRATE_BPS)
+    else:
+        # HM's frame rate is whole, so its target is scaled to give the same bits per frame.
+        share_bps = float(bitrate_bps * whole_frame_rate(format) / format.fps / len(views))
+    if not 1 <= round(share_bps) <= _MAX_BITRATE_BPS:
         raise HmrcError(f"a rate of {bitrate_bps:,} b/s is outside HM's range of 1 b/s to 2.1 Gb/s")
     config = config.with_options(
-        RateControl=1, TargetBitrate=share_bps, RateModel=allocator.proposer
+        RateControl=1, TargetBitrate=round(share_bps), RateModel=allocator.proposer
     )
-    return RateControl(name, allocator, config, bitrate_bps)
+    return RateControl(name, allocator, config, goal)
+
+
+def _bitrate_bps(goal: Goal | None) -> int:
+    if isinstance(goal, OverChannel):
+        return max(round(goal.channel.start_bps), _LEAST_START_BPS)
+    return goal.bps if isinstance(goal, Bitrate) else 0
+
+
+def _check_fits(goal: Goal, coding: Coding, views: Sequence[Clip]) -> None:
+    if (own := coding.encoder or coding.htm_encoder) and not isinstance(goal, Bitrate):
+        raise HmrcError(f"{own}: only hmrc's own encoder has --crf and --channel")
+    if not isinstance(goal, OverChannel):
+        return
+    if len(views) > 1:
+        raise HmrcError("--channel is for one view: HM codes the views one after the other")
+    if coding.buffer or coding.buffer_s:
+        raise HmrcError("--channel and --max-delay take the place of --max-rate and --buffer")
+    goal.channel.check_lasts(float(views[0].frame_count / views[0].format.fps))

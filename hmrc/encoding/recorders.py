@@ -29,7 +29,7 @@ class ResultRecorder:
         )
 
     def __call__(self, exchange: Exchange) -> None:
-        subject, decision, outcome, notes = exchange
+        subject, decision, outcome, notes, _ = exchange
         if isinstance(subject, Ctu):
             for name, value in (notes | {"bits": outcome.bits, "qp": outcome.qp}).items():
                 if isinstance(value, int | float | np.number):

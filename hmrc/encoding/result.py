@@ -17,6 +17,8 @@ class PictureRecord:
     qp: int
     psnr_y: float
     buffer_bits: float | None  # the decoder buffer's level after this picture; below 0 is dry
+    delay_ms: float | None = None  # over a channel: from its capture until its last bit has left
+    capacity_kbps: float | None = None  # that channel's, over the frame interval before it
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,9 @@ class EncodeResult:
     It has `frames`, `kbps`, `target_kbps` and `rate_error_percent` (None without a target),
     `frame_error_percent` (the mean per frame of |bits − target/fps|), `psnr_y`, `psnr_u`,
     `psnr_v`, `psnr_yuv`, `psnr_y_pooled`, `seconds`, `cpu_seconds`, `coded_bit_depth`; with a
-    buffer, `buffer_min_bits` and `buffer_underflows`; with several views, `views`: each one's
-    `kbps` and PSNRs; then the method's own figures.
+    buffer, `buffer_min_bits` and `buffer_underflows`; over a channel, `max_delay_ms` (the limit),
+    `delay_median_ms`, `delay_p95_ms`, `delay_max_ms`, `late_percent` and `channel_use_percent`;
+    with several views, `views`: each one's `kbps` and PSNRs; then the method's own figures.
     """
 
     summary: dict[str, Any]

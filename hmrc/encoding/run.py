@@ -120,7 +120,7 @@ class Run:
         named = {"stream": output, "budget": save_budget, "recon": recon, "trace": trace}
         outputs = replace(self._outputs, **{key: Path(x) for key, x in named.items() if x})
         self._encode.check(outputs)
-        result = self._encode.finish(outputs)
+        result = self._encode.finish(outputs, is_lone=True)
         self.close()
         return result
 

@@ -1,16 +1,18 @@
 """What an encode is asked to do."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.registry import Method
+from hmrc.encoding.channel import Channel
 from hmrc.errors import HmrcError
 from hmrc.hm.build import FAST, default_parts
 from hmrc.hm.config import Config
 from hmrc.hm.configure import configure
-from hmrc.video import VideoFormat
+from hmrc.video import Clip, VideoFormat
+from hmrc.video.roi import DEFAULT_WEIGHT, Roi
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,26 @@ class Coding:
     hrd: bool = False  # signal the frame rate and the buffer
     details: bool = False  # measure them, for the trace; the stream is the same
     encoder: Path | None = None  # a user's own HM, which runs its own rate control
+    buffer_s: float | None = None  # in place of `buffer`: this long, at whatever the target is
+    roi: Path | None = None
+    roi_weight: float = DEFAULT_WEIGHT  # of a mask's white
 
     @property
     def label(self) -> str:
         return self.config[0].stem if self.config else self.preset
+
+    def under(self, control: "Control") -> "Coding":
+        """With `buffer_s` as a buffer. A sweep's encodes at fixed QP have no rate, and so none."""
+        if self.buffer_s is None:
+            return self
+        if isinstance(control, Crf):
+            raise HmrcError("with --crf, --buffer needs --max-rate")
+        if isinstance(control, Bitrate):
+            return replace(self, buffer=Buffer.lasting(self.buffer_s, control.bps), buffer_s=None)
+        return self if isinstance(control, OverChannel) else replace(self, buffer_s=None)
+
+    def open_roi(self, clip: Clip) -> Roi | None:
+        return Roi.of(self.roi, clip, self.roi_weight) if self.roi else None
 
     def configure(self, format: VideoFormat) -> Config:
         buffer = (self.buffer.max_rate_bps, self.buffer.size_bits) if self.buffer else (0, 0)
@@ -67,11 +85,25 @@ class Bitrate:
 
 
 @dataclass(frozen=True)
+class Crf:
+    crf: float
+    method: Method = field(default_factory=Method)
+
+
+@dataclass(frozen=True)
+class OverChannel:
+    channel: Channel
+    max_delay_s: float
+    method: Method = field(default_factory=Method)
+
+
+@dataclass(frozen=True)
 class Replay:
     budget: Path
 
 
-Control = FixedQp | Bitrate | Replay
+Goal = Bitrate | Crf | OverChannel  # what a method can aim at
+Control = FixedQp | Goal | Replay
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from hmrc.encoding.decisions import BadDecisionError, Checked, DecisionRules
 from hmrc.encoding.multiview import VPS_EXTENSION_BITS, join_runs, view_runs
 from hmrc.encoding.protocol import MessageReader, cpu_seconds
 from hmrc.encoding.rate_control import RateControl
-from hmrc.encoding.settings import Coding
+from hmrc.encoding.sender import Sender
+from hmrc.encoding.settings import Coding, OverChannel
 from hmrc.errors import HmrcError
 from hmrc.files import usable_cores
 from hmrc.hm.build import encoder_path
@@ -33,6 +34,7 @@ class Exchange(NamedTuple):
     decision: Checked
     outcome: Outcome
     notes: dict[str, Note]
+    delay_ms: float | None = None  # of a picture, over a channel
 
 
 Listener = Callable[[Exchange], None]  # hears of a picture's CTUs, then of the picture
@@ -77,6 +79,8 @@ class Stepper:
         self._reader = MessageReader(views[0].format, rate_control)
         self._rules = DecisionRules(views[0].format, rate_control)
         self._encoder: LinkedEncoder | None = None
+        goal, fps = rate_control.goal, views[0].format.fps
+        self.sender = Sender(goal.channel, fps) if isinstance(goal, OverChannel) else None
         self._view = 0
         self._trial_cpu_seconds = 0.0
         self.picture: Picture | None = None
@@ -130,7 +134,7 @@ class Stepper:
             del allocator._try_out
         self._decision, self._notes = decision or answer, take_notes(allocator)
         has_hook = type(allocator).decide_ctu is not Allocator.decide_ctu
-        self._asks_ctus = has_hook and self.rate_control.bitrate_bps > 0 and not answer.ctus
+        self._asks_ctus = has_hook and self.rate_control.goal is not None and not answer.ctus
         self._heeds_ctus = self._asks_ctus and decision is None
         # Otherwise HM need not wait for an answer at every CTU.
         self._waits_at_ctus = waits_at_ctus or self._heeds_ctus
@@ -176,7 +180,8 @@ class Stepper:
     def _await_picture(self) -> None:
         self.picture = None
         if message := self._running.receive():
-            self._question, self.picture = message, self._reader.picture(message, self._view)
+            self._question = message
+            self.picture = self._reader.picture(message, self._view, self.sender)
             self._newest_frame = max(self._newest_frame, self.picture.frame)
             self.rate_control.foresight.newest_frame = self._newest_frame
         elif not self._running.has_finished or self._coded_count < self._runs[0].clip.frame_count:
@@ -199,7 +204,10 @@ class Stepper:
         allocator = self.rate_control.allocator
         self._call(allocator.learn_picture, self.picture, self.outcome)
         notes = self._notes | take_notes(allocator)
-        self._listener(Exchange(self.picture, self._decision, self.outcome, notes))
+        if self.sender:
+            self.sender = self.sender.at(self.picture.frame).after(self.outcome.bits)
+        delay_ms = self.sender.delay_ms(self.picture.frame) if self.sender else None
+        self._listener(Exchange(self.picture, self._decision, self.outcome, notes, delay_ms))
         self._await_picture()
 
     def _step_ctu(self, decision: Checked | None) -> Outcome:

@@ -1,13 +1,18 @@
 """An encode's figures, from its pictures' sizes and distortions."""
 
 from collections.abc import Sequence
-from statistics import fmean
+from dataclasses import replace
+from statistics import fmean, median
 from typing import Any
+
+import numpy as np
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.messages import MAX_QP
 from hmrc.encoding.recorders import CodedPicture
 from hmrc.encoding.result import PictureRecord
+from hmrc.encoding.sender import Sender
+from hmrc.encoding.settings import Bitrate, Control, OverChannel
 from hmrc.encoding.verification import FrameMses
 from hmrc.errors import log
 from hmrc.metrics.accuracy import buffer_levels_bits, rate_error_percent
@@ -22,11 +27,12 @@ def summarise(
     clip: Clip,
     pictures: Sequence[CodedPicture],
     mses: Sequence[FrameMses],
-    target_bps: int | None,
+    control: Control,
     buffer: Buffer | None,
 ) -> tuple[dict[str, Any], list[PictureRecord]]:
     """`clip` is the base view; `mses` has an entry per view."""
     fps = float(clip.format.fps)
+    target_bps = control.bps if isinstance(control, Bitrate) else None
     access_unit_bits: dict[int, int] = {}  # in coding order
     for picture in pictures:
         access_unit_bits[picture.frame] = access_unit_bits.get(picture.frame, 0) + picture.bits
@@ -66,7 +72,33 @@ def summarise(
         )
         for picture in pictures
     ]
+    if isinstance(control, OverChannel):
+        figures, records = _sent_over(control, clip, records)
+        summary |= figures
     return summary, records
+
+
+def _sent_over(
+    goal: OverChannel, clip: Clip, pictures: Sequence[PictureRecord]
+) -> tuple[dict[str, float], list[PictureRecord]]:
+    """The channel's use counts what has left by the clip's end, so it cannot pass 100 %."""
+    sender, records, delays_ms = Sender(goal.channel, clip.format.fps), [], []
+    for picture in pictures:
+        sender = sender.at(picture.frame).after(picture.bits)
+        delays_ms.append(sender.delay_ms(picture.frame))
+        capacity_kbps = sender.queue.capacity_bps / 1000
+        records.append(replace(picture, delay_ms=delays_ms[-1], capacity_kbps=capacity_kbps))
+    end, limit_ms = sender.at(clip.frame_count).queue, round(1000 * goal.max_delay_s, 6)
+    sent_bits = sum(picture.bits for picture in pictures) - end.waiting_bits
+    offered_bits = sum(end.past_capacities_bps) / float(clip.format.fps)
+    return {
+        "max_delay_ms": limit_ms,
+        "delay_median_ms": median(delays_ms),
+        "delay_p95_ms": float(np.percentile(delays_ms, 95)),
+        "delay_max_ms": max(delays_ms),
+        "late_percent": 100 * fmean(delay > limit_ms for delay in delays_ms),
+        "channel_use_percent": min(100 * sent_bits / offered_bits, 100.0) if offered_bits else 0.0,
+    }, records
 
 
 def warn_of_misses(summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:

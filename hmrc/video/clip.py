@@ -55,6 +55,7 @@ class Clip:
     format: VideoFormat
     digest: str  # SHA-256 of the selected frames' samples
     other_tracks: tuple[str, ...] = ()  # of its file: audio, subtitle
+    skipped: int | None = None  # frames of the source before these; None if these are all of it
 
     def __len__(self) -> int:
         return self.frame_count

@@ -93,7 +93,10 @@ def _open(source: Path, options: InputOptions, scratch: Path) -> Clip:
     clip = Clip(name, source, stored.path, stored.first_frame, stored.frame_count, format, "")
     clip = _crop_to_whole_chroma(clip, scratch)
     return replace(
-        clip, digest=check_and_digest(clip, stored.is_raw_input), other_tracks=stored.other_tracks
+        clip,
+        digest=check_and_digest(clip, stored.is_raw_input),
+        other_tracks=stored.other_tracks,
+        skipped=options.skip if options.skip or options.frames else None,
     )
 
 
