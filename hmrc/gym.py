@@ -1,12 +1,13 @@
 """Rate control as a Gymnasium environment. Importing this registers `hmrc/RateControl-v0`.
 
-An episode codes one clip at one rate, and a step codes one picture. See `gym.md`.
+An episode codes one clip at one rate or over one channel, and a step codes one picture. See
+`gym.md`.
 """
 
 import math
 import os
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,26 +16,31 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from hmrc.allocators import Allocator, Decision, Job, Outcome, Picture, Qp
+from hmrc.allocators import Allocator, Decision, Job, Outcome, Picture, Qp, Queue
 from hmrc.allocators.messages import MAX_QP
-from hmrc.allocators.registry import Method
 from hmrc.encoding import keywords
 from hmrc.encoding.multiview import check_views
 from hmrc.encoding.outputs import WorkFolder
 from hmrc.encoding.run import File, Run, close_if_owner, start_run
-from hmrc.encoding.settings import Bitrate, Outputs, Wishes
+from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs, Wishes
 from hmrc.errors import HmrcError, import_extra
-from hmrc.units import parse_bitrate
 from hmrc.video import Clip, open_clip
 
 if TYPE_CHECKING:
     import gymnasium
 
-    from hmrc.api import Rate, Settings
+    from hmrc.api import Rate, Settings, Time
 else:
     gymnasium = import_extra("gymnasium", "gym", "hmrc.gym")
 
-__all__ = ["FEATURES", "Policy", "RateControlEnv", "Transition", "psnr_less_rate_error"]
+__all__ = [
+    "FEATURES",
+    "Policy",
+    "RateControlEnv",
+    "Transition",
+    "psnr_less_lateness",
+    "psnr_less_rate_error",
+]
 
 FEATURES = (
     *("progress", "log2_target_bpp", "log2_balance"),
@@ -46,6 +52,8 @@ _MAX_OFFSET = 12
 _PEAK_SQUARED, _LOSSLESS_MSE = 255**2, 0.01
 # More rate buys about 5 dB for a factor of e, so at this price no miss pays.
 _DB_PER_LOG_RATE_ERROR = 20
+_DB_PER_LATENESS = 10  # for a picture that takes twice as long as it may
+_LEAST_SHARE_BITS = 100  # in an outage
 
 Array = NDArray[np.float32]
 Observation = Array | dict[str, Array]
@@ -60,13 +68,22 @@ class Transition:
     outcome: Outcome
     spent_bits: int  # so far, with this picture's
     is_last: bool
+    delay_ms: float | None = None  # over a channel
 
 
 def psnr_less_rate_error(step: Transition) -> float:
-    """The default reward. An episode's sum is its mean Y-PSNR, less 0.2 dB for 1 % of error."""
+    """The default at a rate. An episode's sum is its mean Y-PSNR, less 0.2 dB for 1 % of error."""
     reward = _psnr(step.outcome) / (step.job.frame_count * step.job.view_count)
     miss = abs(math.log(step.spent_bits / step.job.total_bits))
     return reward - _DB_PER_LOG_RATE_ERROR * miss * step.is_last
+
+
+def psnr_less_lateness(step: Transition) -> float:
+    """The default over a channel. A picture loses 1 dB for each tenth by which it is late."""
+    if step.delay_ms is None or step.job.max_delay_s is None:
+        raise HmrcError("psnr_less_lateness needs a channel")
+    lateness = max(step.delay_ms / (1000 * step.job.max_delay_s) - 1, 0)
+    return (_psnr(step.outcome) - _DB_PER_LATENESS * lateness) / step.job.frame_count
 
 
 class Policy(Allocator):
@@ -96,11 +113,14 @@ class Policy(Allocator):
 
     def _observe(self, picture: Picture | None) -> Observation:
         job, pictures_left = self.job, max(self._picture_count - self._coded_count, 1)
-        shares_left = (job.total_bits - self._spent_bits) / self._share_bits
+        if job.max_delay_s is None:
+            balance = (job.total_bits - self._spent_bits) / self._share_bits / pictures_left
+        else:
+            balance = self._follow(picture.queue, job.max_delay_s) if picture else 1
         values = [
             self._coded_count / self._picture_count,
             math.log2(self._share_bits / job.format.pixels),
-            math.log2(max(shares_left / pictures_left, 1 / _BOUND)),
+            math.log2(max(balance, 1 / _BOUND)),
         ]
         if picture:
             texture = math.log2(1 + picture.hadamard_cost / picture.pixels)
@@ -113,6 +133,14 @@ class Policy(Allocator):
         costs = picture.ctu_hadamard_costs if picture else np.zeros(job.ctu_pixels.size)
         textures = np.log2(1 + costs / job.ctu_pixels).reshape(job.ctu_grid)
         return {"features": features, "log2_texture": _resampled(textures, grid)}
+
+    def _follow(self, queue: Queue | None, max_delay_s: float) -> float:
+        """Take the share from the capacity. The balance is ½ when the queue is at its limit."""
+        assert queue
+        fps = float(self.job.format.fps)
+        capacity_bps = queue.mean_capacity_bps(round(max_delay_s * fps))
+        self._share_bits = max(capacity_bps / fps, _LEAST_SHARE_BITS)
+        return 1 / (1 + queue.waiting_bits / (self._share_bits * fps * max_delay_s))
 
     def _decision(self, action: Any) -> Decision:
         if action is None or (grid := self.offset_grid()) is None:
@@ -140,7 +168,10 @@ class _Watcher(Policy):
 
 
 class RateControlEnv(gymnasium.Env[Any, Any]):
-    """Each reset draws one of the `clips` and of the rates in `bitrate`.
+    """Each reset draws one of the `clips`, and one of the rates in `bitrate`.
+
+    In place of a rate, it draws one each of `channel`, `max_delay`, `channel_scale` and
+    `channel_start`.
 
     A clip of several views is a list of files. With `episode_frames`, a stretch of that length is
     drawn too. With `offsets=(rows, columns)`, an action also has a map of QP offsets, which is
@@ -151,23 +182,36 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
     def __init__(
         self,
         clips: File | Sequence[File | Sequence[File]],
-        bitrate: "Rate | Sequence[Rate]",
+        bitrate: "Rate | Sequence[Rate]" = (),
         *,
+        channel: File | Sequence[File] = (),
+        max_delay: "Time | Sequence[Time]" = (),
+        channel_scale: float | Sequence[float] = (),
+        channel_start: "Time | Sequence[Time]" = (),
         episode_frames: int | None = None,
         offsets: tuple[int, int] | None = None,
         qp_block_size: int | None = None,
-        reward: Callable[[Transition], float] = psnr_less_rate_error,
+        reward: Callable[[Transition], float] | None = None,
         render_mode: None = None,
         **settings: "Unpack[Settings]",
     ) -> None:
-        texts = keywords.as_texts(settings, bitrate=bitrate)
+        texts = keywords.as_texts(settings, bitrate=bitrate, channel=channel, max_delay=max_delay)
+        texts |= keywords.as_texts({}, channel_scale=channel_scale, channel_start=channel_start)
         self._options, self._coding = keywords.input_options(texts), keywords.coding(texts)
-        self._rates_bps = list(map(parse_bitrate, texts.get("bitrate", ())))
+        self._goals = {name: texts[name] for name in keywords.CONTROL if texts.get(name)}
         self._files = [list(map(Path, keywords.several(x))) for x in keywords.several(clips)]
-        if not (self._files and self._rates_bps) or (episode_frames or 1) < 1:
-            raise HmrcError("an environment needs a clip, a bitrate, and a frame or more")
-        self._episode_frames, self._reward = episode_frames, reward
+        if not (self._files and self._goals) or (episode_frames or 1) < 1:
+            raise HmrcError(
+                "an environment needs a clip, a bitrate or a channel, and a frame or more"
+            )
+        self._episode_frames = episode_frames
+        self._reward = reward or (
+            psnr_less_lateness if "channel" in self._goals else psnr_less_rate_error
+        )
         self._watcher = _Watcher(grid=offsets, block_size=qp_block_size)
+        for name, choices in self._goals.items():  # bad ones fail now, and not in mid-training
+            for text in choices:
+                self._control({key: given[0] for key, given in self._goals.items()} | {name: text})
         self._clips: dict[int, list[Clip]] = {}
         self._work, self._stack = WorkFolder(None), ExitStack()
         weakref.finalize(self, close_if_owner, self._stack, os.getpid())
@@ -187,22 +231,24 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """`options` may name the `clip` by its index, and the `bitrate`."""
+        """`options` may name the `clip` by its index, and the `bitrate` or a channel's keywords."""
         super().reset(seed=seed)
         options, draw = options or {}, self.np_random.integers
-        index, bps = int(draw(len(self._files))), self._rates_bps[draw(len(self._rates_bps))]
-        index, bps = options.get("clip", index), parse_bitrate(str(options.get("bitrate", bps)))
+        index = options.get("clip", int(draw(len(self._files))))
+        goal = {name: choices[draw(len(choices))] for name, choices in self._goals.items()}
+        goal |= {name: options[name] for name in ("bitrate", *keywords.CHANNEL) if name in options}
+        control = self._control(goal)
         views = self._opened(index)
         count = min(self._episode_frames or len(views[0]), len(views[0]))
         skip = int(draw(len(views[0]) - count + 1))
-        views = [replace(x, first_frame=x.first_frame + skip, frame_count=count) for x in views]
+        views = [view.stretch(skip, count) for view in views]
         if self.run:
             self.run.close()
-        control = Bitrate(bps, Method("policy", held=self._watcher))
         self.run = start_run(
             views, control, self._coding, Wishes(), Outputs(None), self._work, is_episode=True
         )
-        info = {"clip": index, "target_bps": bps, "skip": skip}
+        info = {"clip": index, "skip": skip}
+        info |= {"target_bps": control.bps} if isinstance(control, Bitrate) else goal
         return self._watcher._observe(self.run.picture), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -210,9 +256,14 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
             raise HmrcError("there is no episode under way: call reset()")
         outcome = self.run.step(self._watcher._decision(action))
         job, spent_bits, is_last = self.run.job, self._watcher._spent_bits, not self.run.picture
-        reward = float(self._reward(Transition(job, picture, outcome, spent_bits, is_last)))
+        delay_ms = self.run.delay_ms
+        reward = float(
+            self._reward(Transition(job, picture, outcome, spent_bits, is_last, delay_ms))
+        )
         info = {"frame": picture.frame, "bits": outcome.bits, "psnr_y": _psnr(outcome)}
-        if is_last:
+        if delay_ms is not None:
+            info["delay_ms"] = delay_ms
+        elif is_last:
             info["rate_error_percent"] = 100 * (spent_bits / job.total_bits - 1)
         return self._watcher._observe(self.run.picture), reward, is_last, False, info
 
@@ -221,6 +272,11 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
             self.run.close()
         self.run, self._clips = None, {}
         self._stack.close()
+
+    def _control(self, goal: Mapping[str, object]) -> Control:
+        control = keywords.control(keywords.as_texts({}, **goal), {}, held=self._watcher)
+        assert isinstance(control, Goal)
+        return replace(control, method=replace(control.method, name="policy"))
 
     def _opened(self, index: int) -> list[Clip]:
         if index not in range(len(self._files)):

@@ -1,8 +1,10 @@
-"""HM's own controls: allocators that accept every proposal."""
+"""HM's own controls: allocators that accept every proposal, unless there is a channel."""
 
 from typing import ClassVar
 
+from hmrc.allocators.channel_budget import ChannelBudget
 from hmrc.allocators.interface import Allocator, Job
+from hmrc.allocators.messages import Bits, Decision, Outcome, Picture
 from hmrc.errors import log
 
 
@@ -10,8 +12,21 @@ class Anchor(Allocator):
     """Given a buffer, HM runs it with `RCCpbSaturation`."""
 
     random_access_gops: ClassVar[tuple[int, ...]]  # that it has a table of shares for
+    smoothing_frames: ClassVar[int]  # over which it works off an error
 
     def plan(self, job: Job) -> None:
+        self._budget = ChannelBudget(job, self.smoothing_frames) if job.max_delay_s else None
+        if self._budget is None:
+            self._warn_of_limits(job)
+
+    def decide_picture(self, picture: Picture) -> Decision:
+        return Bits(self._budget.bits_for(picture), clip=True) if self._budget else None
+
+    def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
+        if self._budget:
+            self._budget.learn(picture, outcome)
+
+    def _warn_of_limits(self, job: Job) -> None:
         is_low_delay = not any(picture.is_reordered for picture in job.outline)
         known = (4,) if is_low_delay else self.random_access_gops
         # Too few frames hide the structure.
@@ -36,6 +51,7 @@ class Hm16(Anchor):
     """The R-λ control of HM-16.20, which the papers compare with."""
 
     random_access_gops = (8,)
+    smoothing_frames = 40
 
 
 class Hm18(Anchor):
@@ -43,6 +59,7 @@ class Hm18(Anchor):
 
     proposer = "hm18"
     random_access_gops = (8, 16)
+    smoothing_frames = 60
 
     def plan(self, job: Job) -> None:
         super().plan(job)

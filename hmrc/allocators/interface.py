@@ -39,7 +39,7 @@ class Trials(Protocol):
     ) -> list[CodedPictures]:
         """Code the clip once per control, in parallel. An int is a fixed QP, and is cached.
 
-        `fast` narrows HM's search: several times quicker, for a few per cent more bits.
+        `fast` codes as `--speed draft` does: several times quicker, for a few per cent more bits.
         """
 
 

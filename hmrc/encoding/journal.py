@@ -33,6 +33,7 @@ class Journal:
         self._file = tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder)  # noqa: SIM115
         self._columns: dict[str, None] = {}
         self._is_tuned = False
+        self._saved_as: Path | None = None  # a trace with every entry so far
 
     def __call__(self, exchange: Exchange) -> None:
         row, own, tuning = _trace_row(exchange), exchange.decision.own, exchange.decision.tuning
@@ -40,6 +41,7 @@ class Journal:
         blocks = vars(own) if has_blocks else None
         self._columns |= dict.fromkeys(row)
         self._is_tuned |= bool(tuning)
+        self._saved_as = None
         self._file.write(json.dumps([row, tuning, blocks], default=_plain) + "\n")
 
     def copy(self, folder: Path) -> "Journal":
@@ -55,12 +57,15 @@ class Journal:
         writer.writerows(row for row, _, _ in self._entries())
 
     def save_trace(self, path: Path) -> None:
+        if path == self._saved_as:
+            return
         if path.suffix == ".gz":
             with gzip.open(path, "wt", encoding="utf-8", newline="", compresslevel=4) as packed:
                 self.write_trace(packed)
         else:
             with path.open("w", encoding="utf-8", newline="") as file:
                 self.write_trace(file)
+        self._saved_as = path
 
     def save_budget(self, path: Path, rate_control: RateControl) -> None:
         """The QP and λ that were used, which replay exactly, rather than the bits asked for."""

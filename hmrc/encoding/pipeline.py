@@ -13,6 +13,7 @@ import numpy as np
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import access_units, picture_bits
 from hmrc.encoding import caveats
+from hmrc.encoding.early_verification import EarlyVerifier
 from hmrc.encoding.htm import check_fits_htm, code_with_htm
 from hmrc.encoding.journal import Journal
 from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
@@ -36,6 +37,7 @@ from hmrc.encoding.stepper import CodedFiles, Exchange, Stepper
 from hmrc.encoding.summary import summarise, warn_of_misses
 from hmrc.encoding.verification import check_written, verify
 from hmrc.errors import HmrcError, collected_warnings
+from hmrc.files import usable_cores
 from hmrc.hm.build import encoder_path
 from hmrc.video import MUXERS, Clip, mux
 
@@ -53,12 +55,14 @@ def encode(
     work: WorkFolder | None = None,
     is_lone: bool = False,
 ) -> EncodeResult:
-    """Unless it `is_lone`, a region may be there only to be measured."""
+    """Unless it `is_lone`, no core is spare, and a region may be there only to be measured."""
     with closing(Encode(views, control, coding, work or WorkFolder(outputs.keep))) as job:
         job.check(outputs)
         job.announce()
         with job.working():
             job.plan(Wishes(), keeps_journal=bool(outputs.budget or outputs.trace))
+            if is_lone:
+                job.verify_early()
             while job.stepper and job.stepper.picture:
                 job.stepper.step()
                 progress(1)
@@ -80,10 +84,11 @@ class Encode:
         self._seconds = self._cpu_seconds = 0.0
         self.stepper: Stepper | None = None
         self.journal: Journal | None = None
+        self._early: EarlyVerifier | None = None
         with ExitStack() as stack:
             self._folder = stack.enter_context(work.for_one_encode())
             with self.working(is_timed=False):
-                self._rate_control = rate_control_for(control, self._coding, views)
+                self._planned = rate_control_for(control, self._coding, views)
                 self._roi = self._coding.open_roi(views[0])
             self._stack = stack.pop_all()
 
@@ -135,7 +140,7 @@ class Encode:
         wishes = replace(wishes, details=wishes.details or coding.details)
         config = coding.configure(views[0].format)
         planner = Planner(views, coding, config, rate_control.goal, self._roi)
-        self._rate_control = rate_control = planner.plan(rate_control).with_wishes(wishes)
+        self._planned = rate_control = planner.plan(rate_control).with_wishes(wishes)
         if coding.htm_encoder is not None:
             self._coded = code_with_htm(coding.htm_encoder, views, rate_control, coding, folder)
             return
@@ -145,6 +150,12 @@ class Encode:
         self.stepper = Stepper(views, rate_control, coding, folder, self._record)
         self._stack.enter_context(closing(self.stepper)).start(self._work.scratch)
 
+    def verify_early(self) -> None:
+        if self.stepper and len(self._views) == 1 and usable_cores() > 1:
+            coded, bit_depth = self.stepper.coded_files(), self._rate_control.config.bit_depth
+            self._early = EarlyVerifier(self._views[0], coded, bit_depth)
+            self._stack.callback(self._early.close)
+
     def branch(self) -> "Encode":
         assert self.stepper
         twin = copy.copy(self)
@@ -153,7 +164,7 @@ class Encode:
             twin._warnings, twin._recorder = dict(self._warnings), self._recorder.copy()
             twin._keep(self.journal and self.journal.copy(twin._folder))
             twin.stepper = self.stepper.branch(twin._folder, twin._record)
-            twin._rate_control = twin._stack.enter_context(closing(twin.stepper)).rate_control
+            twin._stack.callback(twin.stepper.close)
             twin._stack = twin._stack.pop_all()
         return twin
 
@@ -162,12 +173,14 @@ class Encode:
         if not self._provenance:
             self.announce()
         with self.working(is_timed=False):
+            cpu_seconds = self._cpu_seconds - (self._early.cpu_seconds if self._early else 0)
+            cpu_seconds += self.stepper.unreaped_cpu_seconds if self.stepper else 0
             coded, pictures = self._verifiable()
-            mses = verify(self._views, coded, config.bit_depth)
+            early = self._early.mses() if self._early else None
+            mses = verify(self._views, coded, config.bit_depth, early)
             buffer = self._coding.buffer
             summary, records = summarise(clip, pictures, mses, self._control, buffer)
-            hms_seconds = self.stepper.unreaped_cpu_seconds if self.stepper else 0
-            summary |= {"seconds": self._seconds, "cpu_seconds": self._cpu_seconds + hms_seconds}
+            summary |= {"seconds": self._seconds, "cpu_seconds": cpu_seconds}
             summary["coded_bit_depth"] = config.bit_depth
             own = _own_results(self._rate_control)
             summary |= {name: value for name, value in own.items() if name not in summary}
@@ -196,6 +209,11 @@ class Encode:
             self._stack.callback(journal.close)
             if self._work.scratch is None:  # so that --keep shows what led up to a failure
                 self._stack.callback(journal.save_trace, self._folder / _TRACE_FILE)
+
+    @property
+    def _rate_control(self) -> RateControl:
+        """A branch's stepper has its own copy of the allocator."""
+        return self.stepper.rate_control if self.stepper else self._planned
 
     def _record(self, exchange: Exchange) -> None:
         self._recorder(exchange)

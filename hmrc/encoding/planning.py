@@ -21,6 +21,7 @@ from hmrc.encoding.settings import Coding, Crf, FixedQp, Goal, OverChannel
 from hmrc.encoding.stepper import Exchange, code_views
 from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, usable_cores
+from hmrc.hm.build import FAST, default_parts
 from hmrc.hm.config import Config
 from hmrc.video import Clip
 from hmrc.video.roi import Roi
@@ -28,6 +29,7 @@ from hmrc.video.roi import Roi
 _TRIAL_FILE = "pictures.json"
 _OUTLINE_SIDE = 16
 _OUTLINE_QP = 32
+# HM's own shortcuts, for a build that has no draft mode.
 _FAST_OPTIONS = {
     "ECU": 1,
     "CFM": 1,
@@ -78,7 +80,8 @@ class Planner:
     def _trials(
         self, controls: Sequence[int | Allocator], *, fast: bool = False
     ) -> list[CodedPictures]:
-        config = self.config.with_options(**_FAST_OPTIONS) if fast else self.config
+        quicker = {"Draft": 1} if default_parts() == FAST else _FAST_OPTIONS
+        config = self.config.with_options(**quicker) if fast else self.config
         abandoned = threading.Event()
 
         def trial(control: int | Allocator) -> CodedPictures:

@@ -62,6 +62,11 @@ class Run:
         """Of the last whole picture."""
         return self._stepper.outcome
 
+    @property
+    def delay_ms(self) -> float | None:
+        """That picture's, over a channel. It is hindsight: a sender would not know it yet."""
+        return self._stepper.delay_ms
+
     def step(self, decision: Decision | _Default = _Default.METHOD) -> Outcome:
         """Code the next `ctu` if there is one, and else the next `picture`.
 

@@ -80,12 +80,13 @@ class Stepper:
         self._rules = DecisionRules(views[0].format, rate_control)
         self._encoder: LinkedEncoder | None = None
         goal, fps = rate_control.goal, views[0].format.fps
-        self.sender = Sender(goal.channel, fps) if isinstance(goal, OverChannel) else None
+        self._sender = Sender(goal.channel, fps) if isinstance(goal, OverChannel) else None
         self._view = 0
         self._trial_cpu_seconds = 0.0
         self.picture: Picture | None = None
         self.ctu: Ctu | None = None
         self.outcome: Outcome | None = None  # of the last picture
+        self.delay_ms: float | None = None  # its delay, over a channel
 
     @property
     def unreaped_cpu_seconds(self) -> float:
@@ -181,7 +182,7 @@ class Stepper:
         self.picture = None
         if message := self._running.receive():
             self._question = message
-            self.picture = self._reader.picture(message, self._view, self.sender)
+            self.picture = self._reader.picture(message, self._view, self._sender)
             self._newest_frame = max(self._newest_frame, self.picture.frame)
             self.rate_control.foresight.newest_frame = self._newest_frame
         elif not self._running.has_finished or self._coded_count < self._runs[0].clip.frame_count:
@@ -204,10 +205,10 @@ class Stepper:
         allocator = self.rate_control.allocator
         self._call(allocator.learn_picture, self.picture, self.outcome)
         notes = self._notes | take_notes(allocator)
-        if self.sender:
-            self.sender = self.sender.at(self.picture.frame).after(self.outcome.bits)
-        delay_ms = self.sender.delay_ms(self.picture.frame) if self.sender else None
-        self._listener(Exchange(self.picture, self._decision, self.outcome, notes, delay_ms))
+        if self._sender:
+            self._sender = self._sender.at(self.picture.frame).after(self.outcome.bits)
+            self.delay_ms = self._sender.delay_ms(self.picture.frame)
+        self._listener(Exchange(self.picture, self._decision, self.outcome, notes, self.delay_ms))
         self._await_picture()
 
     def _step_ctu(self, decision: Checked | None) -> Outcome:

@@ -20,16 +20,20 @@ FrameMses = list[tuple[float, ...]]  # per frame, per plane
 _FULL_DISK_BYTES = 1 << 20
 
 
-def verify(views: Sequence[Clip], coded: CodedFiles, bit_depth: int) -> list[FrameMses]:
-    """Each view's distortion, measured on what FFmpeg decodes."""
+def verify(
+    views: Sequence[Clip], coded: CodedFiles, bit_depth: int, early: FrameMses | None = None
+) -> list[FrameMses]:
+    """Each view's distortion, measured on what FFmpeg decodes, unless that was done `early`."""
     format = replace(views[0].format, bit_depth=bit_depth)
     for view, recon in zip(views, coded.recons, strict=True):
         check_written(recon, view.frame_count * format.frame_bytes)
+    if early:
+        return [early]
     mses = []
     decoders = decode_views(coded.stream, len(views), format)
     for view, recon, decoded in zip(views, coded.recons, decoders, strict=True):
         with closing(decoded):
-            mses.append(_compare(view, read_raw_frames(recon, format), decoded, bit_depth))
+            mses.append(compare_frames(view, read_raw_frames(recon, format), decoded, bit_depth))
     return mses
 
 
@@ -42,7 +46,7 @@ def check_written(path: Path, expected_bytes: int) -> None:
         raise HmrcError(f"{path}: HM wrote {written_bytes:,} of {expected_bytes:,} bytes{hint}")
 
 
-def _compare(
+def compare_frames(
     clip: Clip, reconstructed: Iterable[Frame], decoded: Iterable[Frame], bit_depth: int
 ) -> FrameMses:
     mses = []

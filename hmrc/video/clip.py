@@ -1,7 +1,7 @@
 """The frames that a user selected from an input."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -62,6 +62,13 @@ class Clip:
 
     def __iter__(self) -> Iterator[Frame]:
         return map(self.frame, range(self.frame_count))
+
+    def stretch(self, skip: int, frame_count: int) -> "Clip":
+        """Some of its frames. The digest stays the whole's."""
+        if frame_count == self.frame_count:
+            return self
+        first_frame, skipped = self.first_frame + skip, (self.skipped or 0) + skip
+        return replace(self, first_frame=first_frame, frame_count=frame_count, skipped=skipped)
 
     def frame(self, index: int) -> Frame:
         """Read a frame; its planes are read-only."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from pathlib import Path
+from subprocess import DEVNULL
 
 from hmrc.errors import HmrcError
 from hmrc.video import ffmpeg_process, y4m
@@ -10,11 +11,26 @@ from hmrc.video.format import Frame, VideoFormat
 
 def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, None]:
     """Each frame of an HEVC stream, bare or in a container, in display order and unconverted."""
+    yield from _decode(stream, ffmpeg_process.file_url(stream), _demuxer(stream), format)
+
+
+def decode_arriving(descriptor: int, format: VideoFormat) -> Generator[Frame, None, None]:
+    """The same of a bare stream, each frame as soon as its bytes have come."""
+    options = {"f": "hevc", "probesize": 32, "threads": 1}
+    return _decode(Path("-"), "pipe:0", options, format, descriptor)
+
+
+def _decode(
+    stream: Path,
+    url: str,
+    options: ffmpeg_process.Options,
+    format: VideoFormat,
+    stdin: int = DEVNULL,
+) -> Generator[Frame, None, None]:
     failure = f"{stream}: FFmpeg cannot decode it"
     # Y4M takes the decoder's own pixel format, and says what that was.
     output = {**ffmpeg_process.EVERY_FRAME, "f": "yuv4mpegpipe", "strict": -1, "noautoscale": None}
-    url = ffmpeg_process.file_url(stream)
-    with ffmpeg_process.start(url, _demuxer(stream), "pipe:1", output, failure) as run:
+    with ffmpeg_process.start(url, options, "pipe:1", output, failure, stdin) as run:
         if run.output.read(len(y4m.SIGNATURE)) != y4m.SIGNATURE:
             run.finish()
             raise HmrcError(f"{failure}: {run.complaint() or 'it holds no picture'}")

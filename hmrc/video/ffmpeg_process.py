@@ -73,7 +73,12 @@ class RunningFfmpeg:
 
 @contextmanager
 def start(
-    input_url: str, input_options: Options, output_url: str, output_options: Options, failure: str
+    input_url: str,
+    input_options: Options,
+    output_url: str,
+    output_options: Options,
+    failure: str,
+    stdin: int = subprocess.DEVNULL,
 ) -> Iterator[RunningFfmpeg]:
     """`failure` opens the message if FFmpeg fails. The process ends with the block."""
     job = ffmpeg.input(input_url, **input_options).output(output_url, **output_options)
@@ -82,7 +87,7 @@ def start(
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
             job.compile([executable(), *quiet]),
-            stdin=subprocess.DEVNULL,
+            stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=log,
             env={**os.environ, "AV_LOG_FORCE_NOCOLOR": "1"},

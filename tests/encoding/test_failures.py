@@ -12,7 +12,7 @@ import pytest
 from commands import refusal
 from synthetic import write_clip
 
-from hmrc.encoding import verification
+from hmrc.video import decode
 
 STALLING = """
 def decide_ctu(self, ctu):
@@ -145,11 +145,11 @@ def test_write_that_hm_ignores_is_noticed(clip, output, tmp_path, name):
     assert f"{name}: HM wrote 0 of" in message
 
 
-def test_stream_that_decodes_differently_is_not_kept(clip, output, monkeypatch):
-    read = verification.read_raw_frames
-    monkeypatch.setattr(
-        verification, "read_raw_frames", lambda *a: (f._replace(v=f.v ^ 1) for f in read(*a))
-    )
+@pytest.mark.parametrize("cores", ["1", "2"])
+def test_stream_that_decodes_differently_is_not_kept(clip, output, monkeypatch, cores):
+    monkeypatch.setenv("HMRC_JOBS", cores)
+    read = decode._decode
+    monkeypatch.setattr(decode, "_decode", lambda *a: (f._replace(v=f.v ^ 1) for f in read(*a)))
     assert "frame 0 differs from HM's" in refusal("encode", clip, "-o", output, "--qp", 40)
 
 

@@ -1,7 +1,10 @@
 """A region of interest in an encode."""
 
+from pathlib import Path
+
 import numpy as np
 from commands import encode, refusal
+from synthetic import make_frames, write_clip
 
 import hmrc
 
@@ -29,3 +32,19 @@ def test_a_run_gives_the_weights_of_the_selected_frames(clip, tmp_path):
         assert np.array_equal(run.job.roi(1), np.full((72, 136), 4))
     with hmrc.start(clip, qp=40) as run:
         assert run.job.roi(0) is None
+
+
+def test_the_example_moves_quality_into_the_region_at_the_same_rate(tmp_path, encoder):
+    clip, roi = write_clip(tmp_path / "a.y4m", frames=33), tmp_path / "roi.txt"
+    roi.write_text("4 1 0 0 0 -6")
+    source = np.array([frame.y for frame in make_frames(frames=33)], float)
+    figures = []
+    for name in "hm18", f"{Path(__file__).parents[2]}/examples/roi_offset.py:RoiOffset":
+        flags = "--bitrate", "60k", "--method", name, "--roi", roi, "--recon", tmp_path / "a.yuv"
+        kbps = encode(clip, tmp_path / "a.hevc", *flags, *QUICK)["kbps"]
+        luma = np.fromfile(tmp_path / "a.yuv", np.uint8).reshape(33, -1, 128)[:, :64]
+        errors = (luma - source) ** 2
+        figures.append([kbps, errors[..., 96:].mean(), errors[..., :96].mean()])
+    rate, inside, outside = np.divide(figures[1], figures[0])
+    assert 0.97 < rate < 1.03
+    assert inside < 0.8 < 1 < outside
