@@ -220,7 +220,7 @@ def read_table(
                 return table
     for line, text in islice(_header_candidates(content, path), int(may_lack_header)):
         for delimiter in reversed(_DELIMITERS):  # a comma may be a decimal mark, so it comes last
-            cells, columns = _split(text, delimiter), list(required)
+            cells, columns = _split(text.rstrip(_DELIMITERS), delimiter), list(required)
             if len(cells) == len(columns) and all(map(_is_number, cells)):
                 return CsvTable(path, columns, columns, line - 1, delimiter, content)
     raise HmrcError(f"{path}: has no header line that names the columns {', '.join(required)}")

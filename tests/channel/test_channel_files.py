@@ -34,6 +34,7 @@ def capacities_kbps(channel, fps, frame_count):
         "0,100\n0.5,0\n1.25,400",
         "# a drive\n\n0 100\n0.5 0\n1.25 400",
         "Uplink\r\nCapacity (kb/s);Time (s)\r\n100;0\r\n0;0,5\r\n400;1,25\r\n",
+        "0,100,\n0.5,0,\n1.25,400,",
         "0;100\n0,5;0\n1,25;400",
         "seconds,kbps\n1700000000,100\n1700000000.5,0\n1700000001.25,400\n",
     ],
