@@ -34,13 +34,14 @@ from hmrc.encoding.run import File, Run, start_run
 from hmrc.encoding.settings import Outputs, Wishes
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import bd_rate
+from hmrc.metrics.own import MetricFunction
 from hmrc.report import write_report
 from hmrc.results.index import index_lock
 from hmrc.results.model import Results
 from hmrc.results.sources import load_results
 from hmrc.results.traces import sweep_trace
 from hmrc.sweeps.flags import experiment_of
-from hmrc.sweeps.held import method_texts, with_methods
+from hmrc.sweeps.held import Held, method_texts, metric_texts
 from hmrc.sweeps.run import Execution, run_experiment
 from hmrc.video import Hdr
 
@@ -163,9 +164,17 @@ def sweep(
     *,
     methods: MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike] = (),
     encoders: Mapping[str, File] | None = None,
-    metrics: str | Iterable[str] = (),
+    metrics: str
+    | MetricFunction
+    | Iterable[str | MetricFunction]
+    | Mapping[str, MetricFunction] = (),
     qp: int | str | Iterable[int] = (),
     bitrate: Rate | Iterable[Rate] = (),
+    crf: float | str | Iterable[float] = (),
+    channel: File | Iterable[File] = (),
+    max_delay: Time | Iterable[Time] = (),
+    channel_scale: float | Iterable[float] = (),
+    channel_start: Time | Iterable[Time] = (),
     anchor: str | Sequence[str] | None = None,
     views: Sequence[File] = (),
     clips: File | Iterable[File] = (),
@@ -178,24 +187,27 @@ def sweep(
     """Sweep clips, or an experiment file, into the folder `output`, and write its report.
 
     `methods` and `metrics` are texts, as for `--method` and `--metric`. A method may also be an
-    `Allocator` class or instance, and a mapping gives each its label. `encoders` maps labels to
-    your own HM binaries. `quiet` shows no progress. A script needs no `__main__` guard.
+    `Allocator` class or instance, and a metric a `function(original, decoded)` of two frames; a
+    mapping gives each its name. `encoders` maps labels to your own HM binaries. `quiet` shows no
+    progress. A script needs no `__main__` guard.
 
     Returns a row for each encode that the report covers: the columns of `results.csv`, and the
     path of the `stream`. If an encode fails or an expected bound is missed, the rest is finished
     and reported before `HmrcError` is raised.
     """
     own = [f"{label}={os.fspath(path)}" for label, path in (encoders or {}).items()]
-    names, held = method_texts(methods)
+    names, held_methods = method_texts(methods)
+    metric_names, held_metrics = metric_texts(metrics)
     texts = as_texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, method=names)
-    texts |= as_texts({}, encoder=own, metric=metrics, anchor=anchor)
+    texts |= as_texts({}, encoder=own, metric=metric_names, anchor=anchor, crf=crf, channel=channel)
+    texts |= as_texts(
+        {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
+    )
     if jobs is not None and jobs < 1:
         raise HmrcError(f"jobs must be 1 or more, not {jobs}")
-    folder = Path(output)
-    experiment = experiment_of(list(map(Path, several(inputs))), folder, texts)
-    problems = run_experiment(
-        with_methods(experiment, held), folder, Execution(jobs, scheduler, replace, quiet)
-    )
+    folder, held = Path(output), Held(held_methods, held_metrics)
+    experiment = experiment_of(list(map(Path, several(inputs))), folder, texts, held=held)
+    problems = run_experiment(experiment, folder, Execution(jobs, scheduler, replace, quiet))
     with index_lock(folder):
         results = load_results([folder])
         write_report(results, folder)
@@ -223,7 +235,7 @@ def _table(results: Results) -> "pd.DataFrame":
     rows = [
         result.row | {"stream": result.stored and result.stored.stream}
         for curve in curves
-        for result in sorted(curve, key=lambda each: (each.qp or 0, -(each.target_bps or 0)))
+        for result in sorted(curve, key=lambda each: each.order)
     ]
     kinds = {"qp": "Int64", "target_kbps": "float", "rate_error_percent": "float"}
     return pd.DataFrame(rows).astype(kinds) if rows else pd.DataFrame()

@@ -1,16 +1,18 @@
 """`hmrc bd`."""
 
 import json
+import math
 from pathlib import Path
 
 import click
 
 from hmrc.cli.options import PATH
 from hmrc.errors import HmrcError, log
-from hmrc.metrics.bjontegaard import INTERPOLATIONS
+from hmrc.metrics.bjontegaard import DECIBELS, INTERPOLATIONS, Scale
+from hmrc.metrics.catalogue import LABELS
 from hmrc.results.comparison import mean_score
 from hmrc.results.figures import bd_figures
-from hmrc.results.model import CurveSet
+from hmrc.results.model import CurveSet, Metric
 from hmrc.results.rd_tables import read_curve
 
 
@@ -67,7 +69,8 @@ def _figures(pair: CurveSet, interpolation: str, files: str) -> dict[str, dict[s
     warnings = [f"{metric} is in only one of the files, and is left out" for metric in lone]
     figures: dict[str, dict[str, float | None]] = {}
     for metric in metrics:
-        for key, figure in bd_figures(metric, interpolation).items():
+        scale = DECIBELS if metric in LABELS or "snr" in metric else Scale(lossless=math.inf)
+        for key, figure in bd_figures(Metric(metric, metric, scale), interpolation).items():
             score = mean_score(figure, [pair], "test", "anchor")
             assert score is not None
             if score.value is None and not figures:

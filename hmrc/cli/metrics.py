@@ -15,6 +15,7 @@ from hmrc.metrics.catalogue import FAMILIES, check_metric_names, check_metrics_a
 from hmrc.metrics.pairing import open_pair
 from hmrc.progress import progress_bar
 from hmrc.video import Clip, Frame
+from hmrc.video.roi import Roi
 
 _NAMES = ", ".join(family.name for family in FAMILIES)
 
@@ -25,7 +26,16 @@ _NAMES = ", ".join(family.name for family in FAMILIES)
 @flags(keywords.INPUT)
 @click.option("--decoded-pix-fmt", metavar="NAME", help="Of a raw DECODED unlike the original.")
 @click.option("--decoded-skip", type=click.IntRange(min=0), metavar="N", help="Its frames to skip.")
-@click.option("--metric", "names", metavar="NAME[:KEY=VALUE,...]", multiple=True, help=f"{_NAMES}.")
+@click.option(
+    "--metric",
+    "names",
+    metavar="NAME[:KEY=VALUE,...]",
+    multiple=True,
+    help=f"{_NAMES}; or FILE.py:function.",
+)
+@click.option(
+    "--roi", "roi_path", type=PATH, help="Also give the PSNR in this region, and outside."
+)
 @click.option(
     "--probability-map",
     type=PATH,
@@ -42,6 +52,7 @@ def command(
     decoded_pix_fmt: str | None,
     decoded_skip: int | None,
     names: tuple[str, ...],
+    roi_path: Path | None,
     probability_map: Path | None,
     map_frame: int,
     as_json: bool,
@@ -55,23 +66,27 @@ def command(
     input_options = keywords.input_options(texts, keywords.flag)
     check_metric_names(names)
     if probability_map:
-        _check_map_path(probability_map, [original_path, decoded_path])
+        _check_map_path(probability_map, [original_path, decoded_path, *filter(None, [roi_path])])
     with tempfile.TemporaryDirectory(prefix="hmrc-") as scratch:
         original, decoded = open_pair(
             original_path, decoded_path, input_options, decoded_pix_fmt, decoded_skip, Path(scratch)
         )
         if not names and original.format.colour.hdr == "pq":
             names = tuple(family.name for family in FAMILIES if family.needs_pq)
-        check_metrics_apply(names, original.format)
+        roi = Roi.of(roi_path, original) if roi_path else None
+        check_metrics_apply(names, original.format, roi)
         if probability_map:
             _write_map(probability_map, original, decoded, map_frame, names)
         frames = _with_progress(original)
-        scores = measure(["psnr", *names], frames, decoded, original.format, decoded.format)
+        usual = ["psnr", "roi_psnr"] if roi else ["psnr"]
+        scores = measure([*usual, *names], frames, decoded, original.format, decoded.format, roi)
     if as_json:
         click.echo(json.dumps({"frames": len(original), **scores}, indent=2, allow_nan=False))
     else:
-        click.echo(f"{'frames':<14}{len(original)}")
-        click.echo("\n".join(f"{key:<14}{value:.4f}" for key, value in scores.items()))
+        width = max(13, *map(len, scores))
+        click.echo(f"{'frames':<{width}} {len(original)}")
+        for key, value in scores.items():
+            click.echo(f"{key:<{width}} {value:{'.4g' if 0 < abs(value) < 0.1 else '.4f'}}")
 
 
 def _with_progress(clip: Clip) -> Iterator[Frame]:

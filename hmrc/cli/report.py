@@ -7,7 +7,11 @@ import click
 
 @click.command("report")
 @click.argument(
-    "sources", metavar="(DIR|LOG)...", nargs=-1, required=True, type=click.Path(path_type=Path)
+    "sources",
+    metavar="(DIR|LOG|TABLE.csv)...",
+    nargs=-1,
+    required=True,
+    type=click.Path(path_type=Path),
 )
 @click.option(
     "-o",
@@ -22,9 +26,10 @@ import click
     help="The curve to compare with. Default: the experiment's, else hm16, hm18 or fixed.",
 )
 def command(sources: tuple[Path, ...], output: Path | None, anchor: str | None) -> None:
-    """Compare sweeps and HM logs: tables, figures and a page.
+    """Compare sweeps, HM logs and published curves: tables, figures and a page.
 
-    A source is a sweep's folder, a log of any HM or HTM, or a folder of .log files.
+    A source is a sweep's folder, a log of any HM or HTM, a folder of .log files, or a CSV table
+    with the columns kbps and psnr_y, and if need be clip, condition and method.
     """
     from hmrc.report import write_report
     from hmrc.results.sources import is_sweep, load_results

@@ -23,12 +23,18 @@ from hmrc.sweeps.run import Execution, dry_run, run_experiment
 @text_flag(
     "method",
     "[LABEL=]NAME[:KEY=VALUE,...]",
-    f"Or FILE.py:Class; `fixed` and `bim` code the QPs.  [default: hm16, {DEFAULT_METHOD}]",
+    "Or FILE.py:Class, or x265; `fixed` and `bim` code the QPs. KEY=1,2,3 makes a grid.  "
+    f"[default: hm16, {DEFAULT_METHOD}]",
 )
 @text_flag("encoder", "LABEL=PATH", "Your own HM, with its own rate control.")
-@text_flag("metric", "NAME", "Beside PSNR, as vmaf.")
+@text_flag("metric", "NAME", "Beside PSNR, as vmaf or FILE.py:function.")
 @text_flag("qp", "LIST", "[default: 22,27,32,37]")
 @text_flag("bitrate", "LIST", "Aim at these rates, such as 200k,400k, and not at those of the QPs.")
+@text_flag("crf", "LIST", "Methods that can are coded at these CRFs, and not at rates.")
+@text_flag("channel", "PATH", "Follow this capacity, in place of QPs and rates. May be repeated.")
+@text_flag("max_delay", "LIST", "Over a channel, such as 100ms,200ms.")
+@text_flag("channel_scale", "LIST", "Multiply each channel's capacity by each of these.")
+@text_flag("channel_start", "LIST", "Start at each of these times into each channel.")
 @text_flag("anchor", "LABEL", "The curve to compare with.")
 @flags(keywords.INPUT | keywords.CODING)
 @text_flag("view", "PATH", "Another view, for MV-HEVC.")
@@ -56,7 +62,7 @@ def command(
     its methods, metrics and clips to the report.
     """
     experiment = experiment_of(inputs, output, texts, keywords.flag)
-    execution = Execution(jobs, scheduler, replace)
+    execution = Execution(jobs, scheduler, replace, warns=False)
     if is_dry:
         click.echo(dry_run(experiment, output, execution))
         return

@@ -31,6 +31,16 @@ class Delta(NamedTuple):
     warnings: tuple[str, ...]
 
 
+class Scale(NamedTuple):
+    """How a metric's values are to be read."""
+
+    higher_is_better: bool = True
+    lossless: float = LOSSLESS_DB  # and above
+
+
+DECIBELS = Scale()
+
+
 class _Point(NamedTuple):
     kbps: float
     quality: float
@@ -78,10 +88,11 @@ def rate_delta(
     test_kbps: Iterable[float],
     test_quality: Iterable[float],
     interpolation: str = "pchip",
+    scale: Scale = DECIBELS,
 ) -> Delta:
     """`bd_rate`, with its warnings as values."""
     anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
-    log_ratio, warnings = _mean_gap(anchor, test, "quality", interpolation)
+    log_ratio, warnings = _mean_gap(anchor, test, "quality", interpolation, scale)
     if log_ratio > math.log(1e12):
         raise HmrcError(
             "; ".join(["the curves are too far apart in rate to be compared", *warnings])
@@ -95,10 +106,32 @@ def quality_delta(
     test_kbps: Iterable[float],
     test_quality: Iterable[float],
     interpolation: str = "pchip",
+    scale: Scale = DECIBELS,
 ) -> Delta:
     """`bd_quality`, with its warnings as values."""
     anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
-    return _mean_gap(anchor, test, "rate", interpolation)
+    return _mean_gap(anchor, test, "rate", interpolation, scale)
+
+
+def relative_rates(
+    anchor: Iterable[tuple[float, float]], test: Iterable[tuple[float, float]], scale: Scale
+) -> list[tuple[float, float]]:
+    """What BD-rate is the mean of: by quality, the test curve's extra rate in per cent.
+
+    The curves are (kbps, quality). Among the qualities given back are the test's own.
+    """
+    from scipy.interpolate import PchipInterpolator  # slow to load
+
+    first, second = (
+        _curve(_usable([_Point(*x) for x in points], "", scale, []), "quality", scale)
+        for points in (anchor, test)
+    )
+    low, high = max(first.x[0], second.x[0]), min(first.x[-1], second.x[-1])
+    if high <= low:
+        raise HmrcError("the curves do not overlap in quality")
+    at = np.union1d(np.linspace(low, high, 16), second.x.clip(low, high))
+    gaps = PchipInterpolator(*second)(at) - PchipInterpolator(*first)(at)
+    return list(zip((_sign(scale) * at).tolist(), (100 * np.expm1(gaps)).tolist(), strict=True))
 
 
 def _logged(delta: Delta) -> float:
@@ -114,13 +147,15 @@ def _points(kbps: Iterable[float], quality: Iterable[float]) -> list[_Point]:
     return list(map(_Point, rates, qualities))
 
 
-def _mean_gap(anchor: list[_Point], test: list[_Point], along: str, interpolation: str) -> Delta:
+def _mean_gap(
+    anchor: list[_Point], test: list[_Point], along: str, interpolation: str, scale: Scale
+) -> Delta:
     """The mean of test − anchor over the range of "rate" or "quality" that both cover."""
     if interpolation not in INTERPOLATIONS:
         raise HmrcError(f"unknown interpolation {interpolation!r}: use pchip or cubic")
     warnings: list[str] = []
-    first = _curve(_usable(anchor, "anchor", warnings), along)
-    second = _curve(_usable(test, "test", warnings), along)
+    first = _curve(_usable(anchor, "anchor", scale, warnings), along, scale)
+    second = _curve(_usable(test, "test", scale, warnings), along, scale)
 
     (outer_low, low), (high, outer_high) = np.sort([first.x[[0, -1]], second.x[[0, -1]]], 0).T
     if high <= low:
@@ -158,13 +193,13 @@ def _doubts_of_cubic(anchor: _Curve, test: _Curve, edges: _Array, along: str) ->
     return doubts
 
 
-def _usable(points: list[_Point], name: str, warnings: list[str]) -> list[_Point]:
+def _usable(points: list[_Point], name: str, scale: Scale, warnings: list[str]) -> list[_Point]:
     """The points in order of rate, without repeated and lossless ones."""
     kept: set[_Point] = set()
     for point in points:
         if not (0 < point.kbps < math.inf and point.quality > -math.inf):
             raise HmrcError(f"the {name} point {point} needs a positive rate and a quality")
-        if point.quality >= LOSSLESS_DB:
+        if point.quality >= scale.lossless:
             warnings.append(f"the {name} point {point} is lossless, and is left out")
         elif point in kept:
             warnings.append(f"the {name} point {point} is repeated, and counts once")
@@ -176,7 +211,8 @@ def _usable(points: list[_Point], name: str, warnings: list[str]) -> list[_Point
         warnings.append(f"the {name} curve has only {len(kept)} points; four are usual")
     ordered = sorted(kept)
     for lower, higher in pairwise(ordered):
-        if higher.quality <= lower.quality or math.log(higher.kbps) <= math.log(lower.kbps):
+        gain = _sign(scale) * (higher.quality - lower.quality)
+        if gain <= 0 or math.log(higher.kbps) <= math.log(lower.kbps):
             raise HmrcError(
                 f"the {name} curve is not monotonic: "
                 f"rate and quality do not both rise from {lower} to {higher}"
@@ -184,8 +220,12 @@ def _usable(points: list[_Point], name: str, warnings: list[str]) -> list[_Point
     return ordered
 
 
-def _curve(points: list[_Point], along: str) -> _Curve:
-    kbps, quality = np.array(points).T
+def _sign(scale: Scale) -> int:
+    return 1 if scale.higher_is_better else -1
+
+
+def _curve(points: list[_Point], along: str, scale: Scale) -> _Curve:
+    kbps, quality = (np.array(points) * (1, _sign(scale))).T
     return _Curve(np.log(kbps), quality) if along == "rate" else _Curve(quality, np.log(kbps))
 
 

@@ -3,18 +3,25 @@
 import inspect
 import math
 import pkgutil
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import zip_longest
 from pathlib import Path
 
 from hmrc.errors import HmrcError, suggestion
+from hmrc.files import user_path
 from hmrc.imports import code_digest, imported_files
 from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.metrics.meter import Meter
+from hmrc.metrics.own import MetricFunction, OwnMeter, load_function
 from hmrc.units import parse_key_values
 from hmrc.video.format import Frame, VideoFormat
+from hmrc.video.roi import Roi
+
+_OWN_METER = "own:OwnMeter"
+_IN_FILE = re.compile(r"(?P<file>.+?\.py)(?::(?P<name>[^:]*)(?::(?P<settings>.*))?)?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,7 @@ class Family:
     labels: Mapping[str, str]  # by result key
     parameters: tuple[str, ...] = ("every",)
     needs_pq: bool = False
+    needs_roi: bool = False
     min_side: int = 1  # samples: what its largest window or filter needs
 
 
@@ -35,10 +43,24 @@ class MetricRequest:
 
     family: Family
     parameters: Mapping[str, float] = field(default_factory=dict)
+    file: Path | None = None  # that has a user's function
+    held: MetricFunction | None = None  # or the function itself
+
+    @classmethod
+    def own(cls, name: str, held: MetricFunction | None = None) -> "MetricRequest":
+        if not name.isidentifier():
+            raise HmrcError(f"a metric needs a name such as my_metric, not {name!r}")
+        if name in _TAKEN_NAMES:
+            raise HmrcError(f"the metric {name} has the name of one of hmrc's results; rename it")
+        return cls(Family(name, _OWN_METER, {name: name}), held=held)
 
     def __str__(self) -> str:
         settings = ",".join(f"{key}={value:.12g}" for key, value in sorted(self.parameters.items()))
-        return f"{self.family.name}:{settings}" if settings else self.family.name
+        return ":".join(map(str, filter(None, (self.file, self.family.name, settings))))
+
+    @property
+    def is_own(self) -> bool:
+        return self.family.meter == _OWN_METER
 
     @property
     def frame_step(self) -> int:
@@ -48,8 +70,17 @@ class MetricRequest:
     def model_parameters(self) -> dict[str, float]:
         return {key: value for key, value in self.parameters.items() if key != "every"}
 
-    def meter(self, original: VideoFormat, decoded: VideoFormat) -> Meter:
-        return self._meter_class(original, decoded, **self.model_parameters)
+    def function(self) -> MetricFunction:
+        """A user's. Its file is run for that."""
+        function = load_function(self.file, self.family.name) if self.file else self.held
+        assert function is not None
+        return function
+
+    def meter(self, original: VideoFormat, decoded: VideoFormat, roi: Roi | None = None) -> Meter:
+        if self.is_own:
+            return OwnMeter(original, decoded, self.family.name, self.function(), self.frame_step)
+        region = {"roi": roi} if self.family.needs_roi else {}
+        return self._meter_class(original, decoded, **region, **self.model_parameters)
 
     def code_digest(self) -> str:
         return code_digest(
@@ -60,6 +91,9 @@ class MetricRequest:
     def _meter_class(self) -> type[Meter]:
         meter_class: type[Meter] = pkgutil.resolve_name(f"hmrc.metrics.{self.family.meter}")
         return meter_class
+
+
+MetricLike = str | MetricRequest
 
 
 def _with_classes(key: str, label: str) -> dict[str, str]:
@@ -75,6 +109,13 @@ _PSNR_LABELS = {
 }
 FAMILIES = (
     Family("psnr", "meter:Psnr", _PSNR_LABELS, parameters=()),
+    Family(
+        "roi_psnr",
+        "regions:RoiPsnr",
+        {"roi_psnr": "ROI PSNR", "non_roi_psnr": "non-ROI PSNR"},
+        parameters=(),
+        needs_roi=True,
+    ),
     Family("ssim", "libvmaf:Ssim", {"ssim": "SSIM"}, min_side=11),
     Family("ms_ssim", "libvmaf:MsSsim", {"ms_ssim": "MS-SSIM"}, min_side=176),
     Family("vmaf", "libvmaf:Vmaf", {"vmaf": "VMAF"}, parameters=(), min_side=33),
@@ -97,21 +138,34 @@ FAMILIES = (
 )
 LABELS = {key: label for family in FAMILIES for key, label in family.labels.items()}
 _FAMILY_BY_NAME = {name: family for family in FAMILIES for name in (family.name, *family.labels)}
+# The other columns of results, and what follows bd_rate_ in the figures of PSNR.
+_TAKEN_NAMES = {
+    *_FAMILY_BY_NAME,
+    *(key.removeprefix("psnr_") for key in _PSNR_LABELS),
+    *("clip", "condition", "method", "qp", "crf", "recipe", "speed", "warnings", "stream"),
+    *("frames", "views", "kbps", "target_kbps", "rate_error_percent", "frame_error_percent"),
+    *("seconds", "cpu_seconds", "coded_bit_depth", "buffer_min_bits", "buffer_underflows"),
+    *("delay_median_ms", "delay_p95_ms", "delay_max_ms", "max_delay_ms"),
+    *("late_percent", "channel_use_percent", "measured_here"),
+}
 
 
-def check_metric_names(names: Iterable[str]) -> list[MetricRequest]:
+def check_metric_names(names: Iterable[MetricLike]) -> list[MetricRequest]:
     """Read `NAME[:KEY=VALUE,...]` texts into one request for each family that they name."""
     requests: dict[str, MetricRequest] = {}
-    for request in map(_parse, names):
-        earlier = requests.get(request.family.name)
-        if earlier is None or not earlier.parameters:
-            requests[request.family.name] = request
-        elif request.parameters and request != earlier:
+    for request in (parse_metric(each) if isinstance(each, str) else each for each in names):
+        earlier = requests.setdefault(request.family.name, request)
+        are_set_apart = earlier.parameters and request.parameters and request != earlier
+        if are_set_apart or (earlier.file, earlier.held) != (request.file, request.held):
             raise HmrcError(f"the metrics {earlier} and {request} would share their result keys")
+        if request.parameters:
+            requests[request.family.name] = request
     return list(requests.values())
 
 
-def check_metrics_apply(names: Iterable[str], video: VideoFormat) -> None:
+def check_metrics_apply(
+    names: Iterable[MetricLike], video: VideoFormat, roi: Roi | None = None
+) -> None:
     """Refuse, before any work, a metric that has no meaning for this original."""
     for request in check_metric_names(names):
         family = request.family
@@ -120,6 +174,8 @@ def check_metrics_apply(names: Iterable[str], video: VideoFormat) -> None:
                 f"the metric {family.name} is defined for PQ video, and the original "
                 "is not marked as PQ. If it is PQ, say so with --hdr pq"
             )
+        if family.needs_roi and roi is None:
+            raise HmrcError(f"the metric {family.name} needs a region: give one with --roi")
         if min(video.width, video.height) < family.min_side:
             raise HmrcError(
                 f"the metric {family.name} needs pictures of at least {family.min_side} samples "
@@ -130,27 +186,28 @@ def check_metrics_apply(names: Iterable[str], video: VideoFormat) -> None:
 
 
 def measure(
-    names: Iterable[str],
+    names: Iterable[MetricLike],
     original: Iterable[Frame],
     decoded: Iterable[Frame],
     original_format: VideoFormat,
     decoded_format: VideoFormat,
+    roi: Roi | None = None,
 ) -> dict[str, float]:
     """Every key of the named families, but for planes and luma classes that the clip lacks."""
-    names = list(names)
-    check_metrics_apply(names, original_format)
-    check_comparable(original_format, decoded_format)
+    requests, formats = check_metric_names(names), (original_format, decoded_format)
+    check_metrics_apply(requests, original_format, roi)
+    check_comparable(*formats)
     with ExitStack() as stack:
         meters = [
-            (stack.enter_context(closing(request.meter(original_format, decoded_format))), request)
-            for request in check_metric_names(names)
+            (stack.enter_context(closing(request.meter(*formats, roi))), request)
+            for request in requests
         ]
         for index, pair in enumerate(_pairs(original, decoded)):
             for meter, request in meters:
                 if index % request.frame_step == 0:
                     meter.add(*pair)
         scores = {key: value for meter, _ in meters for key, value in meter.result().items()}
-    return {key: scores[key] for key in LABELS if key in scores}
+    return {key: scores[key] for key in LABELS if key in scores} | scores
 
 
 def _pairs(original: Iterable[Frame], decoded: Iterable[Frame]) -> Iterator[tuple[Frame, Frame]]:
@@ -171,14 +228,30 @@ def check_comparable(original: VideoFormat, decoded: VideoFormat) -> None:
         raise HmrcError(f"the original is {first}, but the decoded video is {second}")
 
 
-def _parse(text: str) -> MetricRequest:
-    name, _, settings = text.partition(":")
-    name = name.strip().lower().replace("-", "_")
-    if name not in _FAMILY_BY_NAME:
-        raise HmrcError(f"unknown metric {name!r}. {suggestion(name, _FAMILY_BY_NAME)}")
-    family = _FAMILY_BY_NAME[name]
-    given = parse_key_values(settings.split(","))
-    return MetricRequest(family, {key: _parameter(family, key, given[key]) for key in given})
+def family_name(request: str) -> str:
+    """From a request's own text, whether or not its file is still there."""
+    match = _IN_FILE.fullmatch(request)
+    return match["name"] if match else request.partition(":")[0]
+
+
+def parse_metric(text: str, folder: Path = Path()) -> MetricRequest:
+    """`NAME` or `FILE.py:function`, then `:KEY=VALUE,...`. The file is looked for from `folder`."""
+    if match := _IN_FILE.fullmatch(text.strip()):
+        if not match["name"]:
+            raise HmrcError(f"{match['file']}: name the function too, as {match['file']}:function")
+        file, settings = (folder / user_path(match["file"])).resolve(), match["settings"] or ""
+        if not file.is_file():
+            raise HmrcError(f"there is no file {folder / match['file']}")
+        request = replace(MetricRequest.own(match["name"].strip()), file=file)
+    else:
+        name, _, settings = text.partition(":")
+        name = name.strip().lower().replace("-", "_")
+        if name not in _FAMILY_BY_NAME:
+            hint = suggestion(name, _FAMILY_BY_NAME)
+            raise HmrcError(f"unknown metric {name!r}. {hint}\nName your own as FILE.py:function")
+        request = MetricRequest(_FAMILY_BY_NAME[name])
+    given = parse_key_values(settings.split(",")).items()
+    return replace(request, parameters={k: _parameter(request.family, k, v) for k, v in given})
 
 
 def _parameter(family: Family, key: str, text: str) -> float:

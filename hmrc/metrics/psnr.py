@@ -48,7 +48,8 @@ def plane_mse(original: Plane, decoded: Plane, original_depth: int, decoded_dept
     depth = max(original_depth, decoded_depth)
     kind = np.int32 if depth < 16 else np.int64  # that holds a squared difference
     errors = np.left_shift(original, depth - original_depth, dtype=kind)
-    errors -= decoded if decoded_depth == depth else decoded.astype(kind) << depth - decoded_depth
+    shift = depth - decoded_depth
+    errors -= np.left_shift(decoded, shift, dtype=kind) if shift else decoded
     total = int(np.square(errors, out=errors).sum(dtype=np.int64))
     return total / (errors.size << 2 * (depth - 8))
 

@@ -11,6 +11,7 @@ from hmrc.report.pdf_plots import write_figures
 from hmrc.report.summary import summary_of
 from hmrc.report.text import markdown, terminal_text
 from hmrc.results.comparison import compare
+from hmrc.results.grids import grids
 from hmrc.results.model import Results
 
 
@@ -27,6 +28,7 @@ def write_report(results: Results, output: Path | None) -> str:
         write_text(output / "results.json", results_json(results, comparisons))
         write_text(output / "report.md", markdown(results, summary))
         write_text(output / "report.tex", latex(results, summary))
-        write_text(output / "report.html", page(results, summary))
-        write_figures(results, output / "figures")
+        found = grids(comparisons)
+        write_text(output / "report.html", page(results, summary, found))
+        write_figures(results, found, output / "figures")
     return terminal_text(results, summary)

@@ -1,5 +1,6 @@
 """report.html: one file that holds its data, its style and its plotting library."""
 
+from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
@@ -8,13 +9,13 @@ import jinja2
 from hmrc import __version__
 from hmrc.report.data_files import flattened, strict_json
 from hmrc.report.page_data import page_data
-from hmrc.report.palette import looks
 from hmrc.report.summary import Summary
 from hmrc.report.table import Cell, Column, Row, Table, counted, footnote_marks
+from hmrc.results.grids import Grid
 from hmrc.results.model import Results
 
 
-def page(results: Results, summary: Summary) -> str:
+def page(results: Results, summary: Summary, grids: Sequence[Grid]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hmrc.report", "assets"),
         autoescape=True,
@@ -24,11 +25,11 @@ def page(results: Results, summary: Summary) -> str:
     )
     environment.filters |= {"counted": counted, "footnote_marks": footnote_marks}
     shared = _shared_provenance(results)
-    data = strict_json(page_data(results, shared), separators=(",", ":"))
+    data = strict_json(page_data(results, grids, shared), separators=(",", ":"))
     return environment.get_template("report.html").render(
         results=results,
         summary=summary,
-        looks=looks(results),
+        grids=grids,
         clips=_clips_table(results),
         shared_provenance=shared,
         version=__version__,
@@ -36,7 +37,10 @@ def page(results: Results, summary: Summary) -> str:
         style=_asset("hmrc.report", "assets/report.css"),
         scripts=[
             _asset("plotly", "package_data/plotly.min.js"),
-            *(_asset("hmrc.report", f"assets/{name}.js") for name in ("charts", "maps", "report")),
+            *(
+                _asset("hmrc.report", f"assets/{name}.js")
+                for name in ("key", "charts", "maps", "report")
+            ),
         ],
     )
 
@@ -65,8 +69,11 @@ def _clips_table(results: Results) -> Table:
     texts = dict.fromkeys(
         (
             clip.label,
-            f"{clip.width}×{clip.height}",
-            *(f"{number:.6g}" for number in (clip.frames, round(clip.fps, 3), clip.views)),
+            f"{clip.width}×{clip.height}" * bool(clip.width),
+            *(
+                f"{x:.6g}" * bool(clip.frames)
+                for x in (clip.frames, round(clip.fps, 3), clip.views)
+            ),
             clip.clip_class or "",
             clip.note,
         )

@@ -3,6 +3,7 @@
 import base64
 import io
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,35 +12,60 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from hmrc.encoding.result import PictureRecord
-from hmrc.metrics.catalogue import LABELS
 from hmrc.report.data_files import flattened
 from hmrc.report.palette import looks
-from hmrc.report.pdf_plots import quality_axis
+from hmrc.report.plots import Plot, Plotter, quality_axis
+from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Result, Results
 
-# A page holds this much, at some 5 MB each; a larger results shows maps of evenly spaced frames.
+# A page holds this much, at some 5 MB each; a larger study shows maps of evenly spaced frames.
 MAX_MAP_VALUES = 3_000_000
 MAX_THUMBNAILS = 600
 _PICTURE_TYPES = "IPB"
-_PICTURE_FIELDS = ("view", "frame", "bits", "target_bits", "qp", "psnr_y", "buffer_bits")
+_PICTURE_FIELDS = (
+    *("view", "frame", "bits", "target_bits", "qp", "psnr_y", "buffer_bits"),
+    *("delay_ms", "capacity_kbps"),
+)
 
 _Maps = dict[str, NDArray[np.float32]]
 
 
-def page_data(results: Results, shared_provenance: dict[str, Any]) -> dict[str, Any]:
+def page_data(
+    results: Results, grids: Sequence[Grid], shared_provenance: dict[str, Any]
+) -> dict[str, Any]:
+    plotter = Plotter(results, look_of := looks(results))
     return {
-        "methods": [{"name": name, **look._asdict()} for name, look in looks(results).items()],
-        "metrics": {key: {"label": LABELS[key], "axis": quality_axis(key)} for key in LABELS},
+        "methods": [
+            {"method": method, "name": results.name_of(method), "look": look._asdict()}
+            for method, look in look_of.items()
+        ],
+        "metrics": {x.key: {"label": x.label, "axis": quality_axis(x)} for x in results.metrics},
         "pictureFields": [*_PICTURE_FIELDS, "type"],
         "pictureTypes": _PICTURE_TYPES,
-        "groups": [_group(group, len(results.sets), shared_provenance) for group in results.sets],
+        "grids": [
+            {x.key: _plot(plot) for x in results.metrics if (plot := plotter.grid(grid, x)).lines}
+            for grid in grids
+        ],
+        "groups": [_group(group, results, plotter, shared_provenance) for group in results.sets],
     }
 
 
-def _group(group: CurveSet, group_count: int, shared_provenance: dict[str, Any]) -> dict[str, Any]:
+def _plot(plot: Plot) -> dict[str, Any]:
+    lines = [
+        {"method": x.method, "name": x.name, "look": x.look._asdict(), "marked": x.marked}
+        | {"points": _packed(x.points)}
+        for x in plot.lines
+    ]
+    labels = {"title": plot.title, "x": plot.x_label, "y": plot.panels[0].y_label}
+    return labels | {"ticks": plot.ticks, "lines": lines}
+
+
+def _group(
+    group: CurveSet, results: Results, plotter: Plotter, shared_provenance: dict[str, Any]
+) -> dict[str, Any]:
     encodes = group.results
     maps = [encode.stored.ctu_maps() if encode.stored else {} for encode in encodes]
-    frames = _mapped_frames(group, maps, group_count)
+    frames = _mapped_frames(group, maps, len(results.sets))
     return {
         "name": group.name,
         "width": group.clip.width,
@@ -47,7 +73,13 @@ def _group(group: CurveSet, group_count: int, shared_provenance: dict[str, Any])
         "fps": group.clip.fps,
         "views": group.clip.views,
         "frames": group.clip.frames,
-        "metrics": [key for key in LABELS if key in group.keys],
+        "metrics": [metric.key for metric in results.metrics if metric.key in group.keys],
+        "isOverChannel": group.is_over_channel,
+        "relative": {
+            metric.key: _plot(plotter.relative(group, metric))
+            for metric in results.metrics
+            if metric.key in group.keys
+        },
         "mappedFrames": frames,
         "thumbnails": _thumbnails(group, frames),
         "encodes": [
@@ -91,6 +123,7 @@ def _encode(
     return {
         "method": encode.method,
         "point": encode.setting,
+        "isMeasured": encode.is_measured,
         "summary": flattened(encode.summary),
         "provenance": {k: value for k, value in provenance.items() if k not in shared_provenance},
         "pictures": _packed([_picture_row(picture) for picture in pictures]),

@@ -1,23 +1,41 @@
 """One look for each method, on the page and in the figures."""
 
+from collections.abc import Iterator
 from itertools import cycle
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from hmrc.results.model import FIXED, Results
 
-# Okabe and Ito's colours, which colour-blind readers tell apart; markers serve a grey print.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fb5")
-_MARKERS = ("square", "diamond", "triangle-up", "triangle-down", "pentagon")
+# The first six are Okabe and Ito's, which colour-blind readers tell apart. Marks serve a grey
+# print. The two counts share no factor, so a pair comes round only after 132 methods.
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#6a3d9a", "#8c510a", "#8fb300", "#e7007e", "#004d40", "#880022"),
+)
+_MARKERS = (
+    *("square", "diamond", "triangle-up", "triangle-down", "pentagon", "star"),
+    *("cross", "x", "triangle-left", "triangle-right", "diamond-tall"),
+)
 
 
 class Look(NamedTuple):
     colour: str
     marker: str
-    is_dashed: bool = False
+    dash: Literal["solid", "dash", "dot"] = "solid"
+    is_hollow: bool = False
+
+
+GUIDE = Look("#8b929c", "circle", "dash")
+
+
+def fresh_looks() -> Iterator[Look]:
+    return map(Look, cycle(_COLOURS), cycle(_MARKERS))
 
 
 def looks(results: Results) -> dict[str, Look]:
-    reserved = {FIXED: Look("#8b929c", "circle", is_dashed=True)}
+    """What was not measured here is dotted and hollow."""
+    reserved, others = {FIXED: GUIDE}, fresh_looks()
     reserved.setdefault(results.anchor or FIXED, Look("#22272e", "circle"))
-    others = map(Look, cycle(_COLOURS), cycle(_MARKERS))
-    return {method: reserved.get(method) or next(others) for method in results.methods}
+    by_method = {method: reserved.get(method) or next(others) for method in results.methods}
+    quoted = {result.method for result in results.all if not result.is_measured}
+    return by_method | {x: by_method[x]._replace(dash="dot", is_hollow=True) for x in quoted}

@@ -7,10 +7,11 @@ from typing import Literal
 from hmrc.report.table import Cell, Column, Row, Table, counted
 from hmrc.results.claims import NamedFigure
 from hmrc.results.comparison import Comparison, Score, Scores
-from hmrc.results.figures import CLAIMABLE, COLUMNS, OTHER_METRICS
+from hmrc.results.figures import OTHER_METRICS, Figure, claimable, columns
 from hmrc.results.model import FIXED, Results
 
 _NOTABLE_BD_RATE_PERCENT = 0.5
+_NOTABLE_LATE_PERCENT = 5  # the 95th percentile of delay is then over the limit
 _MAX_FIGURES_ACROSS = 13  # what fits the page, and a landscape sheet
 _MAX_OTHER_METRICS_ACROSS = 8  # their headings are longer
 
@@ -73,7 +74,8 @@ def _means_tables(results: Results, methods: list[Comparison], clips: list[str])
     title = f"{scope}, {methods[0].condition}"
     if anchor and len(methods) > 1:
         title += f", against {anchor}"
-    return _scores_tables(title, "Method", [(name(each), each.mean, False) for each in methods])
+    rows = [(name(each), each.mean, False) for each in methods]
+    return _scores_tables(title, "Method", rows, columns(results.metrics))
 
 
 def _clips_tables(results: Results, comparison: Comparison) -> list[Table]:
@@ -85,49 +87,53 @@ def _clips_tables(results: Results, comparison: Comparison) -> list[Table]:
     roles = {None: "", comparison.method: " (anchor)"}
     role = roles.get(comparison.anchor, f" against {comparison.anchor}")
     name = results.name_of(comparison.method, comparison.condition)
-    return _scores_tables(f"{name}{role}, {comparison.condition}", "Clip", rows)
+    title = f"{name}{role}, {comparison.condition}"
+    return _scores_tables(title, "Clip", rows, columns(results.metrics))
 
 
-def _scores_tables(title: str, heading: str, rows: list[_ScoreRow]) -> list[Table]:
+def _scores_tables(
+    title: str, heading: str, rows: list[_ScoreRow], figures: dict[str, Figure]
+) -> list[Table]:
     """One table; if that would be too wide, the metrics other than PSNR get their own."""
-    keys = [key for key in COLUMNS if any(key in scores for _, scores, _ in rows)]
-    if len(keys) <= _MAX_FIGURES_ACROSS:
-        return [_scores_table(title, heading, rows, keys)]
-    others = [key for key in keys if COLUMNS[key].group == OTHER_METRICS]
-    tables = [_scores_table(title, heading, rows, [key for key in keys if key not in others])]
+    used = [item for item in figures.items() if any(item[0] in scores for _, scores, _ in rows)]
+    if len(used) <= _MAX_FIGURES_ACROSS:
+        return [_scores_table(title, heading, rows, dict(used))]
+    others = [item for item in used if item[1].group in OTHER_METRICS]
+    tables = [_scores_table(title, heading, rows, dict(x for x in used if x not in others))]
     for start in range(0, len(others), _MAX_OTHER_METRICS_ACROSS):
-        part = others[start : start + _MAX_OTHER_METRICS_ACROSS]
-        filled = [row for row in rows if not row[1].keys().isdisjoint(part)]
-        tables.append(_scores_table(f"{title}: other metrics", heading, filled, part))
+        part = dict(others[start : start + _MAX_OTHER_METRICS_ACROSS])
+        if filled := [row for row in rows if not row[1].keys().isdisjoint(part)]:
+            tables.append(_scores_table(f"{title}: other metrics", heading, filled, part))
     return tables
 
 
-def _scores_table(title: str, heading: str, rows: list[_ScoreRow], keys: list[str]) -> Table:
+def _scores_table(
+    title: str, heading: str, rows: list[_ScoreRow], figures: dict[str, Figure]
+) -> Table:
     return Table(
         title,
+        [Column(heading, is_text=True), *(Column(x.heading, x.group) for x in figures.values())],
         [
-            Column(heading, is_text=True),
-            *(Column(COLUMNS[key].heading, COLUMNS[key].group) for key in keys),
-        ],
-        [
-            Row([name, *(_score_cell(key, scores.get(key)) for key in keys)], is_mean)
+            Row([name, *(_score_cell(k, x, scores.get(k)) for k, x in figures.items())], is_mean)
             for name, scores, is_mean in rows
         ],
     )
 
 
-def _score_cell(key: str, score: Score | None) -> Cell:
+def _score_cell(key: str, figure: Figure, score: Score | None) -> Cell:
     if score is None:
         return Cell("")
     if score.value is None:
         return Cell("n/a", score.warnings)
-    text = format(score.value, COLUMNS[key].number_format)
+    text = format(score.value, figure.number_format)
     return Cell(text, score.warnings, _tone(key, score.value))
 
 
 def _tone(key: str, value: float) -> Literal["", "good", "bad"]:
     if key.startswith("bd_rate_") and abs(value) >= _NOTABLE_BD_RATE_PERCENT:
         return "good" if value < 0 else "bad"
+    if key == "late_percent":
+        return "bad" if value > _NOTABLE_LATE_PERCENT else ""
     return "bad" if key == "buffer_underflows" and value else ""
 
 
@@ -175,10 +181,11 @@ def _expectations_table(results: Results) -> Table:
 
 def _subject_cells(results: Results, figure: NamedFigure) -> list[Cell]:
     names = [results.name_of(x, figure.condition) for x in (figure.method, figure.anchor) if x]
+    known = claimable(results.metrics).get(figure.figure)
     clips = figure.clip or (f"class {figure.clip_class}" if figure.clip_class else "all clips")
     return [
         Cell(" against ".join(names)),
-        Cell(CLAIMABLE[figure.figure].name),
+        Cell(known.name if known else figure.figure),
         Cell(", ".join(filter(None, (clips, figure.condition)))),
     ]
 

@@ -1,5 +1,6 @@
 """Figures over several clips. Every table, claim and bound gets its number from `mean_score`."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +9,11 @@ from typing import TypeVar
 
 from hmrc.errors import HmrcError
 from hmrc.results.claims import NamedFigure
-from hmrc.results.figures import CLAIMABLE, COLUMNS, Figure
+from hmrc.results.figures import Figure, claimable, columns
 from hmrc.results.model import Curve, CurveSet, Result, Results
 
 _MOST_WARNINGS = 4  # of a mean; the table by clip has them all
+_MISS = re.compile(r"the encode reached \S+ kb/s for a target of \S+ kb/s(?P<cause>.*)")
 Named = TypeVar("Named", bound=NamedFigure)
 
 
@@ -21,7 +23,7 @@ class Score:
     warnings: tuple[str, ...] = ()  # why it was, or why to doubt it
 
 
-Scores = dict[str, Score]  # by the keys of COLUMNS
+Scores = dict[str, Score]  # by the keys of `figures.columns`
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Comparison:
     by_class: dict[str, Scores]
     mean: Scores
     warnings: list[str]  # of its encodes, and of comparing them with the anchor's
+    kind: str  # the allocator or encoder behind the label
+    parameters: Mapping[str, object]
 
 
 def mean_score(
@@ -64,17 +68,20 @@ def _by_clip(warnings: Mapping[CurveSet, Iterable[str]]) -> list[str]:
 
 
 def _unfairness(curve: Curve, anchor: Curve) -> Iterator[str]:
-    if not anchor:
+    if not (anchor and anchor[0].is_measured):
         return
     if curve[0].provenance.get("sees_future") and not anchor[0].provenance.get("sees_future"):
         yield f"it sees future frames, and its anchor {anchor[0].method} does not"
-    if curve[0].variant.get("speed") != anchor[0].variant.get("speed"):
+    are_hms = all("command" not in x[0].provenance and x[0].is_measured for x in (curve, anchor))
+    if are_hms and curve[0].variant.get("speed") != anchor[0].variant.get("speed"):
         yield f"of it and its anchor {anchor[0].method}, one is draft and one exact"
 
 
 @lru_cache(maxsize=1 << 14)  # a clip counts alone, in its class and in the mean
 def _score(figure: Figure, curves: CurveSet, method: str, anchor: str | None) -> Score | None:
-    if figure.metric and (anchor is None or figure.metric not in curves.keys):
+    if figure.over_channel not in (None, curves.is_over_channel):
+        return None
+    if figure.metric and (anchor is None or figure.metric.key not in curves.keys):
         return None
     try:
         delta = figure.of(curves.curves[method], curves.curves.get(anchor or "", []))
@@ -85,17 +92,20 @@ def _score(figure: Figure, curves: CurveSet, method: str, anchor: str | None) ->
 
 def compare(results: Results) -> list[Comparison]:
     comparisons = []
-    for condition in dict.fromkeys(each.condition for each in results.sets):
-        sets = [each for each in results.sets if each.condition == condition]
-        methods = {method for each in sets for method in each.curves}
-        anchor = next((name for name in results.anchors if name in methods), None)
-        for method in filter(methods.__contains__, results.methods):
-            comparisons.append(_comparison([s for s in sets if method in s.curves], method, anchor))
+    shown = columns(results.metrics)
+    for condition in dict.fromkeys(each.condition for each in results.comparable_sets):
+        sets = [each for each in results.comparable_sets if each.condition == condition]
+        for method in results.methods:
+            if its_sets := [each for each in sets if method in each.curves]:
+                anchor = results.anchor_in(condition)
+                comparisons.append(_comparison(its_sets, method, anchor, shown))
     return comparisons
 
 
-def _comparison(sets: list[CurveSet], method: str, anchor: str | None) -> Comparison:
-    figures = {key: each for key, each in COLUMNS.items() if not (each.metric and method == anchor)}
+def _comparison(
+    sets: list[CurveSet], method: str, anchor: str | None, shown: Mapping[str, Figure]
+) -> Comparison:
+    figures = {key: each for key, each in shown.items() if not (each.metric and method == anchor)}
 
     def scores(among: list[CurveSet]) -> Scores:
         found = {key: mean_score(figure, among, method, anchor) for key, figure in figures.items()}
@@ -105,12 +115,29 @@ def _comparison(sets: list[CurveSet], method: str, anchor: str | None) -> Compar
     by_class = {name: scores([s for s in sets if s.clip.clip_class == name]) for name in classes}
     by_clip = {each.clip.label: scores([each]) for each in sets}
     warnings = {
-        each: [warning for result in each.curves[method] for warning in result.warnings]
+        each: [x for result in each.curves[method] for x in result.warnings if not _MISS.match(x)]
         + list(_unfairness(each.curves[method], each.curves.get(anchor or "", [])))
         for each in sets
     }
     place = sets[0].condition, method, anchor
-    return Comparison(*place, by_clip, by_class, scores(sets), _by_clip(warnings))
+    encodes = [result for each in sets for result in each.curves[method]]
+    made_by = encodes[0].provenance
+    kind = made_by.get("method", method) + " (CRF)" * (encodes[0].crf is not None)
+    all_warnings = [*_by_clip(warnings), *_misses(encodes)]
+    parameters = made_by.get("parameters", {})
+    return Comparison(*place, by_clip, by_class, scores(sets), all_warnings, kind, parameters)
+
+
+def _misses(encodes: list[Result]) -> Iterator[str]:
+    """One warning for all of a method's encodes that have warned of a missed rate."""
+    missed = [(each, miss) for each in encodes for x in each.warnings if (miss := _MISS.match(x))]
+    if missed:
+        worst, miss = max(missed, key=lambda each: abs(each[0].summary["rate_error_percent"]))
+        yield (
+            f"it is far from its target in {len(missed)} of {len(encodes)} encodes, at worst by "
+            f"{worst.summary['rate_error_percent']:+.0f} % ({worst.clip.label}, {worst.setting})"
+            f"{miss['cause']}"
+        )
 
 
 def measured(named: Named, results: Results) -> Named:
@@ -123,11 +150,16 @@ def measured(named: Named, results: Results) -> Named:
             and named.condition in (None, each.condition)
         )
 
-    figure, curves = CLAIMABLE[named.figure], (named.method, named.anchor)
-    sets = [each for each in results.sets if covers(each) and named.method in each.curves]
+    if (figure := claimable(results.metrics).get(named.figure)) is None:  # of a metric that failed
+        return replace(named, measured=None, problem="no encode has this metric")
+    curves = named.method, named.anchor
+    parts = (part for each in results.sets if covers(each) for part in each.by_delay())
+    sets = [each for each in parts if named.method in each.curves]
     problems = [f"{x.name} failed" for x in results.failures if covers(x) and x.method in curves]
     for each in sets:
-        lacking = Score(None, (f"{named.method} has no {figure.metric or named.figure}",))
+        applies = figure.over_channel in (None, each.is_over_channel)
+        what = figure.metric.key if figure.metric and applies else named.figure
+        lacking = Score(None, (f"{named.method} has no {what}",))
         if (score := mean_score(figure, [each], *curves) or lacking).value is None:
             problems.append(f"{each.name}: {score.warnings[0]}")
     if problems or (mean := mean_score(figure, sets, *curves)) is None:

@@ -1,17 +1,17 @@
 """The figures of one curve on one clip. A report has a column for each, in this order."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import Delta, quality_delta, rate_delta
-from hmrc.metrics.catalogue import LABELS
-from hmrc.results.model import Curve, rd_points
+from hmrc.results.model import Curve, Metric, rd_points
 
-OTHER_METRICS = "BD-rate, %"
-_RATE_ERROR = "|Rate error|, %"
+_BD_RATE, _GAIN = "BD-rate, %", "Gain at that delay"
+OTHER_METRICS = (_BD_RATE, _GAIN)
+_RATE_ERROR, _DELAY = "|Rate error|, %", "Delay, ms"
 
 Reduce = Callable[[Sequence[float]], float]
 
@@ -24,33 +24,74 @@ class Figure(NamedTuple):
     heading: str = ""
     number_format: str = ".2f"
     over_clips: Reduce = fmean
-    metric: str | None = None  # of a BD figure
+    metric: Metric | None = None  # of a figure that compares quality with the anchor's
+    over_channel: bool | None = None  # whether it is only for such curves, or never; None for all
 
 
-def bd_figures(metric: str, interpolation: str = "pchip") -> dict[str, Figure]:
+def bd_figures(metric: Metric, interpolation: str = "pchip") -> dict[str, Figure]:
     """BD-rate and BD-quality, by their keys."""
-    label = LABELS.get(metric, metric)
-    group, heading = OTHER_METRICS, label.replace(", class", "")
-    if metric.startswith("psnr_"):
-        group, heading = "BD-rate in PSNR, %", label.removesuffix("-PSNR")
+    group = "BD-rate in PSNR, %" if _is_plain_psnr(metric) else _BD_RATE
     rate, quality = (partial(_bd, x, metric, interpolation) for x in (rate_delta, quality_delta))
+    figure = partial(Figure, metric=metric, over_channel=False)
     return {
-        f"bd_rate_{metric.removeprefix('psnr_')}": Figure(
-            rate, f"BD-rate in {label}, %", group, heading, "+z.2f", metric=metric
+        bd_rate_key(metric): figure(
+            rate, f"BD-rate in {metric.label}, %", group, _heading(metric), "+z.2f"
         ),
-        f"bd_{metric}": Figure(quality, f"BD gain in {label}", metric=metric),
+        f"bd_{metric.key}": figure(quality, f"BD gain in {metric.label}"),
     }
 
 
+def bd_rate_key(metric: Metric) -> str:
+    return f"bd_rate_{metric.key.removeprefix('psnr_')}"
+
+
+def _is_plain_psnr(metric: Metric) -> bool:
+    return metric.is_in_db and metric.key.startswith("psnr_")
+
+
+def _heading(metric: Metric) -> str:
+    label = metric.label.replace(", class", "")
+    return label.removesuffix("-PSNR") if _is_plain_psnr(metric) else label
+
+
 def _bd(
-    delta: Callable[..., Delta], metric: str, interpolation: str, curve: Curve, anchor: Curve
+    delta: Callable[..., Delta], metric: Metric, interpolation: str, curve: Curve, anchor: Curve
 ) -> Delta:
+    first, second = _points(curve, anchor, metric)
+    return delta(*zip(*first, strict=True), *zip(*second, strict=True), interpolation, metric.scale)
+
+
+def _points(curve: Curve, anchor: Curve, metric: Metric) -> list[list[tuple[float, float]]]:
     if not anchor:
         raise HmrcError("the anchor has no encode of this clip")
-    first, second = rd_points(anchor, metric), rd_points(curve, metric)
+    first, second = rd_points(anchor, metric.key), rd_points(curve, metric.key)
     if not (first and second):
         raise HmrcError(f"the {'test' if first else 'anchor'} curve lacks this metric")
-    return delta(*zip(*first, strict=True), *zip(*second, strict=True), interpolation)
+    return [first, second]
+
+
+def _gain_figure(metric: Metric) -> Figure:
+    group = "PSNR gain at that delay, dB" if _is_plain_psnr(metric) else _GAIN
+    return Figure(
+        partial(_gain, metric),
+        f"Gain in {metric.label} at the same limit of delay",
+        "" if metric.key in ("psnr_u", "psnr_v") else group,
+        _heading(metric),
+        "+z.2f" if metric.is_in_db else "+z.3g",
+        metric=metric,
+        over_channel=True,
+    )
+
+
+def _gain(metric: Metric, curve: Curve, anchor: Curve) -> Delta:
+    """Each has one encode, at the same limit of delay."""
+    [(_, other)], [(_, own)] = _points(curve, anchor, metric)
+    warnings = tuple(
+        f"{who} buys quality with delay: its 95th percentile is over the limit"
+        for who, [result] in (("the method", curve), ("the anchor", anchor))
+        if result.summary["delay_p95_ms"] > result.summary["max_delay_ms"]
+    )
+    return Delta(own - other if metric.scale.higher_is_better else other - own, warnings)
 
 
 def _of_key(key: str, reduce: Reduce = fmean) -> Callable[[Curve, Curve], Delta | None]:
@@ -76,10 +117,14 @@ def _column(key: str, reduce: Reduce, group: str, heading: str, number_format: s
     return Figure(_of_key(key, reduce), f"{group} {heading}", group, heading, number_format, reduce)
 
 
-_BD = {key: figure for metric in LABELS for key, figure in bd_figures(metric).items()}
-COLUMNS = {
-    **{key: figure for key, figure in _BD.items() if figure.group},
-    "bd_psnr_y": _BD["bd_psnr_y"]._replace(group="BD-PSNR", heading="Y, dB", number_format="+z.3f"),
+_OF_A_CHANNEL = {
+    "delay_median_ms": _column("delay_median_ms", fmean, _DELAY, "median", ".0f"),
+    "delay_p95_ms": _column("delay_p95_ms", fmean, _DELAY, "95 %", ".0f"),
+    "delay_max_ms": _column("delay_max_ms", max, _DELAY, "worst", ".0f"),
+    "late_percent": _column("late_percent", fmean, "Late", "%", ".1f"),
+    "channel_use_percent": _column("channel_use_percent", fmean, "Channel", "used, %", ".1f"),
+}
+_OF_ANY_CURVE = {
     "rate_error_mean_percent": _column("rate_error_percent", fmean, _RATE_ERROR, "mean", ".2f"),
     "rate_error_least_percent": _column("rate_error_percent", min, _RATE_ERROR, "least", ".2f"),
     "rate_error_greatest_percent": _column(
@@ -95,7 +140,32 @@ _MEANS = {
     "rate_error_percent": "Mean |rate error|, %",
     "frame_error_percent": "Error per frame, %",
     **{key: key for key in ("kbps", "seconds", "cpu_seconds", "buffer_underflows")},
-    **LABELS,
 }
-# What an experiment file can claim or expect.
-CLAIMABLE = _BD | {key: Figure(_of_key(key), name) for key, name in _MEANS.items()}
+
+
+@cache
+def _against_anchor(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
+    deltas = {key: figure for metric in metrics for key, figure in bd_figures(metric).items()}
+    return deltas | {f"gain_{metric.key}": _gain_figure(metric) for metric in metrics}
+
+
+@cache
+def columns(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
+    figures = _against_anchor(metrics)
+    return {
+        **_OF_A_CHANNEL,
+        "psnr_y": _column("psnr_y", fmean, "Y-PSNR", "dB", ".2f")._replace(over_channel=True),
+        **{key: figure for key, figure in figures.items() if figure.group},
+        "bd_psnr_y": figures["bd_psnr_y"]._replace(
+            group="BD-PSNR", heading="Y, dB", number_format="+z.3f"
+        ),
+        **_OF_ANY_CURVE,
+    }
+
+
+@cache
+def claimable(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
+    """What an experiment file can claim or expect."""
+    names = _MEANS | {metric.key: metric.label for metric in metrics}
+    means = {key: Figure(_of_key(key), name) for key, name in names.items()}
+    return _against_anchor(metrics) | _OF_A_CHANNEL | means

@@ -13,7 +13,7 @@ from hmrc.results.claims import Claim, Expectation
 from hmrc.results.model import ClipInfo, Point, Result
 from hmrc.results.stored import StoredEncode
 
-FORMAT = 2
+FORMAT = 3
 INDEX_NAME = "sweep.json"
 
 
@@ -21,13 +21,15 @@ INDEX_NAME = "sweep.json"
 class Entry(Point):
     key: str | None = None  # names the encode's folder, once there is one
     metrics: dict[str, str] = field(default_factory=dict)  # by request: its file in that folder
+    roi: str | None = None  # the file of the region that `metrics` has a PSNR in
     basis: str = ""  # digest of what comparable curves share: pictures, settings, code, targets
     experiment: str | None = None  # the name of the file that listed it
     command: str = ""
 
     @property
     def id(self) -> tuple[object, ...]:
-        return self.place, self.method, self.qp, self.target_bps if self.qp is None else None
+        target_bps = self.target_bps if self.qp is None else None
+        return self.place, self.method, self.qp, target_bps, self.crf, self.max_delay_s
 
     def result(self, folder: Path) -> Result:
         point = {name: getattr(self, name) for name in Point.__annotations__}
@@ -60,6 +62,7 @@ class Index:
         rivals = {entry.place: entry for entry in new.entries}
         files = {entry.experiment for entry in new.entries} - {None}
         figures = new if files else self
+        listed = {(entry.place, entry.method) for entry in new.entries}
         entries = {}
         for old in self.entries:
             rival = rivals.get(old.place)
@@ -67,12 +70,14 @@ class Index:
                 figures = new if old.experiment else figures
             elif not (rival and rival.experiment) and old.experiment not in files:
                 entries[old.id] = old
-        entries |= {entry.id: entry for entry in new.entries}
+        fresh = {entry.id: entry for entry in new.entries}
+        # A curve that is listed again has only the points that it is given now.
+        kept = {k: x for k, x in entries.items() if k in fresh or (x.place, x.method) not in listed}
         return replace(
             figures,
             title=new.title or self.title,
             anchors=new.anchors or self.anchors,
-            entries=list(entries.values()),
+            entries=list((kept | fresh).values()),
         )
 
 

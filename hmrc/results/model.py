@@ -1,15 +1,35 @@
 """Results. An encode of ours, someone's log and a row of an RD table are all a `Result`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from hmrc.encoding.result import PictureRecord
+from hmrc.metrics.bjontegaard import DECIBELS, Scale
+from hmrc.metrics.catalogue import LABELS
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.stored import StoredEncode
 
 FIXED, BIM = "fixed", "bim"  # the curves at fixed QP: plain, and with block importance mapping
+NOT_MEASURED = "not measured here"
+
+
+class Metric(NamedTuple):
+    key: str
+    label: str
+    scale: Scale = DECIBELS
+
+    @property
+    def is_in_db(self) -> bool:
+        return self.key in LABELS and "psnr" in self.key
+
+
+def metrics_with(own: Mapping[str, bool]) -> tuple[Metric, ...]:
+    """hmrc's, then a user's, of which `own` says whether higher is better."""
+    users = (Metric(name, name, Scale(own[name], lossless=math.inf)) for name in own)
+    return *map(Metric, LABELS, LABELS.values()), *users
 
 
 @dataclass(frozen=True)
@@ -34,6 +54,9 @@ class Point:
     method: str  # the curve's label
     qp: int | None = None  # the fixed QP, or the one whose rate is the target
     target_bps: int | None = None
+    crf: float | None = None
+    max_delay_s: float | None = None  # over a channel, which the condition names
+    own_metrics: dict[str, bool] = field(default_factory=dict)  # whether higher is better
     error: str | None = None
 
     @property
@@ -41,11 +64,22 @@ class Point:
         return self.clip.label, self.condition
 
     @property
+    def order(self) -> tuple[float, ...]:
+        """On its curve, from the most bits asked for to the fewest."""
+        return self.qp or 0, self.crf or 0, -(self.target_bps or 0), -(self.max_delay_s or 0)
+
+    @property
+    def crf_or_delay(self) -> str:
+        if self.max_delay_s:
+            return f"{1000 * self.max_delay_s:.10g} ms"
+        return "" if self.crf is None else f"CRF {self.crf:g}"
+
+    @property
     def name(self) -> str:
         is_fixed = self.target_bps is None and self.method in (FIXED, BIM)
         setting = f"{'' if is_fixed else 'the rate of '}QP {self.qp}"
         if self.qp is None:
-            setting = f"{(self.target_bps or 0) / 1000:g} kbps"
+            setting = self.crf_or_delay or f"{(self.target_bps or 0) / 1000:g} kbps"
         return f"{self.clip.label}, {self.condition}, {self.method} at {setting}"
 
 
@@ -56,12 +90,14 @@ class Result(Point):
     warnings: tuple[str, ...] = ()
     pictures: Callable[[], list[PictureRecord]] = list  # on demand: a sweep can have thousands
     stored: StoredEncode | None = None  # only a sweep's has files
+    is_measured: bool = True  # False for a row of someone's RD table
 
     @property
     def setting(self) -> str:
         if self.qp is not None:
             return f"QP {self.qp}"
-        return f"{self.summary.get('target_kbps') or self.summary['kbps']:.10g} kbps"
+        kbps = self.summary.get("target_kbps") or self.summary["kbps"]
+        return self.crf_or_delay or f"{kbps:.10g} kbps"
 
     @property
     def row(self) -> dict[str, Any]:
@@ -69,6 +105,8 @@ class Result(Point):
         place = {"clip": self.clip.label, "class": self.clip.clip_class}
         place |= {"condition": self.condition, "method": self.method}
         row = {**place, "qp": self.qp} | self.summary | place | {"qp": self.qp}
+        row |= {} if self.crf is None else {"crf": self.crf}
+        row |= {} if self.is_measured else {"measured_here": False}
         return row | self.variant | {"warnings": "; ".join(self.warnings) or None}
 
     @property
@@ -105,6 +143,21 @@ class CurveSet:
         return [result for curve in self.curves.values() for result in curve]
 
     @cached_property
+    def is_over_channel(self) -> bool:
+        return any(result.max_delay_s for result in self.results)
+
+    def by_delay(self) -> list["CurveSet"]:
+        """Over a channel, a set for each limit of delay: a mean over limits would say nothing."""
+        if not self.is_over_channel:
+            return [self]
+        sets = []
+        for limit in dict.fromkeys(x.setting for x in sorted(self.results, key=lambda x: x.order)):
+            at = {k: [x for x in curve if x.setting == limit] for k, curve in self.curves.items()}
+            curves = {method: curve for method, curve in at.items() if curve}
+            sets.append(replace(self, condition=f"{self.condition} within {limit}", curves=curves))
+        return sets
+
+    @cached_property
     def keys(self) -> set[str]:
         """Those that have a value in any of its summaries."""
         items = (item for result in self.results for item in result.summary.items())
@@ -132,13 +185,30 @@ class Results:
     def all(self) -> list[Result]:
         return [result for each in self.sets for result in each.results]
 
+    @cached_property
+    def metrics(self) -> tuple[Metric, ...]:
+        return metrics_with({k: v for result in self.all for k, v in result.own_metrics.items()})
+
+    @cached_property
+    def comparable_sets(self) -> list[CurveSet]:
+        return [part for each in self.sets for part in each.by_delay()]
+
+    def anchor_in(self, condition: str) -> str | None:
+        methods = {method for each in self._sets_in(condition) for method in each.curves}
+        return next((name for name in self.anchors if name in methods), None)
+
     def name_of(self, method: str, condition: str | None = None) -> str:
         """Its label, with the recipe and speed that the label does not say."""
-        curves = (x.curves.get(method) for x in self.sets if condition in (None, x.condition))
-        variants = (item for curve in curves if curve for item in curve[0].variant.items())
+        firsts = [x.curves[method][0] for x in self._sets_in(condition) if method in x.curves]
+        variants = (item for first in firsts for item in first.variant.items())
         unsaid = [x for x in dict.fromkeys(map("=".join, variants)) if x not in method]
+        unsaid += [NOT_MEASURED] * any(not first.is_measured for first in firsts)
         return f"{method} ({', '.join(unsaid)})" if unsaid else method
 
     @property
     def methods(self) -> list[str]:
         return list(dict.fromkeys(method for each in self.sets for method in each.curves))
+
+    def _sets_in(self, condition: str | None) -> list[CurveSet]:
+        named = [each for each in self.sets if condition in (None, each.condition)]
+        return named or [each for each in self.comparable_sets if each.condition == condition]

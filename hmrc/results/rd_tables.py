@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _OF_ONE_PICTURE_TYPE = re.compile("[ipb]_(psnr|ssim)")  # in x265's summary
 _X265_COLUMNS = {"globalpsnr": "psnr_yuv", "ssimdb": "ssim_db"}  # the first is 6:1:1 too
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _CURVE_NAMES = ("clip", "sequence", "method", "curve")
+_PLACE_COLUMNS = ("clip", "sequence", "video"), ("condition", "configuration"), ("method", "curve")
 
 
 def read_curve(path: Path, other_metrics: Collection[str] = ()) -> Curve:
@@ -31,6 +33,42 @@ def read_curve(path: Path, other_metrics: Collection[str] = ()) -> Curve:
     named = {_column_name(name) for name in other_metrics}
     for name in sorted(named.difference(table.columns)):
         raise table.error(table.header_line, f"has no column {name}")
+    summaries = _summaries(table, rows, named, "; see --metric")
+    return [Result(clip=ClipInfo(""), condition="", method=path.stem, summary=s) for s in summaries]
+
+
+def read_curves(path: Path, own_metrics: Collection[str] = ()) -> list[Result]:
+    """Of any clips and methods. What the table does not name is left empty, but for the method.
+
+    An empty cell of a name continues the row above, as in a paper's table.
+    """
+    table = read_table(path, ["kbps"], _column_name)
+    curves: defaultdict[tuple[str, ...], list[CsvRow]] = defaultdict(list)
+    names = ["", "", path.stem]
+    for row in table:
+        cells = (next(filter(None, map(row.cells.get, keys)), "") for keys in _PLACE_COLUMNS)
+        names = [cell or above for cell, above in zip(cells, names, strict=True)]
+        curves[tuple(names)].append(row)
+    if not curves:
+        raise HmrcError(f"{path}: has no rows below its header")
+    own = {_column_name(name): name for name in own_metrics}
+    return [
+        Result(
+            clip=ClipInfo(clip),
+            condition=condition,
+            method=method,
+            summary={own.get(key, key): value for key, value in summary.items()},
+            provenance={"table": str(path)},
+            is_measured=False,
+        )
+        for (clip, condition, method), rows in curves.items()
+        for summary in _summaries(table, rows, own)
+    ]
+
+
+def _summaries(
+    table: CsvTable, rows: list[CsvRow], named: Collection[str], hint: str = ""
+) -> list[dict[str, float]]:
     rate = _RATE.fullmatch(_letters(table.headings[table.columns.index("kbps")]))
     assert rate is not None
     metrics = [
@@ -41,11 +79,15 @@ def read_curve(path: Path, other_metrics: Collection[str] = ()) -> Curve:
         and any(row.cells.get(name, "-") != "-" for row in rows)
     ]
     if not metrics:
-        raise HmrcError(f"{path}: has no values of psnr_y or another metric; see --metric")
+        raise HmrcError(f"{table.path}: has no values of psnr_y or another metric{hint}")
     summaries = [{name: _number(table, row, name) for name in ("kbps", *metrics)} for row in rows]
-    for summary in summaries:
+    for row, summary in zip(rows, summaries, strict=True):
+        if summary["kbps"] <= 0:
+            raise table.error(
+                row.line, f"the rate is {row.cells['kbps']}; it needs a positive rate"
+            )
         summary["kbps"] *= _KBPS_PER_UNIT[rate["unit"]]
-    return [Result(clip=ClipInfo(""), condition="", method=path.stem, summary=s) for s in summaries]
+    return summaries
 
 
 def _letters(heading: str) -> str:

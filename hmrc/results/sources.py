@@ -1,4 +1,4 @@
-"""Sweep folders and logs, gathered into one `Results`."""
+"""Sweep folders, logs and RD tables, gathered into one `Results`."""
 
 import shlex
 from collections import defaultdict
@@ -10,16 +10,25 @@ from hmrc.errors import HmrcError, suggestion
 from hmrc.results.comparison import Named, measured
 from hmrc.results.index import INDEX_NAME, Index, read_index
 from hmrc.results.logs import RATE_NOTE, bare_name, join_lone_curves, read_logs
-from hmrc.results.model import FIXED, ClipInfo, CurveSet, Result, Results
+from hmrc.results.model import FIXED, NOT_MEASURED, ClipInfo, CurveSet, Result, Results
+from hmrc.results.placing import placed
+from hmrc.results.rd_tables import read_curves
 
 _USUAL_ANCHORS = ("hm16", "hm18", FIXED)
+_TABLE_SUFFIXES = (".csv", ".tsv")
+_TABLE_NOTE = (
+    f"A curve that is {NOT_MEASURED} comes from a table, so hmrc cannot check its frames, its "
+    "settings or how its quality was measured."
+)
 
 
 def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
     """Any folder but a sweep's stands for the logs inside it."""
     folders = list(filter(is_sweep, _distinct(sources)))
     sweeps = [_with_warnings(results_of(read_index(folder), folder)) for folder in folders]
-    logs = _distinct(log for each in sources if not is_sweep(each) for log in _logs_in(each))
+    others = [each for each in sources if not is_sweep(each)]
+    tables = _distinct(filter(_is_table, others))
+    logs = _distinct(log for each in others if not _is_table(each) for log in _logs_in(each))
     found: list[Result] = []
     for sweep, folder in zip(sweeps, folders, strict=True):
         found += _set_apart(sweep.all, found, folder.resolve().name)
@@ -27,6 +36,9 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
         clips = list(dict.fromkeys(each.clip for each in found))
         logged = [replace(each, clip=_same_clip(each.clip, clips)) for each in read_logs(logs)]
         found += _set_apart(logged, found, "logs") if sweeps else join_lone_curves(logged)
+    for table in tables:
+        rows = read_curves(table, {name for each in found for name in each.own_metrics})
+        found += placed(rows, found, table)
 
     methods = list(dict.fromkeys(each.method for each in found))
     if anchor is not None and anchor not in methods:
@@ -37,7 +49,7 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
         else [*(name for x in sweeps for name in x.anchors), *_USUAL_ANCHORS, *methods]
     )
     commands = [command for sweep in sweeps for command in sweep.commands]
-    if logs or len(sweeps) > 1 or anchor:
+    if others or len(sweeps) > 1 or anchor:
         option = ["--anchor", anchor] if anchor else []
         commands.append(shlex.join(["hmrc", "report", *map(str, sources), *option, "-o", "report"]))
     return Results(
@@ -46,7 +58,7 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
         title=" · ".join(dict.fromkeys(sweep.title for sweep in sweeps if sweep.title)),
         anchors=[name for name in anchors if name in methods],
         commands=list(dict.fromkeys(filter(None, commands))),
-        notes=[RATE_NOTE] if logs else [],
+        notes=[*_encoder_notes(found), *[RATE_NOTE] * bool(logs), *[_TABLE_NOTE] * bool(tables)],
         claims=[claim for sweep in sweeps for claim in sweep.claims],
         expectations=[bounds for sweep in sweeps for bounds in sweep.expectations],
     )
@@ -69,6 +81,18 @@ def is_sweep(path: Path) -> bool:
     return (path / INDEX_NAME).is_file()
 
 
+def _encoder_notes(results: list[Result]) -> list[str]:
+    """The settings of the curves that FFmpeg has coded."""
+    notes = (
+        f"{each.method} is {made['encoder']} with "
+        f"{', '.join(map('='.join, made['parameters'].items()))}, on one thread, in the nearest "
+        "picture structure; results.json has each FFmpeg command."
+        for each in results
+        if "command" in (made := each.provenance)
+    )
+    return list(dict.fromkeys(notes))
+
+
 def _with_warnings(sweep: Results) -> Results:
     """Format 1 kept a claim's value alone. Later sweeps may have added clips to the folder."""
 
@@ -78,6 +102,10 @@ def _with_warnings(sweep: Results) -> Results:
 
     claims, bounds = list(map(again, sweep.claims)), list(map(again, sweep.expectations))
     return replace(sweep, claims=claims, expectations=bounds)
+
+
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() in _TABLE_SUFFIXES and not path.is_dir()
 
 
 def _logs_in(source: Path) -> list[Path]:

@@ -24,13 +24,14 @@ def sweep_trace(folder: Path) -> "pd.DataFrame":
     for result in (result for curve in curves for result in curve):
         if result.stored and result.stored.trace.is_file():
             names = {column: result.row[key] for key, column in _NAMES.items()}
+            names |= {x: result.row[x] for x in ("crf", "max_delay_ms") if x in result.row}
             trace = read_trace_file(result.stored.trace)
             trace.columns = pd.Index(f"noted_{x}" if x in names else x for x in trace.columns)
             named = pd.DataFrame(names, trace.index)
             tables.append(named.astype({"point_qp": "Int64", "target_kbps": float}).join(trace))
         else:
             lacking.add(str(result.row["method"]))
-    why = "hmrc 0.1 and encoders of your own store none"
+    why = "hmrc 0.1, x265 and encoders of your own store none"
     if not tables:
         raise HmrcError(f"{folder}: holds no trace; {why}")
     if lacking:

@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Sequence
 
+from hmrc.encoding.settings import OverChannel
 from hmrc.sweeps.job import EncodeJob
 
 # CPU seconds for a million luma samples at QP 32, on one core of an AMD EPYC.
@@ -14,9 +15,11 @@ _DRAFT_SHARE, _MEASURING_SHARE = 0.3, 0.1
 
 
 def coding_seconds(job: EncodeJob) -> float:
-    clip, qp = job.entry.clip, job.entry.qp
+    clip, aim = job.entry.clip, job.spec.aim
+    qp = job.entry.qp if job.entry.crf is None else job.entry.crf
+    bps = aim.channel.start_bps if isinstance(aim, OverChannel) else job.entry.target_bps
     samples = clip.width * clip.height * clip.views
-    bpp = (job.entry.target_bps or 1) / (samples * clip.fps)
+    bpp = (bps or 1) / (samples * clip.fps)
     qp_at_bpp = min(max(_QP_AT_TENTH_BPP - 6 * math.log2(10 * bpp), 0), 51)  # 6 QP halve the rate
     speed = _INTRA_SECONDS if job.spec.coding.preset == "ai" else _INTER_SECONDS
     growth = math.pow(_GROWTH_PER_QP, 32 - (qp_at_bpp if qp is None else qp))

@@ -5,29 +5,22 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hmrc.encoding import keywords
 from hmrc.encoding.keywords import CODING, INPUT, Texts
 from hmrc.encoding.settings import Coding
 from hmrc.errors import HmrcError
 from hmrc.files import user_path
-from hmrc.metrics.catalogue import check_metric_names
+from hmrc.metrics.catalogue import check_metric_names, parse_metric
 from hmrc.results.claims import Claim, Expectation
-from hmrc.results.figures import CLAIMABLE
-from hmrc.results.model import FIXED
-from hmrc.sweeps.experiment import (
-    TARGET_PARSERS,
-    CurveSpec,
-    Experiment,
-    Setup,
-    Source,
-    Targets,
-    curves_of,
-    distinct,
-    parse_method,
-)
+from hmrc.results.figures import claimable
+from hmrc.results.model import FIXED, metrics_with
+from hmrc.sweeps.curves import CurveSpec, at_crfs, distinct, parse_methods
+from hmrc.sweeps.experiment import Experiment, Setup, Source
+from hmrc.sweeps.held import Held
 from hmrc.sweeps.sequences import find_clip, standard_sequences
+from hmrc.sweeps.targets import TARGET_PARSERS, Targets, parse_crfs
 from hmrc.sweeps.yaml_tree import Value, read_document
 from hmrc.units import parse_integer, parse_number, parse_positive
 
@@ -35,14 +28,17 @@ FORMAT = 1
 SUFFIXES = (".yaml", ".yml")
 MAX_ENCODES = 100_000
 
+_T = TypeVar("_T")
 _Fields = dict[str, Value]
-_PART_KEYS = ("clips", "frames", "presets", "methods", "metrics", "speed", *TARGET_PARSERS)
+_PART_KEYS = ("clips", "frames", "presets", "methods", "metrics", "speed", "crf", *TARGET_PARSERS)
 _KEYS = ("format", "title", "anchor", "parts", "claims", "expect", *_PART_KEYS)
-_CLIP_KEYS = ("file", "views", "name", "ctc", "sha256", "class", "note", "intra_period")
+_CLIP_KEYS = ("file", "views", "name", "ctc", "sha256", "class", "note")
+_CODING_OF_A_CLIP = {key: CODING[key] for key in ("intra_period", "roi", "roi_weight")}
+_KINDS_OF_TARGET = ("qp", "bitrate", "bpp", "channel")
 _FIGURE_KEYS = ("method", "figure", "anchor", "clip", "class", "condition")
 
 
-def read_experiment(file: Path, flags: Texts) -> Experiment:
+def read_experiment(file: Path, flags: Texts, held: Held | None = None) -> Experiment:
     """`flags` add methods and metrics, and take the place of the file's frames and targets."""
     document = read_document(file)
     if (_optional(document.fields(), "format", lambda x: parse_integer(x, low=1)) or 1) > FORMAT:
@@ -54,7 +50,7 @@ def read_experiment(file: Path, flags: Texts) -> Experiment:
         fields = _inherit(top, part.fields(_PART_KEYS)) if "parts" in top else top
         if not _listed(fields, "clips"):
             raise part.error("names no clips; list them under the key `clips`")
-        for clip, setup in _setups(fields, flags):
+        for clip, setup in _setups(fields, flags, held or Held()):
             label = setup.source.label
             if setups.setdefault((label, setup.condition), setup) is not setup:
                 raise clip.error(
@@ -79,40 +75,62 @@ def read_experiment(file: Path, flags: Texts) -> Experiment:
 
 
 def _inherit(top: _Fields, part: _Fields) -> _Fields:
-    """QPs and rates are one choice: a part that makes it takes none of them from the top."""
-    replaced = TARGET_PARSERS if part.keys() & TARGET_PARSERS else ()
+    """QPs, rates and channels are one choice: who makes it takes none of them from above."""
+    makes_choice = part.keys() & _KINDS_OF_TARGET
+    replaced = _KINDS_OF_TARGET if "channel" in part else TARGET_PARSERS if makes_choice else ()
     return {key: value for key, value in top.items() if key not in replaced} | part
 
 
-def _setups(fields: _Fields, flags: Texts) -> Iterator[tuple[Value, Setup]]:
-    listed = [_curve(entry) for entry in _listed(fields, "methods")]
-    curves = distinct([*_checked(fields.get("methods"), distinct, listed), *curves_of(flags)])
-    requests = (x.parsed(lambda t: check_metric_names([t])[0]) for x in _listed(fields, "metrics"))
-    metrics = (*map(str, requests), *flags.get("metric", ()))
+def _setups(fields: _Fields, flags: Texts, held: Held) -> Iterator[tuple[Value, Setup]]:
+    listed = [curve for entry in _listed(fields, "methods") for curve in _curves(entry)]
+    _checked(fields.get("methods"), distinct, listed)
+    crfs = [crf for text in flags.get("crf", ()) for crf in parse_crfs(text)] or _crfs(fields)
+    curves = distinct(_checked(fields.get("crf"), at_crfs, listed + held.curves_of(flags), crfs))
+    metrics = (*map(_metric, _listed(fields, "metrics")), *held.metrics_of(flags))
     presets = (
         fields["presets"].items() if "presets" in fields else [replace(fields["clips"], content={})]
     )
     conditions = [_condition(preset, _texts(fields, CODING), flags) for preset in presets]
-    usual_targets, usual_texts = _targets(fields) or Targets(), _texts(fields, INPUT)
+    usual_texts = _texts(fields, INPUT)
     for clip in fields["clips"].items():
-        own = clip.fields((*_CLIP_KEYS, *INPUT, *TARGET_PARSERS), short="file")
-        targets = Targets.of(flags) or _targets(own) or usual_targets
-        period = _optional(own, "intra_period", CODING["intra_period"].parse)
+        own = clip.fields((*_CLIP_KEYS, *_CODING_OF_A_CLIP, *INPUT, *TARGET_PARSERS), short="file")
+        targets = _targets(_inherit(fields, own))
+        targets = Targets.of(flags) or targets or Targets()
+        own_coding = {
+            key: CODING[key].parse(text)
+            for key, texts in _texts(own, _CODING_OF_A_CLIP).items()
+            for text in texts
+        }
         options = keywords.input_options({**usual_texts, **_texts(own, INPUT), **flags})
         common = Source((), options, "", _optional(own, "class"), _optional(own, "note") or "")
         folders = [*map(Path, flags.get("clips", ())), clip.file.parent]
         for source in (_standard_sources if "ctc" in own else _sources)(clip, common, folders):
-            for label, coding in conditions:
-                coding = coding if period is None else replace(coding, intra_period=period)
-                yield clip, Setup(source, label, coding, targets, curves, metrics)
+            for label, usual_coding in conditions:
+                coding = replace(usual_coding, **own_coding)
+                for condition, its_targets in targets.by_condition(label).items():
+                    yield clip, Setup(source, condition, coding, its_targets, curves, metrics)
 
 
 def _targets(fields: _Fields) -> Targets | None:
     _at_most_one(fields, "bitrate", "bpp")
+    texts = {key: [x.text() for x in _listed(fields, key)] for key in TARGET_PARSERS}
+    texts["channel"] = [str(_path(item)) for item in _listed(fields, "channel")]
     for key, parse in TARGET_PARSERS.items():
         for item in _listed(fields, key):
             item.parsed(parse)
-    return Targets.of({key: [x.text() for x in _listed(fields, key)] for key in TARGET_PARSERS})
+    place = next((fields[key] for key in reversed(TARGET_PARSERS) if key in fields), None)
+    return _checked(place, Targets.of, texts, "`{}`".format)
+
+
+def _crfs(fields: _Fields) -> list[float]:
+    return [crf for item in _listed(fields, "crf") for crf in item.parsed(parse_crfs)]
+
+
+def _metric(entry: Value) -> str:
+    request = entry.parsed(lambda text: parse_metric(text, entry.file.parent))
+    if request.is_own:
+        _checked(entry, request.function)
+    return str(request)
 
 
 def _sources(clip: Value, common: Source, folders: Sequence[Path]) -> Iterator[Source]:
@@ -156,22 +174,22 @@ def _condition(preset: Value, usual: Texts, flags: Texts) -> tuple[str, Coding]:
     return _optional(fields, "label") or coding.label, coding
 
 
-def _curve(entry: Value) -> CurveSpec:
-    fields = entry.fields(("method", "params", "encoder", "label"), short="method")
+def _curves(entry: Value) -> list[CurveSpec]:
+    fields = entry.fields(("method", "params", "encoder", "label", "crf"), short="method")
     label = _optional(fields, "label")
     if "encoder" in fields:
-        _at_most_one(fields, "encoder", "method")
-        _at_most_one(fields, "encoder", "params")
+        for key in "method", "params", "crf":
+            _at_most_one(fields, "encoder", key)
         encoder = _path(fields["encoder"])
-        return CurveSpec(label or encoder.name, encoder=encoder)
+        return [CurveSpec(label or encoder.name, encoder=encoder)]
     if "method" not in fields:
         raise entry.error("needs the key `method` or `encoder`")
     given = fields["params"].fields() if "params" in fields else {}
-    parameters = {key: value.text() for key, value in given.items()}
-    curve = fields["method"].parsed(lambda text: parse_method(text, entry.file.parent, parameters))
-    if curve.method:
-        _checked(fields["method"], curve.method.create)
-    return replace(curve, label=label or curve.label)
+    lists = {key: [x.text() for x in value.items() or [value]] for key, value in given.items()}
+    curves = fields["method"].parsed(lambda x: parse_methods(x, entry.file.parent, lists, label))
+    for curve in curves:
+        _checked(fields["method"], curve.check)
+    return _checked(fields.get("crf"), at_crfs, curves, _crfs(fields))
 
 
 def _labels(experiment: Experiment) -> list[str]:
@@ -202,20 +220,23 @@ def _expectation(entry: Value, experiment: Experiment) -> Expectation:
 
 def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
     fields, labels = entry.fields(), _labels(experiment)
-    figure = _required(entry, "figure").choice(CLAIMABLE)
+    requests = (check_metric_names(each) for each in (x.metrics for x in experiment.setups))
+    own = {x.family.name: True for each in requests for x in each if x.is_own}
+    figures = claimable(metrics_with(own))
+    figure = _required(entry, "figure").choice(figures)
     anchor = (
         fields["anchor"].choice(labels)
         if "anchor" in fields
         else next(iter(experiment.anchors), None)
     )
-    if CLAIMABLE[figure].metric and anchor is None:
+    if figures[figure].metric and anchor is None:
         raise entry.error(f"{figure} needs an `anchor`, here or at the top of the file")
     clips = dict.fromkeys(setup.source.label for setup in experiment.setups)
     conditions = dict.fromkeys(setup.condition for setup in experiment.setups)
     return {
         "method": _required(entry, "method").choice(labels),
         "figure": figure,
-        "anchor": anchor if CLAIMABLE[figure].metric else None,
+        "anchor": anchor if figures[figure].metric else None,
         "clip": fields["clip"].choice(clips) if "clip" in fields else None,
         "clip_class": _optional(fields, "class"),
         "condition": fields["condition"].choice(conditions) if "condition" in fields else None,
@@ -243,7 +264,7 @@ def _path(value: Value) -> Path:
     return value.parsed(existing)
 
 
-def _checked(place: Value | None, function: Callable[..., Any], *arguments: object) -> Any:
+def _checked(place: Value | None, function: Callable[..., _T], *arguments: object) -> _T:
     try:
         return function(*arguments)
     except HmrcError as error:

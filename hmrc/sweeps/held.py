@@ -1,16 +1,37 @@
-"""Methods that a program hands to a sweep as classes or instances, among those that it names."""
+"""What a program hands to a sweep as classes, instances or functions, among what it names."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from hmrc.allocators import Allocator
 from hmrc.allocators.parameters import parameter_fields
 from hmrc.allocators.pickled import PickledAllocator
 from hmrc.allocators.registry import Method, MethodLike
+from hmrc.encoding.keywords import Texts
 from hmrc.errors import HmrcError
-from hmrc.sweeps.experiment import Experiment, parse_method
+from hmrc.metrics.catalogue import MetricLike, MetricRequest
+from hmrc.metrics.own import MetricFunction
+from hmrc.sweeps.curves import CurveSpec, parse_encoder, parse_methods
 
 Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
+Metrics = str | MetricFunction | Iterable[str | MetricFunction] | Mapping[str, MetricFunction]
+
+
+@dataclass(frozen=True)
+class Held:
+    """Among a sweep's texts, these have only a stand-in."""
+
+    methods: Mapping[str, Method] = field(default_factory=dict)  # by label
+    metrics: Mapping[str, MetricRequest] = field(default_factory=dict)  # by name
+
+    def curves_of(self, texts: Texts) -> list[CurveSpec]:
+        """Those that --method and --encoder ask for."""
+        named = (curve for text in texts.get("method", ()) for curve in parse_methods(text))
+        curves = [replace(x, method=self.methods.get(x.label, x.method)) for x in named]
+        return curves + list(map(parse_encoder, texts.get("encoder", ())))
+
+    def metrics_of(self, texts: Texts) -> tuple[MetricLike, ...]:
+        return tuple(self.metrics.get(text, text) for text in texts.get("metric", ()))
 
 
 def method_texts(methods: Methods) -> tuple[list[str], dict[str, Method]]:
@@ -28,18 +49,32 @@ def method_texts(methods: Methods) -> tuple[list[str], dict[str, Method]]:
             continue
         allocator = (method := Method.of(given, {})).create()
         texts.append(prefix + _name_with_settings(allocator))
-        if (label := parse_method(texts[-1]).label) in held:
+        if (label := parse_methods(texts[-1])[0].label) in held:
             raise HmrcError(f"two methods have the label {label}; pass a dict of labels to methods")
         held[label] = replace(method, held=PickledAllocator.of(allocator))
     return texts, held
 
 
-def with_methods(experiment: Experiment, held: Mapping[str, Method]) -> Experiment:
-    setups = (
-        replace(x, curves=tuple(replace(y, method=held.get(y.label, y.method)) for y in x.curves))
-        for x in experiment.setups
-    )
-    return replace(experiment, setups=tuple(setups))
+def metric_texts(metrics: Metrics) -> tuple[list[str], dict[str, MetricRequest]]:
+    """A text for each, as `--metric` takes it; and by name, those whose text only stands in."""
+    if isinstance(metrics, str) or not isinstance(metrics, Iterable):
+        metrics = [metrics]
+    named = metrics.items() if isinstance(metrics, Mapping) else [("", x) for x in metrics]
+    texts, held = [], {}
+    for name, given in named:
+        if isinstance(given, str) and not name:
+            texts.append(given)
+            continue
+        if not callable(given):
+            raise HmrcError(f"metrics: {given!r} is no function")
+        name = name or getattr(given, "__name__", type(given).__name__)
+        if name in held or name in ("<lambda>", "partial"):
+            raise HmrcError(
+                f"the metric {name} needs a name of its own; pass a dict of names to functions"
+            )
+        texts.append(name)
+        held[name] = MetricRequest.own(name, given)
+    return texts, held
 
 
 def _name_with_settings(allocator: Allocator) -> str:

@@ -8,12 +8,19 @@ from hmrc.errors import log
 from hmrc.sweeps.cost import census, remaining_seconds
 from hmrc.sweeps.job import EncodeJob
 
+_SHOWN = {
+    "kbps": "{:.1f} kbps",
+    "rate_error_percent": " ({:+z.1f} %)",
+    "psnr_y": ", {:.2f} dB",
+    "late_percent": ", {:.0f} % late",
+}
+
 
 class Progress:
     """A line for each job that ends, and on a terminal a bar with the time left."""
 
-    def __init__(self, jobs: list[EncodeJob], quiet: bool) -> None:
-        self._quiet = quiet
+    def __init__(self, jobs: list[EncodeJob], quiet: bool, warns: bool) -> None:
+        self._quiet, self._warns = quiet, warns
         self._weights = {job: remaining_seconds(job) for job in jobs if not job.is_done}
         self._left = dict(self._weights)
         self._warned: set[str] = set()
@@ -41,9 +48,12 @@ class Progress:
         if job.entry.error or (stored := job.stored) is None:
             self._say(f"{count} {job.entry.name}: failed")
             return
-        kbps, psnr = (stored.head["summary"][key] for key in ("kbps", "psnr_y"))
-        self._say(f"{count} {job.entry.name}: {kbps:.1f} kbps, {psnr:.2f} dB")
-        for warning in stored.head.get("warnings", ()):
+        summary = stored.head["summary"]
+        figures = "".join(
+            x.format(summary[k]) for k, x in _SHOWN.items() if summary.get(k) is not None
+        )
+        self._say(f"{count} {job.entry.name}: {figures}")
+        for warning in stored.head.get("warnings", ()) if self._warns else ():
             if warning not in self._warned:
                 self._warned.add(warning)
                 with tqdm.external_write_mode(file=sys.stderr):

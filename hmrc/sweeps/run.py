@@ -23,6 +23,7 @@ from hmrc.sweeps.plan import Plan
 from hmrc.sweeps.pools import DaskPool, LocalPool, Pool
 from hmrc.sweeps.progress import Progress
 from hmrc.sweeps.scratch import scratch_folder
+from hmrc.sweeps.spec import X265Spec
 from hmrc.sweeps.worker import Reply
 from hmrc.video.thumbnails import write_thumbnails
 
@@ -36,6 +37,7 @@ class Execution:
     scheduler: str | None = None
     replace: bool = False  # leave what earlier sweeps coded out of the report
     quiet: bool = False
+    warns: bool = True  # of each encode as it ends; not if the report's text is to follow
 
 
 def dry_run(experiment: Experiment, folder: Path, execution: Execution) -> str:
@@ -56,7 +58,7 @@ def run_experiment(experiment: Experiment, folder: Path, execution: Execution) -
         pool = pools.enter_context(closing(_pool(plan, execution)))
         _prepare_folder(plan, execution)
         try:
-            with closing(Progress(plan.jobs, execution.quiet)) as progress:
+            with closing(Progress(plan.jobs, execution.quiet, execution.warns)) as progress:
                 _Dispatcher(plan, pool, progress).run()
         finally:
             index, results = plan.index, results_of(plan.index, folder)
@@ -81,6 +83,8 @@ def _pool(plan: Plan, execution: Execution) -> Pool:
         return DaskPool(execution.scheduler)
     # Here, where their progress shows and a failure comes once.
     for spec in {job.spec.digest: job.spec for job in plan.jobs if job.stored is None}.values():
+        if isinstance(spec, X265Spec):
+            continue
         if spec.coding.encoder is None:
             encoder_path()
         if spec.method:

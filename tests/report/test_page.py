@@ -78,7 +78,7 @@ def record_of(folder, label, qp):
 def test_names_stay_text(page):
     choose(page, group=0)
     assert page.locator("#group option").first.text_content() == f"{NAME}, ldp"
-    assert page.locator("#rd .legendtext").all_text_contents() == ["fixed", METHOD]
+    assert page.locator("#curves-key li").all_text_contents() == ["fixed", METHOD]
     assert page.locator("b, i").count() == 0
 
 
@@ -112,6 +112,7 @@ def test_the_frame_picker_finds_the_picture_s_own_map(page, folder):
 
 def test_a_method_can_be_switched_off(page):
     choose(page, group=0)
+    page.click("#picker summary")
     for checked, curves in ((False, 1), (True, 2)):
         page.locator("#methods input").first.set_checked(checked)
         page.wait_for_selector("#explorer[aria-busy=false]")

@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hmrc.errors import HmrcError
-from hmrc.sweeps.experiment import Targets, parse_method
+from hmrc.sweeps.curves import parse_methods
 from hmrc.sweeps.experiment_file import read_experiment
 from hmrc.sweeps.run import Execution, dry_run
 from hmrc.sweeps.sequences import standard_class
+from hmrc.sweeps.targets import Targets
 
 
 @pytest.fixture
@@ -152,7 +153,7 @@ def test_limits(read):
         read("\n".join(["a0: &a0 x", *doubling]))
     with pytest.raises(HmrcError, match="larger than the limit"):
         read("#" * 300_000)
-    rates, methods = ",".join(["1M"] * 1000), [f"m{n}=hm16" for n in range(101)]
+    rates, methods = ",".join(f"{n + 1}k" for n in range(1000)), [f"m{n}=hm16" for n in range(101)]
     with pytest.raises(HmrcError, match="more than 100,000 encodes"):
         read(f"clips: clip\nbitrate: {rates}\nmethods: {methods}")
 
@@ -191,7 +192,7 @@ def test_another_file_than_the_digest_names_is_refused(read, clip, out):
     ],
 )
 def test_a_method_as_the_flag_takes_it(text, label, name, parameters):
-    curve = parse_method(text)
+    [curve] = parse_methods(text)
     assert (curve.label, curve.method.name) == (label, name)
     assert curve.method.parameters == parameters
 

@@ -11,11 +11,18 @@ const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, col
 
 function plot(element, traces, layout) {
   const size = { width: element.clientWidth, height: element.clientHeight };
-  return Plotly.react(element, traces, { font: FONT, ...size, ...layout }, {
-    displaylogo: false,
-    modeBarButtons: [["toImage", "resetScale2d"]],
-    toImageButtonOptions: { format: "svg", filename: element.id || "map" },
+  const save = { name: "save", title: "Save as SVG", icon: Plotly.Icons.camera, click: saveChart };
+  return Plotly.react(element, traces, { font: FONT, showlegend: false, ...size, ...layout }, {
+    displaylogo: false, modeBarButtons: [[save, "resetScale2d"]],
   });
+}
+
+// On the page the charts share a key, so a saved one gets a legend of its own.
+function saveChart({ id, data, layout }) {
+  const showlegend = Boolean(id);
+  const size = { width: layout.width + 260 * showlegend, height: layout.height };
+  return Plotly.downloadImage({ data, layout: { ...layout, ...size, showlegend } },
+    { format: "svg", filename: id || "map", ...size });
 }
 
 function axis(title, options = {}) {
@@ -34,32 +41,50 @@ function chart(id, traces, xaxis, yaxis, layout = {}) {
   const filled = traces.filter((trace) => trace.y.some(isNumber));
   element.parentElement.hidden = !filled.length;
   return () => filled.length && plot(element, filled, {
-    xaxis, yaxis, showlegend: true, hovermode: "x unified", margin: { l: 56, r: 8, t: 28, b: 44 },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" }, ...layout,
+    xaxis, yaxis, hovermode: "x unified", margin: { l: 56, r: 8, t: 16, b: 44 },
+    hoverlabel: { namelength: -1 }, ...layout,
   });
 }
 
 function line({ name, look }, x, y, markerSize) {
   return {
-    x, y, name: asText(name), legendgroup: name,
+    x, y, name: asText(name),
     mode: markerSize ? "lines+markers" : "lines",
-    line: { color: look.colour, width: 1.6, dash: look.is_dashed ? "dash" : "solid" },
-    marker: { color: look.colour, symbol: look.marker, size: markerSize },
+    line: { color: look.colour, width: 1.6, dash: look.dash },
+    marker: {
+      color: look.is_hollow ? "white" : look.colour, symbol: look.marker, size: markerSize,
+      line: { color: look.colour, width: look.is_hollow ? 1.4 : 0 }, opacity: 1,
+    },
   };
 }
 
-// `curves` is a list of {name, look, encodes}.
-function rdChart(curves, metric, title) {
+// `curves` is a list of {name, look, encodes}. Over a channel, delay takes the place of rate.
+function rdChart(curves, metric, title, isOverChannel) {
+  const [key, unit] = isOverChannel ? ["delay_p95_ms", "ms"] : ["kbps", "kbps"];
   const traces = curves.map((curve) => {
-    const encodes = curve.encodes.filter((encode) => isNumber(encode.summary[metric]));
-    const column = (key) => encodes.map((encode) => encode.summary[key]);
+    const encodes = curve.encodes.filter((encode) => isNumber(encode.summary[metric]))
+      .sort((a, b) => (b.summary.max_delay_ms ?? 0) - (a.summary.max_delay_ms ?? 0));
+    const column = (name) => encodes.map((encode) => encode.summary[name]);
     return {
-      ...line(curve, column("kbps"), column(metric), 7),
+      ...line(curve, column(key), column(metric), 8),
       text: encodes.map((encode) => encode.point),
-      hovertemplate: "%{text}: %{x:,.1f} kbps, %{y:.5~r}",
+      hovertemplate: `%{text}: %{x:,.1f} ${unit}, %{y:.5~r}`,
     };
   });
-  return chart("rd", traces, axis("Rate (kbps)"), axis(title), { hovermode: "closest" });
+  byId("rd-title").textContent = isOverChannel ? "Delay and quality" : "Rate and quality";
+  const xaxis = isOverChannel ? axis("Delay, 95th percentile (ms)", { rangemode: "tozero" }) : axis("Rate (kbps)");
+  return chart("rd", traces, xaxis, axis(asText(title)), { hovermode: "closest" });
+}
+
+// One of the plots of plots.py, whose lines have been unpacked.
+function preparedChart(id, { x, y, ticks }, lines, yOptions = {}) {
+  const traces = lines.map((each) => {
+    const sizes = each.points.map((_, index) => (!each.marked || each.marked.includes(index) ? 8 : 0));
+    return line(each, each.points.map(([at]) => at), each.points.map(([, value]) => value), sizes);
+  });
+  const own = ticks.length ? { tickvals: ticks.map(([at]) => at), ticktext: ticks.map(([, text]) => asText(text)) } : {};
+  const xaxis = axis(asText(x), { hoverformat: ".4~r", ...own });
+  return chart(id, traces, xaxis, axis(asText(y), { hoverformat: "+.2f", ...yOptions }), { hovermode: "closest" });
 }
 
 function rateErrorChart(curves, points) {
@@ -71,7 +96,7 @@ function rateErrorChart(curves, points) {
   const targets = points.filter((point) => traces.some((trace) => trace.x.includes(point)));
   const order = { type: "category", categoryarray: targets.reverse(), showgrid: false };
   const errors = axis("Rate error (%)", { ...ZERO_LINE, hoverformat: "+.2f" });
-  return chart("rate-error", traces, axis("Target", order), errors, { bargap: 0.35 });
+  return chart("rate-error", traces, axis("Target", order), errors, { bargap: 0.25 });
 }
 
 function frameCharts(shown, group, view, reference) {
@@ -79,7 +104,7 @@ function frameCharts(shown, group, view, reference) {
   const lines = (valueOf) => shown.map((each) => {
     const pictures = each.pictures.filter((p) => p.view === view).sort((a, b) => a.frame - b.frame);
     const values = pictures.map((picture) => valueOf(picture, each.encode));
-    return line(each, pictures.map((p) => p.frame), values, pictures.length <= 40 ? 4 : 0);
+    return line(each, pictures.map((p) => p.frame), values, pictures.length <= 40 ? 5 : 0);
   });
   const budgets = lines((picture) => picture.target_bits).map((trace) => ({
     ...trace, name: `${trace.name}, budget`, mode: "markers", showlegend: false,
@@ -91,6 +116,7 @@ function frameCharts(shown, group, view, reference) {
   const frames = () => axis("Frame", wholeTicks(group.frames));
   const bits = [...lines((p) => p.bits), ...budgets, level("target", target, group.frames)];
   return [
+    ...channelCharts(shown, group, lines, frames),
     chart("frame-bits", bits, frames(), axis("Bits", LOGARITHMIC)),
     chart("frame-error", lines(error), frames(), axis("Error (%)", { ...ZERO_LINE, hoverformat: "+.1f" })),
     chart("frame-psnr", lines((p) => p.psnr_y), frames(), axis("Y-PSNR (dB)", { hoverformat: ".2f" })),
@@ -99,12 +125,28 @@ function frameCharts(shown, group, view, reference) {
   ];
 }
 
+function channelCharts(shown, group, lines, frames) {
+  const [capacity] = lines((p) => p.capacity_kbps);
+  const most = capacity?.y.reduce((a, b) => Math.max(a, b), 0);
+  const area = {
+    ...capacity, name: "capacity", mode: "lines", fill: "tozeroy", fillcolor: "#dfe2e7",
+    line: { width: 0, shape: "vh", color: "#8b929c" },
+  };
+  const rates = isNumber(most) ? [area, ...lines((p) => (p.bits * group.fps) / 1000)] : [];
+  const limit = level("limit", shown[0]?.encode.summary.max_delay_ms, group.frames);
+  return [
+    chart("channel-rate", rates, frames(), axis("Rate (kbps)", { range: [0, 1.6 * most], hoverformat: ",.0f" })),
+    chart("channel-delay", [...lines((p) => p.delay_ms), limit], frames(),
+      axis("Delay (ms)", { rangemode: "tozero", hoverformat: ",.0f" })),
+  ];
+}
+
 const wholeTicks = (count) => (count <= 10 ? { dtick: 1 } : {});
 
 function level(name, value, frames) {
   return {
     name, x: [0, frames - 1], y: [value, value], mode: "lines", hoverinfo: "skip",
-    line: { color: "#8b929c", width: 1, dash: "dot" },
+    line: { color: "#22272e", width: 1, dash: "dot" },
   };
 }
 

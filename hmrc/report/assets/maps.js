@@ -1,12 +1,13 @@
-// One value per CTU, drawn over the source picture, for each method side by side.
+// One value per CTU, or per block where a method set them, drawn over the source picture, for each method side by side.
 "use strict";
 
 const MAP_TITLES = new Map([["bits", "bits"], ["qp", "QP"]]);
 const CATEGORY_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9"];
 
-// `layers` is a list of {name, picture, rows, ctuSize}, where `rows` is [CTU row][CTU column].
+// `layers` is a list of {name, picture, rows, side, ctuSize}, where `rows` is [row][column].
 function drawMaps(layers, group, mapName, thumbnail, opacity, scale) {
   const panels = byId("map-panels");
+  panels.classList.toggle("many", layers.length > 4);
   while (panels.children.length > layers.length) {
     Plotly.purge(panels.lastChild.lastChild);
     panels.lastChild.remove();
@@ -25,14 +26,17 @@ function drawMaps(layers, group, mapName, thumbnail, opacity, scale) {
   });
 }
 
-function drawMap(canvas, { rows, ctuSize }, { width, height }, mapName, thumbnail, opacity, scale) {
+function drawMap(canvas, { rows, side, ctuSize }, { width, height }, mapName, thumbnail, opacity, scale) {
   const legendWidth = 70;
-  const edges = (count, end) => Array.from({ length: count + 1 }, (_, i) => Math.min(i * ctuSize, end));
+  const ctuColumns = Math.ceil(width / ctuSize);
+  const edges = (end) => Array.from({ length: Math.ceil(end / side) + 1 }, (_, i) => Math.min(i * side, end));
+  const ctuOf = (cell) => Math.floor((cell * side) / ctuSize);
+  const gap = (side * (canvas.clientWidth - legendWidth)) / width > 10 ? 1 : 0;
   const cells = {
-    type: "heatmap", z: rows, x: edges(rows[0].length, width), y: edges(rows.length, height),
-    opacity, xgap: 1, ygap: 1, hoverongaps: false, ...scale,
-    text: rows.map((row, y) => row.map((_, x) => y * row.length + x)),
-    hovertemplate: "CTU %{text}: %{z:,.5~r}<extra></extra>",
+    type: "heatmap", z: rows, x: edges(width), y: edges(height),
+    opacity, xgap: gap, ygap: gap, hoverongaps: false, ...scale,
+    text: rows.map((row, y) => row.map((_, x) => ctuOf(y) * ctuColumns + ctuOf(x))),
+    hovertemplate: `${side < ctuSize ? "A block of " : ""}CTU %{text}: %{z:,.5~r}<extra></extra>`,
     colorbar: { title: { text: asText(MAP_TITLES.get(mapName) ?? mapName), side: "right" },
       thickness: 10, outlinewidth: 0, xpad: 0, ypad: 6, ...scale.colorbar },
   };
@@ -67,10 +71,4 @@ function colourScale(mapName, frameValues, allValues) {
   const zmax = values.reduce((a, b) => Math.max(a, b), zmin);
   const margin = zmin === zmax ? 1 : 0;
   return { zmin: zmin - margin, zmax: zmax + margin, colorscale: "Viridis" };
-}
-
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
 }

@@ -35,12 +35,15 @@ function offer(id, values, labelOf = String) {
 
 function chosenCurves(group) {
   const boxes = byId("methods").querySelectorAll("input");
-  return DATA.methods.flatMap((look, index) => {
-    const encodes = group.encodes.filter((encode) => encode.method === look.name);
+  return DATA.methods.flatMap((method, index) => {
+    const encodes = group.encodes.filter((encode) => encode.method === method.method);
     boxes[index].parentElement.hidden = !encodes.length;
-    return boxes[index].checked && encodes.length ? [{ name: look.name, look, encodes }] : [];
+    return boxes[index].checked && encodes.length ? [{ ...method, encodes }] : [];
   });
 }
+
+const unpacked = (lines) =>
+  Promise.all(lines.map(async (each) => ({ ...each, points: chunks(await unpack(each.points), 2) })));
 
 // Each curve's encode at this point; a curve without one shows its nearest in rate, and says so.
 function chosenEncodes(curves, group, point) {
@@ -83,8 +86,10 @@ async function showMaps({ group, shown, view }) {
     const kept = pictures.filter((picture) => mappedFrames.includes(picture.frame));
     const index = kept.findIndex((p) => p.frame === mappedFrames[position] && p.view === view);
     const values = await unpack(packed);
-    const rows = chunks(values.subarray(index * height * width, (index + 1) * height * width), width);
-    return { name, values, rows, picture: kept[index], ctuSize: encode.ctuSize };
+    const side = (encode.ctuSize * Math.ceil(group.width / encode.ctuSize)) / width;
+    const rows = chunks(values.subarray(index * height * width, (index + 1) * height * width), width)
+      .slice(0, Math.ceil(group.height / side)).map((row) => row.slice(0, Math.ceil(group.width / side)));
+    return { name, values, rows, side, picture: kept[index], ctuSize: encode.ctuSize };
   }));
   const scale = colourScale(mapName, layers.flatMap(({ rows }) => rows.flat()), layers.map(({ values }) => values));
   const thumbnail = group.thumbnails[view]?.[position];
@@ -97,11 +102,25 @@ function mapNote({ mappedFrames, frames }, names) {
   return `To keep this page small, it holds the maps of ${mappedFrames.length} of the ${frames} frames.`;
 }
 
+async function showGrids() {
+  const metrics = distinct(DATA.grids.flatMap(Object.keys));
+  const metric = offer("grid-metric", metrics, (key) => DATA.metrics[key].label);
+  const drawings = await Promise.all(DATA.grids.map(async (plots, index) => {
+    const prepared = plots[metric] ?? { title: "", x: "", y: "", ticks: [], lines: [] };
+    byId(`grid-${index}-title`).textContent = prepared.title;
+    fillKey(byId(`grid-${index}-key`), prepared.lines.length > 1 ? prepared.lines : []);
+    return preparedChart(`grid-${index}`, prepared, await unpacked(prepared.lines));
+  }));
+  await Promise.all(drawings.map((draw) => draw()));
+}
+
 let choice;
 
 async function showAll() {
   const group = DATA.groups[offer("group", [...DATA.groups.keys()], (index) => DATA.groups[index].name)];
-  const byRate = [...group.encodes].sort((a, b) => b.summary.kbps - a.summary.kbps);
+  const rank = ({ summary }) => summary.max_delay_ms ?? summary.kbps;
+  const coded = group.encodes.filter((encode) => encode.isMeasured);
+  const byRate = [...(coded.length ? coded : group.encodes)].sort((a, b) => rank(b) - rank(a));
   const points = distinct(byRate.map((encode) => encode.point));
   const curves = chosenCurves(group);
   const shown = await chosenEncodes(curves, group, offer("point", points));
@@ -111,13 +130,19 @@ async function showAll() {
   const metric = offer("metric", group.metrics, (key) => DATA.metrics[key].label);
   const hasBudgets = shown.some(({ pictures }) => pictures.some((picture) => isNumber(picture.target_bits)));
   const reference = offer("reference", hasBudgets ? ["even", "budget"] : ["even"], (key) => REFERENCES[key]);
+  const relative = group.relative[metric];
+  const relativeLines = await unpacked(relative.lines.filter((each) => curves.some((x) => x.method === each.method)));
   choice = { group, shown, view };
 
+  fillKey(byId("curves-key"), curves);
+  fillKey(byId("frames-key"), shown.filter(({ pictures }) => pictures.length));
+  byId("method-count").textContent = `${curves.length} of ${distinct(group.encodes.map((x) => x.method)).length}`;
   fillFacts("summaries", shown, "summary", "");
   fillFacts("provenance", shown, "provenance", "text");
   // Which charts are hidden decides the others' widths, so all are laid out before any is drawn.
   const drawings = [
-    rdChart(curves, metric, DATA.metrics[metric].axis),
+    rdChart(curves, metric, DATA.metrics[metric].axis, group.isOverChannel),
+    preparedChart("relative", relative, relativeLines, ZERO_LINE),
     rateErrorChart(curves, points),
     ...frameCharts(shown, group, view, reference),
   ];
@@ -138,5 +163,15 @@ function request(show) {
 }
 
 byId("explorer").addEventListener("input", ({ target }) => request(target.closest("#maps") ? showMaps : showAll));
-addEventListener("resize", () => request(showAll));
-request(showAll);
+byId("methods").append(...DATA.methods.map(({ name, look }) =>
+  element("label", Object.assign(element("input"), { type: "checkbox", checked: true }), swatch(look), name)));
+for (const [id, checked] of [["all", true], ["none", false]]) {
+  byId(id).addEventListener("click", () => {
+    for (const box of byId("methods").querySelectorAll("input")) box.checked = checked;
+    request(showAll);
+  });
+}
+const parts = DATA.grids.length ? [showGrids, showAll] : [showAll];
+byId("grid-metric")?.addEventListener("input", () => request(showGrids));
+addEventListener("resize", () => parts.forEach(request));
+parts.forEach(request);

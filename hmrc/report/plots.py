@@ -1,0 +1,143 @@
+"""What a report plots, apart from how it is drawn."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+from hmrc.errors import HmrcError
+from hmrc.metrics.bjontegaard import relative_rates
+from hmrc.report.palette import GUIDE, Look, fresh_looks
+from hmrc.results.comparison import Comparison
+from hmrc.results.figures import bd_rate_key
+from hmrc.results.grids import Grid
+from hmrc.results.model import CurveSet, Metric, Results, rd_points
+
+Points = list[tuple[float, float]]
+
+
+class Line(NamedTuple):
+    name: str
+    look: Look
+    points: Points
+    marked: Sequence[int] | None = None  # the points that get a mark; by default all
+    is_area: bool = False
+    method: str = ""
+
+
+class Panel(NamedTuple):
+    y_label: str
+    lines: list[Line]
+    level: float | None = None  # of a rule across it
+    top: float | None = None  # where it is cut off
+
+
+class Plot(NamedTuple):
+    title: str
+    x_label: str
+    panels: list[Panel]  # one above the other
+    ticks: Sequence[tuple[float, str]] = ()  # in place of the usual
+
+    @property
+    def lines(self) -> list[Line]:
+        return self.panels[0].lines
+
+
+def quality_axis(metric: Metric) -> str:
+    remark = " (lower is better)" * (not metric.scale.higher_is_better)
+    return metric.label + (" (dB)" if metric.is_in_db else remark)
+
+
+class Plotter:
+    def __init__(self, results: Results, looks: dict[str, Look]) -> None:
+        self._results, self._looks = results, looks
+
+    def curves(self, of: CurveSet, metric: Metric) -> Plot:
+        """Quality against rate; over a channel, against delay."""
+        key, label = ("kbps", "Rate (kbps)")
+        if of.is_over_channel:
+            key, label = ("delay_p95_ms", "Delay, 95th percentile (ms)")
+        lines = []
+        for method, curve in of.curves.items():
+            ordered = sorted(curve, key=lambda each: each.order) if of.is_over_channel else curve
+            summaries = (x.summary for x in ordered if x.summary.get(metric.key) is not None)
+            if points := [(each[key], each[metric.key]) for each in summaries]:
+                lines.append(self._line(of, method, points))
+        return Plot(of.name, label, [Panel(quality_axis(metric), lines)])
+
+    def relative(self, of: CurveSet, metric: Metric) -> Plot:
+        """Each curve's extra rate at the anchor's quality, marked at its own encodes."""
+        anchor, lines = self._results.anchor_in(of.condition) or "", []
+        base = rd_points(of.curves.get(anchor, []), metric.key)
+        for method in () if of.is_over_channel else (x for x in of.curves if x != anchor):
+            own = rd_points(of.curves[method], metric.key)
+            with suppress(HmrcError):  # the tables say why
+                points, qualities = relative_rates(base, own, metric.scale), {y for _, y in own}
+                marked = [index for index, (x, _) in enumerate(points) if x in qualities]
+                lines.append(self._line(of, method, points)._replace(marked=marked))
+        panel = Panel(f"Rate against {anchor} (%)", lines, level=0)
+        return Plot(of.name, quality_axis(metric), [panel])
+
+    def timeline(self, of: CurveSet) -> Plot:
+        """Rate beside capacity, and delay beside its limit, for a set of `by_delay`."""
+        rates, delays, fps = [], [], of.clip.fps
+        for method, [result] in of.curves.items():
+            pictures = sorted(result.pictures(), key=lambda each: each.frame)
+            capacity = [(x.frame / fps, x.capacity_kbps or 0) for x in pictures]
+            line = self._line(of, method, [])._replace(marked=())
+            rates.append(
+                line._replace(points=[(x.frame / fps, x.bits * fps / 1000) for x in pictures])
+            )
+            delays.append(
+                line._replace(points=[(x.frame / fps, x.delay_ms or 0) for x in pictures])
+            )
+        rates.insert(0, Line("capacity", GUIDE, capacity, (), is_area=True))
+        top_kbps = 1.6 * max(kbps for _, kbps in capacity) or None  # an intra picture dwarfs all
+        limit_ms = result.summary["max_delay_ms"]
+        panels = [Panel("Rate (kbps)", rates, top=top_kbps), Panel("Delay (ms)", delays, limit_ms)]
+        return Plot(of.name, "Time (s)", panels)
+
+    def grid(self, grid: Grid, metric: Metric) -> Plot:
+        """The summary's mean figure against the parameter."""
+        members = [each for line in grid.lines.values() for each in line.values()]
+        values = dict.fromkeys(value for line in grid.lines.values() for value in line)
+        places, first = _places(list(values)), members[0]
+        is_over_channel = "late_percent" in first.mean
+        key = f"gain_{metric.key}" if is_over_channel else bd_rate_key(metric)
+        lines = [
+            Line(name or grid.method, look, points)
+            for (name, line), look in zip(grid.lines.items(), fresh_looks(), strict=False)
+            if (points := sorted(_scored(line, key, places)))
+        ]
+        y_label = f"BD-rate in {metric.label} (%)"
+        if is_over_channel:
+            y_label = f"Gain in {metric.label}" + " (dB)" * metric.is_in_db
+        title = f"{grid.method}, {first.condition}, against {first.anchor}"
+        ticks = [(x, f"{k:g}" if type(k) is float else str(k)) for k, x in places.items()]
+        is_plain = len(ticks) > 8 and all(k == x for k, x in places.items())
+        return Plot(title, grid.parameter, [Panel(y_label, lines)], () if is_plain else ticks)
+
+    def _line(self, of: CurveSet, method: str, points: Points) -> Line:
+        name = self._results.name_of(method, of.condition)
+        return Line(name, self._looks[method], points, method=method)
+
+
+def _places(values: list[object]) -> dict[object, float]:
+    """Numbers stand at their values, unless some would crowd; else all are evenly spaced."""
+    numbers = sorted(x for x in values if isinstance(x, int | float) and not isinstance(x, bool))
+    if len(numbers) < len(values):
+        return {value: index for index, value in enumerate(values)}
+    least_gap = min(high - low for low, high in pairwise(numbers))
+    is_crowded = least_gap < (numbers[-1] - numbers[0]) / max(16, 2 * len(numbers))
+    return {value: index if is_crowded else value for index, value in enumerate(numbers)}
+
+
+def _scored(
+    line: dict[object, Comparison], key: str, places: dict[object, float]
+) -> Iterator[tuple[float, float]]:
+    has_figure = any(key in each.mean for each in line.values())
+    for value, each in line.items():
+        if each.method == each.anchor and has_figure:
+            yield places[value], 0
+        elif (score := each.mean.get(key)) and score.value is not None:
+            yield places[value], score.value
