@@ -1,10 +1,12 @@
 """report.html: one file that holds its data, its style and its plotting library."""
 
+import re
 from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from hmrc import __version__
 from hmrc.report.data_files import flattened, strict_json
@@ -24,6 +26,7 @@ def page(results: Results, summary: Summary, grids: Sequence[Grid]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "footnote_marks": footnote_marks}
+    environment.filters["breakable"] = _breakable
     shared = _shared_provenance(results)
     data = strict_json(page_data(results, grids, shared), separators=(",", ":"))
     return environment.get_template("report.html").render(
@@ -43,6 +46,11 @@ def page(results: Results, summary: Summary, grids: Sequence[Grid]) -> str:
             ),
         ],
     )
+
+
+def _breakable(name: str) -> Markup:
+    """A long name may wrap between its parameters."""
+    return Markup("<wbr>").join(re.split("(?<=[:,])", name))
 
 
 def _asset(package: str, name: str) -> str:

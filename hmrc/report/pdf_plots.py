@@ -119,8 +119,7 @@ def _draw(plot: Plot, path: Path, signature: str) -> None:
 
     title = textwrap.wrap(printable(plot.title), 60)
     names = [textwrap.fill(printable(line.name), 64) for line in plot.lines]
-    is_self_evident = len(names) == 1 and plot.title.startswith(f"{names[0]},")
-    columns, rows = (1, 0) if is_self_evident else _legend_shape(names)
+    columns, rows = _legend_shape(names) if any(names) else (1, 0)
     below, above = _BELOW_AXES + _TEXT_LINE * rows + 0.08, 0.1 + _TEXT_LINE * len(title)
     height = below + _AXES_HEIGHT * (1 + len(plot.panels)) / 2 + above
     margins = {"left": _LEFT / _WIDTH, "right": 1 - _RIGHT / _WIDTH, "hspace": 0.1}

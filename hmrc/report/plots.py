@@ -105,14 +105,15 @@ class Plotter:
         is_over_channel = "late_percent" in first.mean
         key = f"gain_{metric.key}" if is_over_channel else bd_rate_key(metric)
         lines = [
-            Line(name or grid.method, look, points)
+            Line(name, look, points)
             for (name, line), look in zip(grid.lines.items(), fresh_looks(), strict=False)
             if (points := sorted(_scored(line, key, places)))
         ]
         y_label = f"BD-rate in {metric.label} (%)"
         if is_over_channel:
             y_label = f"Gain in {metric.label}" + " (dB)" * metric.is_in_db
-        title = f"{grid.method}, {first.condition}, against {first.anchor}"
+        variant = self._results.name_of(first.method, first.condition).removeprefix(first.method)
+        title = f"{grid.method}{variant}, {first.condition}, against {first.anchor}"
         ticks = [(x, f"{k:g}" if type(k) is float else str(k)) for k, x in places.items()]
         is_plain = len(ticks) > 8 and all(k == x for k, x in places.items())
         return Plot(title, grid.parameter, [Panel(y_label, lines)], () if is_plain else ticks)

@@ -47,9 +47,19 @@ def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
     curves_of = defaultdict(list)
     for each in comparisons:
         for warning in each.warnings:
-            curves_of[warning].append(f"{each.method} in {each.condition}")
-    warnings = [f"{', '.join(curves)}: {warning}" for warning, curves in curves_of.items()]
+            curves_of[warning].append(each)
+    warnings = [f"{_names(curves)}: {warning}" for warning, curves in curves_of.items()]
     return Summary(_heading(results), means, by_clip, [x for x in checks if x.rows], warnings)
+
+
+def _names(curves: list[Comparison]) -> str:
+    """As in: a, b in ldp; c in ra."""
+    methods_in, conditions_of = defaultdict(list), defaultdict(list)
+    for each in curves:
+        methods_in[each.condition].append(each.method)
+    for condition, methods in methods_in.items():
+        conditions_of[", ".join(methods)].append(condition)
+    return "; ".join(f"{methods} in {' and '.join(x)}" for methods, x in conditions_of.items())
 
 
 def _heading(results: Results) -> str:

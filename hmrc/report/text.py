@@ -18,7 +18,7 @@ def terminal_text(results: Results, summary: Summary) -> str:
     """The means come last, where a terminal leaves them in view."""
     tables = summary.by_clip + summary.means + summary.checks
     blocks = list(map(_plain_table, tables))
-    blocks += [[note] for note in results.notes]
+    blocks += [results.notes] * bool(results.notes)
     blocks += [[f"Warning: {each}" for each in summary.warnings]] * bool(summary.warnings)
     if results.failures:
         blocks.append(

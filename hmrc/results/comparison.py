@@ -83,8 +83,11 @@ def _score(figure: Figure, curves: CurveSet, method: str, anchor: str | None) ->
         return None
     if figure.metric and (anchor is None or figure.metric.key not in curves.keys):
         return None
+    curve = curves.curves[method]
+    if figure.metric and not (curve[0].is_measured or figure.metric.key in curve[0].summary):
+        return None  # a table has what its authors chose to print
     try:
-        delta = figure.of(curves.curves[method], curves.curves.get(anchor or "", []))
+        delta = figure.of(curve, curves.curves.get(anchor or "", []))
     except HmrcError as error:
         return Score(None, (str(error),))
     return None if delta is None else Score(*delta)

@@ -84,13 +84,13 @@ def is_sweep(path: Path) -> bool:
 def _encoder_notes(results: list[Result]) -> list[str]:
     """The settings of the curves that FFmpeg has coded."""
     notes = (
-        f"{each.method} is {made['encoder']} with "
-        f"{', '.join(map('='.join, made['parameters'].items()))}, on one thread, in the nearest "
-        "picture structure; results.json has each FFmpeg command."
+        f"{each.method}: {made['encoder']}, {', '.join(map('='.join, made['parameters'].items()))}"
+        ", on one thread."
         for each in results
         if "command" in (made := each.provenance)
     )
-    return list(dict.fromkeys(notes))
+    where = "results.json has each FFmpeg command, with the options for the picture structure."
+    return [*lines, where] if (lines := list(dict.fromkeys(notes))) else []
 
 
 def _with_warnings(sweep: Results) -> Results:
