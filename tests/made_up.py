@@ -52,7 +52,11 @@ def _entry(folder, clip, method, factor, qp, edit):
     entry.target_bps = None if method == FIXED else round(1000 * summary["target_kbps"])
     files = StoredEncode.at(folder, entry.key).folder
     files.mkdir(parents=True)
-    provenance = {"method": method, "hmrc": "0.1.0", "input": {"sha256": clip.key}}
+    kind, _, settings = method.partition(":")
+    provenance = {"method": kind, "hmrc": "0.1.0", "input": {"sha256": clip.key}}
+    if settings:
+        pairs = (each.split("=") for each in settings.split(","))
+        provenance["parameters"] = {key: int(x) if x.isdigit() else x for key, x in pairs}
     result = {"summary": summary, "provenance": provenance, "ctu_size": CTU_SIZE}
     (files / "result.json").write_text(json.dumps(result))
     _write_details(files, clip, summary, qp, np.random.default_rng(int(entry.key[:8], 16)))

@@ -14,7 +14,7 @@ from PIL import Image
 from hmrc.encoding.result import PictureRecord
 from hmrc.report.data_files import flattened
 from hmrc.report.palette import looks
-from hmrc.report.plots import Plot, Plotter, quality_axis
+from hmrc.report.plots import SMOOTHED_FRAMES, Plot, Plotter, quality_axis
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Result, Results
 
@@ -42,6 +42,7 @@ def page_data(
         "metrics": {x.key: {"label": x.label, "axis": quality_axis(x)} for x in results.metrics},
         "pictureFields": [*_PICTURE_FIELDS, "type"],
         "pictureTypes": _PICTURE_TYPES,
+        "smoothedFrames": SMOOTHED_FRAMES,
         "grids": [
             {x.key: _plot(plot) for x in results.metrics if (plot := plotter.grid(grid, x)).lines}
             for grid in grids

@@ -117,10 +117,10 @@ def _draw(plot: Plot, path: Path, signature: str) -> None:
     import matplotlib  # slow to load, and a rerun has nothing to draw
     from matplotlib.figure import Figure
 
-    title = textwrap.wrap(printable(plot.title), 60)
+    title = textwrap.wrap(printable(plot.title), 54)
     names = [textwrap.fill(printable(line.name), 64) for line in plot.lines]
     columns, rows = _legend_shape(names) if any(names) else (1, 0)
-    below, above = _BELOW_AXES + _TEXT_LINE * rows + 0.08, 0.1 + _TEXT_LINE * len(title)
+    below, above = _BELOW_AXES + _TEXT_LINE * rows + 0.08, 0.1 + 0.14 * len(title)
     height = below + _AXES_HEIGHT * (1 + len(plot.panels)) / 2 + above
     margins = {"left": _LEFT / _WIDTH, "right": 1 - _RIGHT / _WIDTH, "hspace": 0.1}
     margins |= {"bottom": below / height, "top": 1 - above / height}
@@ -160,7 +160,9 @@ def _legend_shape(names: list[str]) -> tuple[int, int]:
 
 def _draw_panel(axes: "Axes", panel: Panel) -> list["Artist"]:
     if panel.level is not None:
-        axes.axhline(panel.level, color="#22272e", linewidth=0.6)
+        axes.axhline(
+            panel.level, color="#22272e", linewidth=0.6, linestyle=":" if panel.level else "-"
+        )
     axes.set_ylabel(printable(panel.y_label))
     axes.locator_params(nbins=6)
     axes.set_axisbelow(True)
@@ -175,7 +177,7 @@ def _draw_panel(axes: "Axes", panel: Panel) -> list["Artist"]:
 def _draw_line(axes: "Axes", line: Line) -> "Artist":
     look, (x, y) = line.look, zip(*line.points, strict=True)
     if line.is_area:
-        return axes.fill_between(x, y, step="pre", color=look.colour, alpha=0.3, linewidth=0)
+        return axes.fill_between(x, y, color=look.colour, alpha=0.3, linewidth=0)
     return axes.plot(
         x,
         y,

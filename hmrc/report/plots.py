@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
+from statistics import fmean
 from typing import NamedTuple
 
 from hmrc.errors import HmrcError
@@ -12,6 +13,8 @@ from hmrc.results.comparison import Comparison
 from hmrc.results.figures import bd_rate_key
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Metric, Results, rd_points
+
+SMOOTHED_FRAMES = 8  # whole GOPs in low delay, whose pictures differ much in size
 
 Points = list[tuple[float, float]]
 
@@ -83,18 +86,24 @@ class Plotter:
         rates, delays, fps = [], [], of.clip.fps
         for method, [result] in of.curves.items():
             pictures = sorted(result.pictures(), key=lambda each: each.frame)
-            capacity = [(x.frame / fps, x.capacity_kbps or 0) for x in pictures]
+            times = [each.frame / fps for each in pictures]
             line = self._line(of, method, [])._replace(marked=())
             rates.append(
-                line._replace(points=[(x.frame / fps, x.bits * fps / 1000) for x in pictures])
+                line._replace(points=_smoothed(times, [x.bits * fps / 1000 for x in pictures]))
             )
             delays.append(
                 line._replace(points=[(x.frame / fps, x.delay_ms or 0) for x in pictures])
             )
-        rates.insert(0, Line("capacity", GUIDE, capacity, (), is_area=True))
-        top_kbps = 1.6 * max(kbps for _, kbps in capacity) or None  # an intra picture dwarfs all
-        limit_ms = result.summary["max_delay_ms"]
-        panels = [Panel("Rate (kbps)", rates, top=top_kbps), Panel("Delay (ms)", delays, limit_ms)]
+        capacity = _smoothed(times, [each.capacity_kbps or 0 for each in pictures])
+        top_kbps = 2 * max(kbps for _, kbps in capacity) or None  # an intra picture dwarfs all
+        panels = [
+            Panel(
+                f"Rate over {SMOOTHED_FRAMES} frames (kbps)",
+                [Line("capacity", GUIDE, capacity, (), is_area=True), *rates],
+                top=top_kbps,
+            ),
+            Panel("Delay, and its limit (ms)", delays, result.summary["max_delay_ms"]),
+        ]
         return Plot(of.name, "Time (s)", panels)
 
     def grid(self, grid: Grid, metric: Metric) -> Plot:
@@ -121,6 +130,12 @@ class Plotter:
     def _line(self, of: CurveSet, method: str, points: Points) -> Line:
         name = self._results.name_of(method, of.condition)
         return Line(name, self._looks[method], points, method=method)
+
+
+def _smoothed(times: list[float], values: list[float]) -> Points:
+    """The mean of each value and those before it."""
+    spans = (values[max(end - SMOOTHED_FRAMES, 0) : end] for end in range(1, len(values) + 1))
+    return list(zip(times, map(fmean, spans), strict=True))
 
 
 def _places(values: list[object]) -> dict[object, float]:

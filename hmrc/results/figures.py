@@ -9,9 +9,10 @@ from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import Delta, quality_delta, rate_delta
 from hmrc.results.model import Curve, Metric, rd_points
 
-_BD_RATE, _GAIN = "BD-rate, %", "Gain at that delay"
+_BD_RATE, _GAIN = "BD-rate, %", "Gain"
 OTHER_METRICS = (_BD_RATE, _GAIN)
 _RATE_ERROR, _DELAY = "|Rate error|, %", "Delay, ms"
+_DELAY_SLACK = 1.1
 
 Reduce = Callable[[Sequence[float]], float]
 
@@ -71,7 +72,7 @@ def _points(curve: Curve, anchor: Curve, metric: Metric) -> list[list[tuple[floa
 
 
 def _gain_figure(metric: Metric) -> Figure:
-    group = "PSNR gain at that delay, dB" if _is_plain_psnr(metric) else _GAIN
+    group = "Gain in PSNR, dB" if _is_plain_psnr(metric) else _GAIN
     return Figure(
         partial(_gain, metric),
         f"Gain in {metric.label} at the same limit of delay",
@@ -84,14 +85,16 @@ def _gain_figure(metric: Metric) -> Figure:
 
 
 def _gain(metric: Metric, curve: Curve, anchor: Curve) -> Delta:
-    """Each has one encode, at the same limit of delay."""
+    """Each has one encode, under the same limit. Delay buys any quality, so it must be alike."""
     [(_, other)], [(_, own)] = _points(curve, anchor, metric)
-    warnings = tuple(
-        f"{who} buys quality with delay: its 95th percentile is over the limit"
-        for who, [result] in (("the method", curve), ("the anchor", anchor))
-        if result.summary["delay_p95_ms"] > result.summary["max_delay_ms"]
-    )
-    return Delta(own - other if metric.scale.higher_is_better else other - own, warnings)
+    delay_ms, anchors_ms = (each[0].summary["delay_p95_ms"] for each in (curve, anchor))
+    limit_ms = curve[0].summary["max_delay_ms"]
+    if delay_ms > _DELAY_SLACK * max(limit_ms, anchors_ms):
+        raise HmrcError("its 95th percentile of delay is well over the limit, and the anchor's")
+    late = [who for who, ms in (("it", delay_ms), ("the anchor", anchors_ms)) if ms > limit_ms]
+    warning = f"the 95th percentile of delay is over the limit for {' and '.join(late)}"
+    gain = own - other if metric.scale.higher_is_better else other - own
+    return Delta(gain, (warning,) if late else ())
 
 
 def _of_key(key: str, reduce: Reduce = fmean) -> Callable[[Curve, Curve], Delta | None]:

@@ -31,7 +31,8 @@ def folder(tmp_path_factory):
     for record in records(folder):
         if record.method == METHOD:
             maps = record.stored.ctu_maps()
-            np.savez(record.stored.folder / "ctu_maps.npz", **maps, luma_class=maps["bits"] % 3)
+            maps |= {"luma_class": maps["bits"] % 3, "fine": maps["qp"].repeat(2, 1).repeat(2, 2)}
+            np.savez(record.stored.folder / "ctu_maps.npz", **maps)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page_data, "MAX_THUMBNAILS", 3 * 5 * 2)  # three groups of five stereo frames
         report([folder, write_log(folder / "mine.log")], folder)
@@ -117,6 +118,29 @@ def test_a_method_can_be_switched_off(page):
         page.locator("#methods input").first.set_checked(checked)
         page.wait_for_selector("#explorer[aria-busy=false]")
         assert len(drawn(page, "#rd", "name")) == curves
+    page.click("#picker summary")
+
+
+def test_rates_relative_to_the_anchor_and_a_saved_chart(page):
+    choose(page, group=0, metric="psnr_y")
+    [extra] = drawn(page, "#relative", "y")
+    assert extra == pytest.approx([-10] * len(extra))
+    page.hover("#rd")
+    with page.expect_download() as saved:
+        page.click("#rd [data-title='Save as SVG']")
+    assert "legendtext" in saved.value.path().read_text()
+
+
+def test_a_map_of_blocks_ends_with_the_picture(page):
+    choose(page, group=0, map="fine")
+    assert drawn(page, "#map-panels .js-plotly-plot", "y") == [[0, 32, 64, 72]]
+    assert drawn(page, "#map-panels .js-plotly-plot", "text")[0][2] == [3, 3, 4, 4, 5]
+
+
+def test_nothing_is_wider_than_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+    page.set_viewport_size({"width": 1280, "height": 720})
 
 
 def test_what_a_log_lacks_is_hidden(page):

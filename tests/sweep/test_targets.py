@@ -73,7 +73,7 @@ def test_curves_over_a_channel_are_compared_at_a_delay(out, study, tmp_path):
         "clips: clip\npresets: ldp\nmethods: [hm16, 'steady.py:Steady']\nanchor: hm16\n"
         "channel: link.csv\nchannel_scale: 0.5\nmax_delay: [20ms, 2s]\n"
         "claims: [{method: 'steady.py:Steady', figure: bd_rate_y, value: 0},\n"
-        "         {method: 'steady.py:Steady', figure: gain_psnr_y, value: 0}]"
+        "         {method: 'steady.py:Steady', figure: delay_p95_ms, value: 0}]"
     )
     result = run("sweep", file, "-o", out, "--jobs=1")
     assert "clip, ldp over link ×0.5 within 20 ms, against hm16" in result.stdout, result.stderr
@@ -85,11 +85,12 @@ def test_curves_over_a_channel_are_compared_at_a_delay(out, study, tmp_path):
     _, loose, anchor, tight = (each["mean"] for each in report["comparisons"])
     for key in "psnr_y", "delay_median_ms", "delay_p95_ms", "late_percent", "channel_use_percent":
         assert anchor[key] == alone[key]
-    gains = [psnr["s", limit] - psnr["h", limit] for limit in (2000, 20)]
-    assert [loose["gain_psnr_y"], tight["gain_psnr_y"]] == gains
-    assert ["buys quality" in str(each["remarks"]) for each in (loose, tight)] == [False, True]
+    assert (loose["gain_psnr_y"], loose["remarks"]) == (psnr["s", 2000] - psnr["h", 2000], {})
+    assert tight["psnr_y"] > anchor["psnr_y"]
+    assert tight["gain_psnr_y"] is None  # it ignores the channel, and pays in delay
     assert not [key for key in loose if key.startswith("bd_")]
-    assert [x["measured"] for x in report["claims"]] == [None, pytest.approx(sum(gains) / 2)]
+    assert "has no bd_rate_y" in report["claims"][0]["problem"]
+    assert report["claims"][1]["measured"] == (loose["delay_p95_ms"] + tight["delay_p95_ms"]) / 2
     assert (out / "figures/clip-ldp-over-link-x0-5-within-20-ms-timeline.pdf").is_file()
 
 

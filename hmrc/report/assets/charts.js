@@ -126,16 +126,21 @@ function frameCharts(shown, group, view, reference) {
 }
 
 function channelCharts(shown, group, lines, frames) {
-  const [capacity] = lines((p) => p.capacity_kbps);
+  const mean = (values) => values.reduce((a, b) => a + b) / values.length;
+  const smoothed = (trace) => ({
+    ...trace, y: trace.y.map((_, i) => mean(trace.y.slice(Math.max(0, i + 1 - DATA.smoothedFrames), i + 1))),
+  });
+  const [capacity] = lines((p) => p.capacity_kbps).map(smoothed);
   const most = capacity?.y.reduce((a, b) => Math.max(a, b), 0);
   const area = {
     ...capacity, name: "capacity", mode: "lines", fill: "tozeroy", fillcolor: "#dfe2e7",
-    line: { width: 0, shape: "vh", color: "#8b929c" },
+    line: { width: 0, color: "#8b929c" },
   };
-  const rates = isNumber(most) ? [area, ...lines((p) => (p.bits * group.fps) / 1000)] : [];
+  const rates = isNumber(most) ? [area, ...lines((p) => (p.bits * group.fps) / 1000).map(smoothed)] : [];
   const limit = level("limit", shown[0]?.encode.summary.max_delay_ms, group.frames);
   return [
-    chart("channel-rate", rates, frames(), axis("Rate (kbps)", { range: [0, 1.6 * most], hoverformat: ",.0f" })),
+    chart("channel-rate", rates, frames(),
+      axis(`Rate over ${DATA.smoothedFrames} frames (kbps)`, { range: [0, 2 * most], hoverformat: ",.0f" })),
     chart("channel-delay", [...lines((p) => p.delay_ms), limit], frames(),
       axis("Delay (ms)", { rangemode: "tozero", hoverformat: ",.0f" })),
   ];
