@@ -10,7 +10,9 @@ from hmrc.metrics.bjontegaard import Delta, quality_delta, rate_delta
 from hmrc.results.model import Curve, Metric, rd_points
 
 _BD_RATE, _GAIN = "BD-rate, %", "Gain"
-OTHER_METRICS = (_BD_RATE, _GAIN)
+_REGION_GAIN, _REGION_MEAN = "BD-PSNR, dB", "Mean PSNR, dB"
+OTHER_METRICS = (_BD_RATE, _GAIN, _REGION_GAIN, _REGION_MEAN)
+_REGIONS = {"roi_psnr": "ROI", "non_roi_psnr": "non-ROI"}
 _RATE_ERROR, _DELAY = "|Rate error|, %", "Delay, ms"
 _DELAY_SLACK = 1.1
 
@@ -155,13 +157,17 @@ def _against_anchor(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
 @cache
 def columns(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
     figures = _against_anchor(metrics)
+
+    def bd_psnr(key: str, group: str, heading: str) -> Figure:
+        return figures[f"bd_{key}"]._replace(group=group, heading=heading, number_format="+z.3f")
+
     return {
         **_OF_A_CHANNEL,
         "psnr_y": _column("psnr_y", fmean, "Y-PSNR", "dB", ".2f")._replace(over_channel=True),
         **{key: figure for key, figure in figures.items() if figure.group},
-        "bd_psnr_y": figures["bd_psnr_y"]._replace(
-            group="BD-PSNR", heading="Y, dB", number_format="+z.3f"
-        ),
+        "bd_psnr_y": bd_psnr("psnr_y", "BD-PSNR", "Y, dB"),
+        **{f"bd_{key}": bd_psnr(key, _REGION_GAIN, name) for key, name in _REGIONS.items()},
+        **{key: _column(key, fmean, _REGION_MEAN, name, ".2f") for key, name in _REGIONS.items()},
         **_OF_ANY_CURVE,
     }
 

@@ -33,9 +33,10 @@ class MetricPlanner:
 
     def plan(self, setup: Setup, clip: Clip, kept: Sequence[Entry]) -> PlannedMetrics:
         """`kept` are the earlier encodes that stay in the report."""
-        roi_file, roi = setup.coding.roi, setup.coding.open_roi(clip)
-        requests = check_metric_names([*setup.metrics, *["roi_psnr"] * bool(roi)])
+        roi_file = setup.coding.roi
+        requests = check_metric_names([*setup.metrics, *["roi_psnr"] * bool(roi_file)])
         try:
+            roi = setup.coding.open_roi(clip)
             check_metrics_apply(requests, clip.format, roi)
         except HmrcError as error:
             raise HmrcError(f"{clip.source}: {error}") from error

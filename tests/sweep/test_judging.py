@@ -123,10 +123,21 @@ def test_a_region_is_measured_for_all_and_coded_only_by_those_that_read_it(out, 
     assert len(encodes(out).items() - before.items()) == 1
     leads = [x.summary["roi_psnr"] - x.summary["non_roi_psnr"] for x in records(out)]
     assert leads[2] > max(leads[:2]) + 3
+    shown = [
+        (x.mean["roi_psnr"].value, x.mean["non_roi_psnr"].value) for x in compare(load_sweep(out))
+    ]
+    assert [inside - outside for inside, outside in shown] == leads  # the anchor's too
 
     expected = np.full((8, 8), 36)
     expected[1:3, 3:5] = 24
     assert (records(out)[2].stored.ctu_maps()["qp"][:, :5, :7] == expected[:5, :7]).all()
+
+
+def test_a_mask_that_does_not_fit_names_its_clip(clip, out, tmp_path):
+    Image.new("L", (32, 32)).save(mask := tmp_path / "mask.png")
+    message = refusal("sweep", clip, "-o", out, "--roi", mask)
+    assert f"{clip}: {mask}: the mask is 32x32, but the clip is 64x64" in message
+    assert not out.exists()
 
 
 @pytest.mark.parametrize(
