@@ -79,7 +79,8 @@ def _summaries(
         and any(row.cells.get(name, "-") != "-" for row in rows)
     ]
     if not metrics:
-        raise HmrcError(f"{table.path}: has no values of psnr_y or another metric{hint}")
+        problem = f"has no values of psnr_y or another metric{hint}"
+        raise table.error(rows[0].line, problem) if rows else HmrcError(f"{table.path}: {problem}")
     summaries = [{name: _number(table, row, name) for name in ("kbps", *metrics)} for row in rows]
     for row, summary in zip(rows, summaries, strict=True):
         if summary["kbps"] <= 0:

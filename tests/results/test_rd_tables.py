@@ -56,6 +56,7 @@ def test_tables_alone_are_compared(tmp_path):
         (["clip,kbps,psnr", "Forman,100,30"], "has Forman, but the report has BQMall_832x4"),
         (["clip,condition,kbps,psnr", "Foreman,ra,100,30"], "has Foreman in ra, but"),
         (["clip,kbps,psnr", "Foreman,0,30"], "line 2: the rate is 0"),
+        (["clip,kbps,psnr", ",-,-", "Foreman,100,30"], "line 2: has no values of psnr_y"),
         (["clip,kbps,psnr"], "has no rows"),
     ],
 )
