@@ -54,7 +54,7 @@ def _entry(folder, clip, method, factor, qp, edit):
     files.mkdir(parents=True)
     kind, _, settings = method.partition(":")
     provenance = {"method": kind, "hmrc": "0.1.0", "input": {"sha256": clip.key}}
-    if settings:
+    if "=" in settings:
         pairs = (each.split("=") for each in settings.split(","))
         provenance["parameters"] = {key: int(x) if x.isdigit() else x for key, x in pairs}
     result = {"summary": summary, "provenance": provenance, "ctu_size": CTU_SIZE}

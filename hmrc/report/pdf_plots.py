@@ -164,7 +164,7 @@ def _draw_panel(axes: "Axes", panel: Panel) -> list["Artist"]:
             panel.level, color="#22272e", linewidth=0.6, linestyle=":" if panel.level else "-"
         )
     axes.set_ylabel(printable(panel.y_label))
-    axes.locator_params(nbins=6)
+    axes.locator_params("x", nbins=6)  # wide numbers must not touch
     axes.set_axisbelow(True)
     axes.grid(linewidth=0.3, color="#d9dde3")
     axes.spines[["top", "right"]].set_visible(False)

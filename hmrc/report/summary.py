@@ -24,9 +24,13 @@ _OUTCOMES = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None
 class Summary:
     heading: str
     means: list[Table]  # for each condition, a row per method
-    by_clip: list[Table]  # for each condition and method, a row per clip and class
+    by_method: list[list[Table]]  # for each condition and method, a row per clip and class
     checks: list[Table]  # claims and expectations
     warnings: list[str]
+
+    @property
+    def by_clip(self) -> list[Table]:
+        return [table for tables in self.by_method for table in tables]
 
     @property
     def tables(self) -> list[Table]:
@@ -35,21 +39,21 @@ class Summary:
 
 def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
     means: list[Table] = []
-    by_clip: list[Table] = []
+    by_method: list[list[Table]] = []
     for condition in dict.fromkeys(each.condition for each in comparisons):
         methods = [each for each in comparisons if each.condition == condition]
         clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
         means += _means_tables(results, methods, clips)
         if len(clips) > 1:
             methods.sort(key=lambda each: (each.method == each.anchor, each.method == FIXED))
-            by_clip += [table for each in methods for table in _clips_tables(results, each)]
+            by_method += [_clips_tables(results, each) for each in methods]
     checks = [_claims_table(results), _expectations_table(results)]
     curves_of = defaultdict(list)
     for each in comparisons:
         for warning in each.warnings:
             curves_of[warning].append(each)
     warnings = [f"{_names(curves)}: {warning}" for warning, curves in curves_of.items()]
-    return Summary(_heading(results), means, by_clip, [x for x in checks if x.rows], warnings)
+    return Summary(_heading(results), means, by_method, [x for x in checks if x.rows], warnings)
 
 
 def _names(curves: list[Comparison]) -> str:
