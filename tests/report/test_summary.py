@@ -139,7 +139,8 @@ def test_many_metrics_get_tables_of_their_own(tmp_path):
     study = load_results([write_sweep(tmp_path, CLIPS[:1], {"hm16": 1, "mine": 0.9}, edit)], None)
     main, *others = tables = summary_of(study, compare(study)).means
     assert main.spans[-2:] == [("|Rate error|, %", 4), ("CPU time", 2)]
-    assert all(len(table.rows) == 1 and len(table.columns) <= 9 for table in others)
+    assert all(len(table.columns) <= 9 for table in others)
+    assert [len(table.rows) for table in others] == [1, 1, 2]  # the anchor has a mean by region
     cells = [cell.text for table in tables for cell in table.rows[-1].cells]
     assert cells.count("-10.00") == len(LABELS)
 
