@@ -39,6 +39,7 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 def _read_as_utf8(path: Path, max_bytes: int) -> bytes:
     """Bytes, since one rare character makes a whole str take four bytes a character."""
     try:
+        max_bytes = min(max(path.stat().st_size, MAX_TEXT_BYTES), max_bytes)  # a pipe has no size
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
@@ -199,13 +200,14 @@ def read_table(
     required: Collection[str],
     name_of: Callable[[str], str] = column_key,
     may_lack_header: bool = False,
+    max_bytes: int = MAX_TEXT_BYTES,
 ) -> CsvTable:
     """Read a CSV file whose header is the first line with all the `required` columns.
 
     `name_of` turns a heading into a column's name, and so is the place for synonyms. With
     `may_lack_header`, a file that starts with a number for each required column has just those.
     """
-    content = _read_as_utf8(path, MAX_TEXT_BYTES)
+    content = _read_as_utf8(path, max_bytes)
     if content.count(b"\n") > MAX_TABLE_LINES:
         raise HmrcError(f"{path}: has more than the limit of {MAX_TABLE_LINES:,} lines")
     if not content or content.isspace():

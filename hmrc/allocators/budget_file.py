@@ -2,25 +2,30 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+import numpy as np
+
 from hmrc.allocators.messages import MAX_QP
+from hmrc.allocators.source_change import SAMPLES_PER_LINE, TEXT, SourceChange, from_text
 from hmrc.allocators.tuning import TUNING_LIMITS
 from hmrc.errors import HmrcError, log
 from hmrc.tables import CsvRow, CsvTable, column_key, read_table
 
 FORMAT_VERSION = 2
 COLUMNS = ("view", "frame", "ctu", "block", "bits", "qp", "lambda")
-SETTINGS = ("delta_qp", "qp_block_size", "base_qp", "slice_offsets")
+SETTINGS = ("delta_qp", "qp_block_size", "base_qp", "slice_offsets", "temporal_filter")
 _SETTINGS_OF_VERSION_1 = SETTINGS[:2]
 # The ranges that the encoder's own reader takes, in patches/control/budget_file.cpp.
 MAX_COUNT = 10**9
 MIN_LAMBDA, MAX_LAMBDA = 1e-9, 1e9
 
+_MAX_BYTES = 2**31  # changes of the source take up to a byte a sample
+_CHANGE = re.compile(r"source_change +([0-9]{1,9}) +([0-9]{1,9}) +([0-9]{1,9}) +(\S+)")
 _SYNONYMS = {"λ": "lambda", "lcu": "ctu", "target_bits": "bits", "budget": "bits"}
 
 
@@ -38,11 +43,32 @@ class BudgetRow(NamedTuple):
     tuning: Mapping[str, float] = {}  # of a picture
 
 
+class ChangeLine(NamedTuple):
+    first_sample: int
+    text: str
+    line: int
+
+
 @dataclass(frozen=True)
 class BudgetFile:
     path: Path
     settings: dict[str, str]
     _pictures: dict[tuple[int, int], list[BudgetRow]]
+    _changes: dict[tuple[int, int], list[ChangeLine]]
+
+    def source_change(self, view: int, frame: int, sample_count: int) -> SourceChange | None:
+        if (view, frame) not in self._changes:
+            return None
+        change = np.zeros(sample_count, np.int16)
+        for first, text, line in self._changes[view, frame]:
+            samples = from_text(text)
+            if samples.size != min(SAMPLES_PER_LINE, sample_count - first):
+                raise HmrcError(
+                    f"{self.path}, line {line}: the source_change is cut short, or is for "
+                    "pictures of another size"
+                )
+            change[first : first + samples.size] = samples
+        return change
 
     def rows_for(self, view: int, frame: int) -> list[BudgetRow]:
         """The picture's row first, then each CTU's row followed by those of its blocks."""
@@ -91,9 +117,15 @@ class BudgetFile:
 class BudgetWriter:
     """Writes the lowest version that holds the content, so that older readers can open it."""
 
-    def __init__(self, file: TextIO, settings: Mapping[str, str], is_tuned: bool = False) -> None:
+    def __init__(
+        self,
+        file: TextIO,
+        settings: Mapping[str, str],
+        is_tuned: bool = False,
+        changes_source: bool = False,
+    ) -> None:
         self._file, self._tuning = file, list(TUNING_LIMITS) if is_tuned else []
-        needs_2 = is_tuned or settings.keys() - _SETTINGS_OF_VERSION_1
+        needs_2 = is_tuned or changes_source or settings.keys() - _SETTINGS_OF_VERSION_1
         file.write(f"# hmrc-budget {2 if needs_2 else 1}\n")
         file.writelines(f"# {key}={value}\n" for key, value in settings.items())
         file.write(",".join([*COLUMNS, *self._tuning]) + "\n")
@@ -104,9 +136,12 @@ class BudgetWriter:
         cells += (str(row.tuning.get(name, "")) for name in self._tuning)
         self._file.write(",".join(cells) + "\n")
 
+    def write_change(self, view: int, frame: int, lines: Iterable[tuple[int, str]]) -> None:
+        self._file.writelines(f"# source_change {view} {frame} {i} {text}\n" for i, text in lines)
+
 
 def read_budget(path: Path) -> BudgetFile:
-    table = read_table(path, required=["frame"], name_of=_column_name)
+    table = read_table(path, required=["frame"], name_of=_column_name, max_bytes=_MAX_BYTES)
     settings = _read_settings(table)
     _check_columns(table)
     pictures: dict[tuple[int, int], list[BudgetRow]] = defaultdict(list)
@@ -121,7 +156,7 @@ def read_budget(path: Path) -> BudgetFile:
             if first.ctu == second.ctu and first.block == second.block:
                 cause = f"{_describe(second)} already has a row, on line {first.line}"
                 raise table.error(second.line, cause)
-    return BudgetFile(path, settings, dict(pictures))
+    return BudgetFile(path, settings, dict(pictures), _read_changes(table))
 
 
 def _column_name(heading: str) -> str:
@@ -144,6 +179,16 @@ def _read_settings(table: CsvTable) -> dict[str, str]:
             if settings.setdefault(key, value) != value and key in SETTINGS:
                 raise table.error(line, f"{key} is set a second time, to another value")
     return settings
+
+
+def _read_changes(table: CsvTable) -> dict[tuple[int, int], list[ChangeLine]]:
+    changes = defaultdict(list)
+    for line, comment in table.comments():
+        if comment.startswith("source_change"):
+            if not (parts := _CHANGE.fullmatch(comment)) or not TEXT.fullmatch(parts[4]):
+                raise table.error(line, "the source_change is damaged")
+            changes[int(parts[1]), int(parts[2])].append(ChangeLine(int(parts[3]), parts[4], line))
+    return dict(changes)
 
 
 def _check_columns(table: CsvTable) -> None:

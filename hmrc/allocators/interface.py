@@ -139,6 +139,7 @@ class Allocator:
     needs_reconstruction: ClassVar[bool] = False
     needs_details = False  # for `Outcome.details`; `plan` may still set this and the next
     uses_slice_offsets = False  # for chroma QP and deblocking offsets: a few bits per picture
+    uses_temporal_filter = True  # if the preset has it; False saves its time
 
     job: Job  # set before `plan`
     _notes: dict[str, Note]

@@ -1,10 +1,13 @@
 """A budget file as an allocator. patches/control/budget_file.cpp gives the same answers."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from hmrc.allocators.budget_file import BudgetRow, read_budget
 from hmrc.allocators.interface import Allocator, Job
@@ -12,6 +15,7 @@ from hmrc.allocators.messages import MAX_QP, Bits, Ctu, Decision, Picture, Qp
 from hmrc.allocators.rlambda import lambda_of_qp
 from hmrc.allocators.tuning import TUNING_LIMITS
 from hmrc.errors import HmrcError
+from hmrc.video import Frame
 
 _NOMINAL_BITRATE_BPS = 1_000_000
 
@@ -23,6 +27,7 @@ class Replayer(Allocator):
         self._budget = read_budget(self.file)
         self.uses_delta_qp = self._setting("delta_qp", (0, 1)) != 0
         self.uses_slice_offsets = self._setting("slice_offsets", (0, 1)) == 1
+        self.uses_temporal_filter = self._setting("temporal_filter", (0, 1)) != 0
         self.base_qp = self._setting("base_qp", range(-48, MAX_QP + 1))
 
     def qp_block_size(self) -> int | None:
@@ -49,7 +54,7 @@ class Replayer(Allocator):
         for row in rows:
             self._rows_by_ctu[row.ctu].append(row)
         bits = _picture_bits(rows)
-        tuning: dict[str, Any] = dict(rows[0].tuning)
+        tuning: dict[str, Any] = {**rows[0].tuning, "source": self._source(picture)}
         return Qp(*_quantizer(rows[0]), **tuning) if bits is None else Bits(bits, **tuning)
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
@@ -60,6 +65,15 @@ class Replayer(Allocator):
         by_block = {row.block: row for row in rows}
         blocks = [_quantizer(by_block.get(i, covering)) for i in range(self._blocks_per_ctu)]
         return Qp(*zip(*blocks, strict=True))
+
+    def _source(self, picture: Picture) -> Frame | None:
+        format = self.job.format
+        count = format.pixels + 2 * math.prod(format.chroma_shape)
+        if (change := self._budget.source_change(*picture.id, count)) is None:
+            return None
+        original = np.concatenate(self.job.source(picture.frame, picture.view), axis=None)
+        changed = (original + change.astype(np.int32)).clip(0, 2**format.bit_depth - 1)
+        return format.unpack(changed.astype(original.dtype).tobytes())
 
     def _setting(self, name: str, choices: Sequence[int]) -> int | None:
         text = self._budget.settings.get(name)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from hmrc.video.format import Frame
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tuning:
@@ -18,6 +20,7 @@ class Tuning:
     chroma_weight: float | None = field(default=None, repr=False)  # times HM's, in mode decisions
     filter_strength: float | None = field(default=None, repr=False)  # temporal filter; 0 is off
     filter_qp: int | None = field(default=None, repr=False)  # sets the noise that it removes
+    source: Frame | None = field(default=None, repr=False)  # to code in place of the clip's own
 
 
 class Limits(NamedTuple):

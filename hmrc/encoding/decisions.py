@@ -1,8 +1,8 @@
 """Decisions, checked and put in the link's form."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.tuning import TUNING_LIMITS, Tuning
 from hmrc.encoding.rate_control import RateControl
 from hmrc.hm.link import Answer, CtuAnswers
-from hmrc.video import VideoFormat
+from hmrc.video import Frame, VideoFormat
 
 _MAX_BITS = 1e9  # HM counts a picture's bits in 32
 _LAMBDA_RANGE = (1e-9, 1e9)
@@ -45,6 +45,7 @@ class Checked:
     own: Bits | Quantizers | None = None
     tuning: Mapping[str, float] = field(default_factory=dict)
     ctus: list["Checked"] = field(default_factory=list)  # of a picture with a map
+    source_change: bytes = b""  # int16, for each sample
 
     def values(self) -> list[float]:
         if self.own is None:
@@ -53,12 +54,13 @@ class Checked:
             return [Answer.BITS, self.own.bits, self.own.clip]
         return [Answer.GIVEN, *self.own.qps, *self.own.lambdas]
 
-    def picture_answers(self, waits_at_ctus: bool) -> list[list[float]]:
+    def picture_answers(self, waits_at_ctus: bool) -> list[Sequence[float] | bytes]:
         tuning = [self.tuning.get(name, math.nan) for name in TUNING_LIMITS]
-        if waits_at_ctus or not self.ctus:
-            how = CtuAnswers.ON_REQUEST if waits_at_ctus else CtuAnswers.NONE
-            return [[*self.values(), *tuning, how]]
-        return [[*self.values(), *tuning, CtuAnswers.IN_ADVANCE], *map(Checked.values, self.ctus)]
+        ctus = [] if waits_at_ctus else list(map(Checked.values, self.ctus))
+        how = CtuAnswers.IN_ADVANCE if ctus else CtuAnswers.NONE
+        how = CtuAnswers.ON_REQUEST if waits_at_ctus else how
+        own = [*self.values(), *tuning, len(self.source_change) // 2, how]
+        return [own, *ctus, self.source_change]
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,34 @@ class DecisionRules:
     format: VideoFormat
     rate_control: RateControl
 
-    def for_picture(self, decision: object) -> Checked:
+    def for_picture(self, decision: object, original: Callable[[], Frame]) -> Checked:
+        checked = self._for_picture(decision)
+        if not isinstance(decision, Tuning) or decision.source is None:
+            return checked
+        for name in checked.tuning.keys() & {"filter_strength", "filter_qp"}:
+            raise BadDecisionError(f"{name} beside a source, which is coded as it is")
+        return replace(checked, source_change=self._change(original(), decision.source))
+
+    def _change(self, original: Frame, source: object) -> bytes:
+        if not isinstance(source, Sequence) or len(source) != len(original):
+            raise BadDecisionError("a source that is no Frame of the planes y, u and v")
+        changes = []
+        for name, before, given in zip(Frame._fields, original, source, strict=True):
+            after, most = np.asarray(given), 2**self.format.bit_depth - 1
+            if after.shape != before.shape:
+                raise BadDecisionError(
+                    f"a source whose {name} has the shape {after.shape}, not {before.shape}"
+                )
+            if (
+                after.dtype.kind not in "ui"
+                or after.min(initial=0) < 0
+                or after.max(initial=0) > most
+            ):
+                after = _numbers(after, f"source.{name}", 0, most).round()
+            changes.append((after.astype(np.int16) - before.astype(np.int16)).tobytes())
+        return b"".join(changes)
+
+    def _for_picture(self, decision: object) -> Checked:
         if not isinstance(decision, Qp):
             return Checked(self._bits(decision), self._tuning(decision))
         qps, lambdas = self._numbers_of(decision)
@@ -83,6 +112,8 @@ class DecisionRules:
     def for_ctu(self, decision: object) -> Checked:
         if isinstance(decision, Tuning) and (names := list(_given(decision))):
             raise BadDecisionError(f"{names[0]}, which is for a whole picture")
+        if isinstance(decision, Tuning) and decision.source is not None:
+            raise BadDecisionError("a source, which is for a whole picture")
         if not isinstance(decision, Qp):
             return Checked(self._bits(decision))
         self._need_rate("a QP for a CTU")

@@ -14,6 +14,7 @@ import numpy as np
 
 from hmrc.allocators import Bits, Ctu, Picture
 from hmrc.allocators.budget_file import BudgetRow, BudgetWriter
+from hmrc.allocators.source_change import as_lines
 from hmrc.encoding.decisions import Quantizers
 from hmrc.encoding.rate_control import RateControl
 from hmrc.encoding.stepper import Exchange
@@ -32,7 +33,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._file = tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder)  # noqa: SIM115
         self._columns: dict[str, None] = {}
-        self._is_tuned = False
+        self._is_tuned = self._changes_source = False
         self._saved_as: Path | None = None  # a trace with every entry so far
 
     def __call__(self, exchange: Exchange) -> None:
@@ -41,12 +42,16 @@ class Journal:
         blocks = vars(own) if has_blocks else None
         self._columns |= dict.fromkeys(row)
         self._is_tuned |= bool(tuning)
+        change = exchange.decision.source_change
+        lines = list(as_lines(np.frombuffer(change, np.int16))) if change else []
+        self._changes_source |= bool(change)
         self._saved_as = None
-        self._file.write(json.dumps([row, tuning, blocks], default=_plain) + "\n")
+        self._file.write(json.dumps([row, tuning, blocks, lines], default=_plain) + "\n")
 
     def copy(self, folder: Path) -> "Journal":
         twin = Journal(folder)
         twin._columns, twin._is_tuned = dict(self._columns), self._is_tuned
+        twin._changes_source = self._changes_source
         self._file.seek(0)
         shutil.copyfileobj(self._file, twin._file)
         return twin
@@ -54,7 +59,7 @@ class Journal:
     def write_trace(self, file: TextIO) -> None:
         writer = csv.DictWriter(file, list(self._columns), lineterminator="\n")
         writer.writeheader()
-        writer.writerows(row for row, _, _ in self._entries())
+        writer.writerows(row for row, *_ in self._entries())
 
     def save_trace(self, path: Path) -> None:
         if path == self._saved_as:
@@ -77,10 +82,15 @@ class Journal:
             settings["base_qp"] = str(rate_control.config.integer("QP", _HM_DEFAULT_QP))
         if rate_control.has_slice_offsets:
             settings["slice_offsets"] = "1"
+        is_filtered = rate_control.config.integer("TemporalFilter", 0)
+        if not (is_filtered or rate_control.allocator.uses_temporal_filter):
+            settings["temporal_filter"] = "0"
         with path.open("w", encoding="utf-8") as file:
-            writer = BudgetWriter(file, settings, self._is_tuned)
+            writer = BudgetWriter(file, settings, self._is_tuned, self._changes_source)
             for row in self._budget_rows():
                 writer.write(row)
+            for entry, _, _, lines in self._entries() if self._changes_source else ():
+                writer.write_change(entry["view"], entry["frame"], lines)
 
     def close(self) -> None:
         self._file.close()
@@ -92,7 +102,7 @@ class Journal:
     def _budget_rows(self) -> Iterator[BudgetRow]:
         """A picture's row, then those of the CTUs and blocks that were coded otherwise."""
         of_ctus: dict[int, list[BudgetRow]] = {}
-        for entry, tuning, blocks in self._entries():
+        for entry, tuning, blocks, _ in self._entries():
             place, used = (
                 (entry["view"], entry["frame"], entry["ctu"]),
                 (entry["qp"], entry["lambda"]),

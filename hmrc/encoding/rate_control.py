@@ -55,7 +55,10 @@ class RateControl:
         own = self.allocator
         with allocator_errors(self.name):
             size = own.qp_block_size()
-        return self.with_wishes(
+        config = self.config
+        if not own.uses_temporal_filter and config.integer("TemporalFilter", 0):
+            config = config.with_options(TemporalFilter=0)
+        return replace(self, config=config).with_wishes(
             Wishes(size, own.needs_reconstruction, own.needs_details, own.uses_slice_offsets)
         )
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, NoReturn, TypeVar
 
@@ -81,7 +82,7 @@ class Stepper:
         self._encoder: LinkedEncoder | None = None
         goal, fps = rate_control.goal, views[0].format.fps
         self._sender = Sender(goal.channel, fps) if isinstance(goal, OverChannel) else None
-        self._view = 0
+        self._views, self._view = views, 0
         self._trial_cpu_seconds = 0.0
         self.picture: Picture | None = None
         self.ctu: Ctu | None = None
@@ -105,7 +106,10 @@ class Stepper:
         """For the CTU or picture in hand."""
         assert self.picture
         try:
-            return (self._rules.for_ctu if self.ctu else self._rules.for_picture)(decision)
+            if self.ctu:
+                return self._rules.for_ctu(decision)
+            original = partial(self._views[self._view].frame, self.picture.frame)
+            return self._rules.for_picture(decision, original)
         except BadDecisionError as error:
             place = f"frame {self.picture.frame}" + (f", CTU {self.ctu.index}" if self.ctu else "")
             culprit = (

@@ -5,7 +5,8 @@ those. An answer is a uint32 count, then doubles. Both ends run on one machine, 
 
     GREETING      version, CTU size, bit depth       → wants reconstructions?, wants details?
     PICTURE       bits, QP, λ, POC, slice type, level, n, n references' POCs,
-                  a Hadamard cost per CTU            → a decision, its tuning, how CTUs are answered
+                  a Hadamard cost per CTU            → a decision, its tuning, the count of changed
+                                                       samples, how CTUs are answered
     CTU           bits, QP, λ, index                 → a decision, if they are answered ON_REQUEST
     CTU_DONE      bits, QP, λ, MSE, prediction MSE, coded QP or NaN,
                   MSE of Cb, MSE of Cr, residual bits, residual MSE
@@ -14,8 +15,9 @@ those. An answer is a uint32 count, then doubles. Both ends run on one machine, 
     FINISHED      HM's files are whole               → anything, which lets it exit
 
 A decision is ACCEPT; or BITS, bits, clip?; or GIVEN, n QPs, n λs. Answers IN_ADVANCE follow the
-picture's, one for each CTU. Before any answer may come TRIAL or BRANCH, with open files attached:
-pairs of a file that HM has open and the copy's own, and last the copy's socket.
+picture's, one for each CTU, and then the change of its source, in bare int16. Before any answer may
+come TRIAL or BRANCH, with open files attached: pairs of a file that HM has open and the copy's own,
+and last the copy's socket.
 """
 
 import socket
@@ -26,7 +28,7 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import NamedTuple
 
-VERSION = 2
+VERSION = 3
 _HEADER = struct.Struct("=III")
 _CHUNK_BYTES = 1 << 16
 
@@ -81,8 +83,11 @@ class Link:
                     return Message(topic, array("d", values), samples)
         return None
 
-    def answer(self, *answers: Sequence[float], fds: Sequence[int] = ()) -> None:
-        data = b"".join(struct.pack(f"=I{len(each)}d", len(each), *each) for each in answers)
+    def answer(self, *answers: Sequence[float] | bytes, fds: Sequence[int] = ()) -> None:
+        data = b"".join(
+            each if isinstance(each, bytes) else struct.pack(f"=I{len(each)}d", len(each), *each)
+            for each in answers
+        )
         with suppress(ConnectionError):  # the next receive() finds that out
             if fds:
                 socket.send_fds(self._socket, [data], fds)

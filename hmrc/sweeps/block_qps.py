@@ -24,7 +24,8 @@ def with_block_qps(result: EncodeResult, budget: Path) -> EncodeResult:
             return result
         count, rows, columns = result.ctu_maps["qp"].shape
         qps, picture = np.empty((count, rows * columns, side * side), np.float32), -1
-        for _, _, ctu, block, _, qp, *_ in csv.reader(file):  # takewhile took the header
+        lines = takewhile(lambda line: not line.startswith("#"), file)  # the header has gone too
+        for _, _, ctu, block, _, qp, *_ in csv.reader(lines):
             picture += not ctu
             qps[picture, *(int(index) for index in (ctu, block) if index)] = int(qp)
     by_row = qps.reshape(count, rows, columns, side, side).swapaxes(2, 3)

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-class TComPic;
+#include "control/source_change.h"
 
 namespace hmrc {
 
@@ -53,6 +53,7 @@ struct Decision {
   bool clip = false;
   std::vector<Quantizer> given;  // one, or one per block of a CTU
   Tuning tuning;
+  SourceChange sourceChange;
 };
 
 struct PictureInfo {

@@ -13,6 +13,8 @@ constexpr int kWhole = -1;
 constexpr int kBudgetVersion = 2;
 constexpr int kMaxBudgetQp = 51;
 constexpr double kMaxCount = 1e9;
+constexpr int kMaxSamples = 1 << 27;
+constexpr size_t kSamplesPerLine = 8192;
 
 // In the order of Tuning. hmrc/allocators/tuning.py has the same ranges.
 constexpr struct {
@@ -72,6 +74,29 @@ void checkHeader(const std::vector<std::string>& header, long line) {
   if (unused.count("frame")) refuse(line, "the header has no column 'frame'");
 }
 
+// Empty if the text is malformed. hmrc/allocators/source_change.py gives its form.
+SourceChange samplesOf(const std::string& text) {
+  SourceChange samples;
+  size_t number = 0;
+  for (const unsigned char symbol : text) {
+    if (number > kSamplesPerLine || samples.size() > kSamplesPerLine) return {};
+    if (std::isdigit(symbol)) {
+      number = 10 * number + (symbol - '0');
+      continue;
+    }
+    if (symbol == '.') {
+      samples.resize(samples.size() + std::max<size_t>(number, 1));
+    } else if (std::isalpha(symbol)) {
+      const int size = symbol % 32 + 26 * int(number);
+      samples.push_back(std::int16_t(std::islower(symbol) ? size : -size));
+    } else {
+      return {};
+    }
+    number = 0;
+  }
+  return number ? SourceChange() : samples;
+}
+
 }  // namespace
 
 BudgetFile::BudgetFile(std::istream& text, int view) {
@@ -82,7 +107,7 @@ BudgetFile::BudgetFile(std::istream& text, int view) {
     const std::string content = trimmed(raw);
     if (content.find_first_not_of(", ") == std::string::npos) continue;
     if (content[0] == '#') {
-      readComment(trimmed(content.substr(1)), line);
+      readComment(trimmed(content.substr(1)), line, view);
     } else if (header.empty()) {
       header = lowerCaseCells(content);
       checkHeader(header, line);
@@ -96,11 +121,17 @@ BudgetFile::BudgetFile(std::istream& text, int view) {
   }
 }
 
-void BudgetFile::readComment(const std::string& comment, long line) {
+void BudgetFile::readComment(const std::string& comment, long line, int view) {
   std::string words = comment;
   std::replace_if(words.begin(), words.end(), [](char c) { return c == '=' || c == ','; }, ' ');
-  std::string key, value;
-  std::istringstream(words) >> key >> value;
+  std::string key, value, frame, first, text;
+  std::istringstream(words) >> key >> value >> frame >> first >> text;
+  if (key == "source_change" && wholeNumber(value, "view", line) == view) {
+    if (samplesOf(text).empty()) refuse(line, "the source_change is damaged");
+    const int start = wholeNumber(first, "the first sample", line, 0, kMaxSamples);
+    changes_[wholeNumber(frame, "frame", line)][start] = text;
+  }
+  if (key == "temporal_filter") usesTemporalFilter_ = wholeNumber(value, key, line, 0, 1) != 0;
   if (key == "hmrc-budget" && wholeNumber(value, key, line) > kBudgetVersion) {
     refuse(line, "format version " + value + " needs a newer hmrc");
   }
@@ -186,6 +217,17 @@ Decision BudgetFile::covering(const FrameRows& rows, int ctu) {
 
 Decision BudgetFile::decidePicture(const PictureInfo& picture, const Proposal&) {
   current_ = &frames_.at(picture.poc);
+  Decision decision = ofPicture();
+  SourceChange& change = decision.sourceChange;
+  for (const auto& line : changes_[picture.poc]) {
+    const SourceChange samples = samplesOf(line.second);
+    change.resize(line.first);
+    change.insert(change.end(), samples.begin(), samples.end());
+  }
+  return decision;
+}
+
+Decision BudgetFile::ofPicture() const {
   const Row& first = current_->begin()->second;
   if (current_->count({kWhole, kWhole}) || first.decision.kind == Decision::Given) {
     return first.decision;  // without a row of its own, a picture starts from its first CTU's QP

@@ -24,6 +24,7 @@ class BudgetFile : public Advisor {
   void fit(int frameCount, int ctuCount, int blocksPerCtu, int minQp);
   bool usesDeltaQp() const { return usesDeltaQp_; }
   bool usesSliceOffsets() const { return usesSliceOffsets_; }
+  bool usesTemporalFilter() const { return usesTemporalFilter_; }
   int qpBlockSize() const { return qpBlockSize_; }
   int baseQp(int otherwise) const { return hasBaseQp_ ? baseQp_ : otherwise; }
 
@@ -40,13 +41,16 @@ class BudgetFile : public Advisor {
   using FrameRows = std::map<CtuAndBlock, Row>;
 
   static Decision covering(const FrameRows&, int ctu);
-  void readComment(const std::string& comment, long line);
+  Decision ofPicture() const;
+  void readComment(const std::string& comment, long line, int view);
   void readRow(Cells& cells, long line, int view);
 
   std::map<int, FrameRows> frames_;
+  std::map<int, std::map<int, std::string>> changes_;  // by frame and first sample
   const FrameRows* current_ = nullptr;
   bool usesDeltaQp_ = true;
   bool usesSliceOffsets_ = false;
+  bool usesTemporalFilter_ = true;
   int qpBlockSize_ = 0;
   bool hasBaseQp_ = false;
   int baseQp_ = 0;

@@ -78,6 +78,9 @@ void Control::loadBudget(int baseQp) {
     if (budget->baseQp(baseQp) != baseQp) {
       fail(path + ": the temporal filter ran at another QP; pass --QP as the file's base_qp");
     }
+    if (!budget->usesTemporalFilter() && encoder_->getGopBasedTemporalFilterEnabled()) {
+      fail(path + ": was made without the temporal filter; pass --TemporalFilter=0");
+    }
     // HM signals a QP per CTU only under rate control, which needs some target.
     encoder_->setUseRateCtrl(budget->usesDeltaQp());
     if (encoder_->getTargetBitrate() <= 0) encoder_->setTargetBitrate(1000000);
@@ -129,7 +132,7 @@ void Control::beginPicture(TComPic& picture) {
       });
     }
   }
-  filterAgain(*encoder_, picture, decision.tuning);
+  prepareSource(*encoder_, picture, decision);
   setSliceOffsets(*encoder_, slice, decision.tuning);
   if (hasModel || decision.kind != Decision::Accept) {
     encoder_->getSliceEncoder()->resetQP(&picture, chosen.qp, chosen.lambda * depthScale_);

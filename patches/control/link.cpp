@@ -11,7 +11,7 @@
 namespace hmrc {
 namespace {
 
-constexpr double kLinkVersion = 2;
+constexpr double kLinkVersion = 3;
 
 std::vector<double> valuesOf(const Outcome& outcome) {
   const Details& details = outcome.details;
@@ -74,11 +74,15 @@ Decision Link::decidePicture(const PictureInfo& picture, const Proposal& proposa
 
   values = receive();
   ctuAnswers_ = CtuAnswers(int(values.back()));
-  const auto tuning = values.end() - 1 - Tuning::kCount;
+  const auto changedCount = values.end() - 2, tuning = changedCount - Tuning::kCount;
   Decision decision = decisionOf({values.begin(), tuning});
-  std::copy(tuning, values.end() - 1, decision.tuning.values.begin());
+  std::copy(tuning, changedCount, decision.tuning.values.begin());
   ctuDecisions_.resize(ctuAnswers_ == InAdvance ? picture.ctuHadamardCosts.size() : 0);
   for (Decision& ofCtu : ctuDecisions_) ofCtu = decisionOf(receive());
+  SourceChange& change = decision.sourceChange;
+  change.resize(size_t(*changedCount));
+  std::vector<int> noFiles;
+  if (!socket_.read(change.data(), change.size() * sizeof change[0], noFiles)) endAbandoned();
   return decision;
 }
 

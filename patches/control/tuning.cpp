@@ -60,7 +60,13 @@ void weighChroma(TEncTop& encoder, TComSlice& slice, const Tuning& tuning) {
   slice.setLambdas(lambdas);
 }
 
-void filterAgain(TEncTop& encoder, TComPic& picture, const Tuning& tuning) {
+void prepareSource(TEncTop& encoder, TComPic& picture, const Decision& decision) {
+  if (!decision.sourceChange.empty()) {
+    changeSource(picture, decision.sourceChange, sourceFilter().inputBitDepth);
+    encoder.setGopBasedTemporalFilterEnabled(true);  // HM then measures against the true source
+    return;
+  }
+  const Tuning& tuning = decision.tuning;
   if (!tuning.has(Tuning::FilterStrength) && !tuning.has(Tuning::FilterQp)) return;
   const SourceFilter& filter = sourceFilter();
   SourceFilter::Strengths strengths = filter.strengths;
@@ -69,7 +75,7 @@ void filterAgain(TEncTop& encoder, TComPic& picture, const Tuning& tuning) {
   if (tuning[Tuning::FilterStrength] == 0) return;
   filter.run(*picture.getPicYuvOrg(), picture.getPOC(),
              int(tuning.valueOr(Tuning::FilterQp, filter.qp)), strengths);
-  encoder.setGopBasedTemporalFilterEnabled(true);  // HM then measures against the true source
+  encoder.setGopBasedTemporalFilterEnabled(true);
 }
 
 }  // namespace hmrc

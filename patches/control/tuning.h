@@ -17,6 +17,7 @@ namespace hmrc {
 struct SourceFilter {
   using Strengths = std::map<int, double>;  // by the period of the pictures that get each
 
+  int inputBitDepth = 8;
   int qp = 0;
   Strengths strengths;
   std::function<void(TComPicYuv&, int poc, int qp, const Strengths&)> run;
@@ -28,6 +29,6 @@ SourceFilter& sourceFilter();
 void allowSliceOffsets(TComPPS&);
 void setSliceOffsets(TEncTop&, TComSlice&, const Tuning&);  // before the slice's λ is set
 void weighChroma(TEncTop&, TComSlice&, const Tuning&);      // after it
-void filterAgain(TEncTop&, TComPic&, const Tuning&);
+void prepareSource(TEncTop&, TComPic&, const Decision&);  // changes it, or filters it again
 
 }  // namespace hmrc
