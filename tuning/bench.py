@@ -1,0 +1,152 @@
+"""Encodes of `lookahead` with changed constants, each scored against a cached anchor."""
+
+import argparse
+import ast
+import importlib
+import json
+import logging
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+import hmrc
+from hmrc.allocators import lookahead
+from hmrc.errors import log
+from hmrc.files import cache_dir, digest_of, file_digest, usable_cores, whole_file
+from hmrc.hm.build import draft_digest
+
+ANCHOR_QPS = (19, 24, 29, 34, 39, 44)
+QUALITIES = {"Y": "psnr_y", "YUV": "psnr_yuv", "pooled": "psnr_y_pooled"}
+Summary = dict[str, Any]
+Changes = Mapping[str, Any]  # by parameter, or by constant as `constant` names it
+
+
+@dataclass(frozen=True)
+class Bench:
+    clips: Sequence[Path]
+    preset: str
+    speed: str
+    qps: Sequence[int]
+    crf: bool
+    buffer: str | None
+    ssim: bool
+
+    @classmethod
+    def add_arguments(cls, parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument
+        add("clips", nargs="+", type=Path)
+        add("--preset", default="ra-ctc")
+        add("--speed", default="draft")
+        add("--qps", type=int, nargs="+", default=(24, 34), help="whose rates are the targets")
+        add("--crf", action="store_true", help="no rate control: score the allocation alone")
+        add("--buffer", help="such as 150ms: window=0 against hm18, both through that buffer")
+        add("--ssim", action="store_true", help="tune=ssim, scored in SSIM too")
+
+    @classmethod
+    def of(cls, given: argparse.Namespace) -> "Bench":
+        return cls(**{name: getattr(given, name) for name in cls.__annotations__})
+
+    @property
+    def cases(self) -> list[tuple[Path, int]]:
+        return [(clip, qp) for qp in self.qps for clip in self.clips]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        period = {"intra_period": 32} if self.preset.startswith("ra") else {}
+        return {"preset": self.preset, "speed": self.speed, **period}
+
+    def run(self, jobs: Sequence[tuple[Path, int, Changes]]) -> list[dict[str, float]]:
+        """Each job has a process of its own, so the constants need no putting back."""
+        with get_context("fork").Pool(usable_cores(), maxtasksperchild=1) as pool:
+            pool.map(self._anchor_curve, self.clips, 1)
+            return pool.starmap(self._score, jobs, 1)
+
+    def _score(self, clip: Path, qp: int, changes: Changes) -> dict[str, float]:
+        """For each quality, the per cent more bits than the anchor needs for as much."""
+        parameters = {"window": 0} if self.buffer else {"tune": "ssim"} if self.ssim else {}
+        for name, value in changes.items():
+            if "." in name:
+                _set_constant(name, value)
+            else:
+                parameters[name] = value
+        goal = {"crf": qp} if self.crf else self._goal(clip, qp)
+        point = self._encode(clip, **goal, params=parameters, **self.settings)
+        anchor, scores = self._anchor_curve(clip), {}
+        for name, key in (QUALITIES | ({"SSIM": "ssim_db"} if self.ssim else {})).items():
+            curve = sorted((each[key], np.log(each["kbps"])) for each in anchor)
+            log_rate = PchipInterpolator(*zip(*curve, strict=True))(point[key])
+            scores[name] = float(100 * (point["kbps"] / np.exp(log_rate) - 1))
+        return scores | {
+            "rate error": point["rate_error_percent"] or 0,
+            "underflows": point.get("buffer_underflows", 0),
+            "CPU s": point["cpu_seconds"],
+        }
+
+    def _goal(self, clip: Path, qp: int) -> dict[str, Any]:
+        return {"bitrate": f"{self._fixed_qp(clip, qp)['kbps']:.3f}k", "buffer": self.buffer}
+
+    def _anchor_curve(self, clip: Path) -> list[Summary]:
+        if self.buffer:
+            return [self._cached(clip, method="hm18", **self._goal(clip, qp)) for qp in ANCHOR_QPS]
+        return [self._fixed_qp(clip, qp) for qp in ANCHOR_QPS]
+
+    def _fixed_qp(self, clip: Path, qp: int) -> Summary:
+        """HM at its best: with block importance mapping where that pays."""
+        return self._cached(clip, hm_options=["--BIM=1"] * (self.preset == "ra-ctc"), qp=qp)
+
+    def _cached(self, clip: Path, **control: Any) -> Summary:
+        settings = self.settings | control
+        key = digest_of([file_digest(clip), settings, self.ssim, draft_digest()])
+        if not (file := cache_dir() / "tuning" / key).exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with whole_file(file) as partial:
+                partial.write_text(json.dumps(self._encode(clip, **settings)))
+        summary: Summary = json.loads(file.read_text())
+        return summary
+
+    def _encode(self, clip: Path, **settings: Any) -> Summary:
+        log.setLevel(logging.ERROR)
+        with tempfile.TemporaryDirectory() as folder:
+            summary = hmrc.encode(clip, stream := Path(folder, "a.hevc"), **settings).summary
+            if self.ssim:
+                command = [sys.executable, "-m", "hmrc", "metrics", clip, stream, "--metric=ssim"]
+                printed = subprocess.run([*command, "--json"], capture_output=True, check=True)
+                ssim = json.loads(printed.stdout)["ssim"]
+                summary["ssim_db"] = -10 * np.log10(1 - ssim)
+        return summary
+
+
+def parse_changes(text: str) -> dict[str, Any]:
+    pairs = (change.split("=", 1) for change in text.split())
+    return {name: ast.literal_eval(value) for name, value in pairs}
+
+
+def constant(name: str) -> Any:
+    """`module.NAME` in lookahead's package, then any fields and indices: `a.B.shares.2`."""
+    module, *path = name.split(".")
+    return reduce(_part, path, importlib.import_module(f"{lookahead.__name__}.{module}"))
+
+
+def _set_constant(name: str, value: Any) -> None:
+    outer, _, part = name.rpartition(".")
+    whole = constant(outer)
+    _part(whole, part)  # refuses a name that is not there
+    if part.isdigit():
+        _set_constant(outer, (*whole[: int(part)], value, *whole[int(part) + 1 :]))
+    elif isinstance(whole, tuple):
+        _set_constant(outer, whole._replace(**{part: value}))
+    else:
+        setattr(whole, part, value)
+
+
+def _part(whole: Any, name: str) -> Any:
+    return whole[int(name)] if name.isdigit() else getattr(whole, name)
