@@ -1,5 +1,5 @@
 # The README's headline: lookahead against HM 18.0 as it ships, on the clips of make_clips.py.
-# Run it with `make headline`. lookahead's constants were chosen with carphone and bunny among others.
+# Run it with `make headline`. carphone and bunny are among the clips of tuning/.
 format: 1
 title: lookahead against HM at its best
 clips:

@@ -1,12 +1,19 @@
-# lookahead against HM at its best, on five clips of 161 frames. None had a part in choosing its
-# constants. docs/results.md says where they come from.
+# lookahead against HM at its best, on five clips of 161 frames that its constants were not fitted
+# on. docs/results.md says where they come from.
 format: 1
 title: lookahead against HM at its best, on long clips
 clips: [BQMall, RitualDance, Foreman, Bikes, Bottles]
 frames: 161
+metrics: [ssim, vmaf]
 anchor: [bim, fixed]
 parts:
   - presets: [{preset: ra-ctc, intra_period: 32}]
-    methods: [bim, hm18, lookahead]
+    methods:
+      - bim
+      - lookahead
+      - {method: lookahead, label: crf, crf: [22, 27, 32, 37]}
+      - {method: lookahead, label: ssim, params: {tune: ssim}}
+      - hm18
+      - x265
   - presets: [ldp-ctc]
-    methods: [lookahead, {method: lookahead, label: causal, params: {window: 0}}]
+    methods: [lookahead]

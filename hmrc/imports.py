@@ -13,7 +13,7 @@ from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from hmrc.files import digest_of, file_digest
+from hmrc.files import digest_of, file_digest, native_sources
 
 _PACKAGE = Path(__file__).resolve().parent
 _INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
@@ -82,7 +82,11 @@ def imported_files(file: Path) -> list[Path]:
 
 
 def code_digest(files: Iterable[Path]) -> str:
-    """Of their contents alone, so that they can be moved."""
+    """Of their contents alone, so that they can be moved. A package's C++ counts with it."""
+    files = list(files)
+    files += [
+        x for each in files if each.name == "__init__.py" for x in native_sources(each.parent)
+    ]
     return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
 
 

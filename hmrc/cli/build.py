@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from hmrc.allocators.lookahead import kernels
 from hmrc.cli.options import PATH
 from hmrc.hm.build import PLAIN, encoder_path
 from hmrc.hm.source import source_dir
@@ -20,4 +21,6 @@ def command(source: Path | None, plain: bool) -> None:
     Other commands do this on first use. The build is cached per user, or in HMRC_CACHE_DIR.
     """
     source_dir(source)
-    click.echo(encoder_path(PLAIN if plain else None))
+    encoder = encoder_path(PLAIN if plain else None)
+    kernels.library()
+    click.echo(encoder)

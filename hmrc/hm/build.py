@@ -8,14 +8,14 @@ import shlex
 import shutil
 import sysconfig
 import tempfile
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 from filelock import Timeout
 
 from hmrc.errors import HmrcError, log
-from hmrc.files import cache_dir, file_lock, shipped_dir, usable_cores
+from hmrc.files import cache_dir, digest_of, file_lock, native_sources, shipped_dir, usable_cores
 from hmrc.hm.process import check_platform, run_tool, tool_output
 from hmrc.hm.source import manifest, source_dir
 from hmrc.progress import progress_bar
@@ -39,6 +39,26 @@ def encoder_path(parts: Sequence[str] | None = None) -> Path:
     check_platform()
     parts = default_parts() if parts is None else tuple(parts)
     binary = cache_dir() / "encoders" / build_id(parts) / "TAppEncoder"
+    return _built_once(binary, partial(_compile, parts))
+
+
+def library_path(folder: Path) -> Path:
+    """A shared library of the C++ files in `folder`, built on first use."""
+    sources = [(path.name, path.read_text(encoding="utf-8")) for path in native_sources(folder)]
+    key = digest_of([sources, build_id(STOCK)])
+
+    def compile_in(scratch: Path) -> Path:
+        flags = ["-std=c++17", "-O3", "-shared", "-fPIC", "-w", *["-mavx2", "-mfma"] * has_avx2()]
+        # One unit, so that the standard headers are read once.
+        includes = (f"-include{folder / name}" for name, _ in sources if name.endswith(".cpp"))
+        command = [*_compiler(), *flags, *includes, "-xc++", os.devnull, "-olibrary.so"]
+        run_tool(f"compiling {folder}", command, scratch)
+        return scratch / "library.so"
+
+    return _built_once(cache_dir() / "libraries" / key / "library.so", compile_in)
+
+
+def _built_once(binary: Path, compile_in: Callable[[Path], Path]) -> Path:
     if binary.exists():
         return binary
     binary.parent.mkdir(parents=True, exist_ok=True)
@@ -51,7 +71,7 @@ def encoder_path(parts: Sequence[str] | None = None) -> Path:
     try:
         if not binary.exists():
             with tempfile.TemporaryDirectory(dir=binary.parent) as scratch:
-                _compile(parts, Path(scratch)).rename(binary)
+                compile_in(Path(scratch)).rename(binary)
     finally:
         lock.release()
     return binary

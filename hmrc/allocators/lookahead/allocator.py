@@ -1,34 +1,41 @@
-"""The hooks: survey the window, solve for the base λ, and correct it at each CTU."""
+"""The hooks: find the base λ, and turn it into a source, QPs and λs for each picture."""
 
-import math
 from dataclasses import replace
 from typing import Any, Literal, cast
 
 import numpy as np
 
 from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
+from hmrc.allocators.lookahead import constants
+from hmrc.allocators.lookahead.analysis import Analyser
+from hmrc.allocators.lookahead.blocks import PerBlock
+from hmrc.allocators.lookahead.budget_control import BudgetControl
+from hmrc.allocators.lookahead.chroma import chroma_weight
+from hmrc.allocators.lookahead.control import BaseLambdaControl
 from hmrc.allocators.lookahead.ctu_feedback import CtuFeedback
-from hmrc.allocators.lookahead.forecast import Forecast
-from hmrc.allocators.lookahead.propagation import Propagation
+from hmrc.allocators.lookahead.propagation import Propagation, is_low_delay
 from hmrc.allocators.lookahead.quantizers import BlockLayout, PictureQuantizers
+from hmrc.allocators.lookahead.queue_control import QueueControl, is_live
 from hmrc.allocators.lookahead.rate_predictor import FirstPassStatistics, RatePredictor
-from hmrc.allocators.lookahead.vbv import Vbv
+from hmrc.allocators.lookahead.skim import Skim
+from hmrc.allocators.lookahead.temporal_filter import TemporalFilter
 from hmrc.allocators.lookahead.window import Window
 
-_FIRST_LOG2_LAMBDA = 7.0
-_MOST_ROUNDS = 6
-_SETTLED_LOG2_LAMBDA = 0.03
-_SPENDABLE_BUFFER = 0.92
-_HEADER_SAFETY = 1.5
+_SHORTEST_SKIMMED = 16  # frames beyond the window
 
 
 class Lookahead(Allocator):
-    """Spends bits where later pictures copy from, under one slowly moving λ."""
+    """Codes each block as the pictures that copy from it need, under one slowly moving λ."""
 
     window: int = 40  # frames seen beyond those that HM has read
     passes: Literal[1, 2] = 1
     strength: float = 0.87  # 0 ignores propagation
     block: Literal[16, 32, 64] = 32  # side of the blocks with a QP each
+    tune: Literal["psnr", "ssim"] = "psnr"
+    filter: bool = True  # its own temporal filter, in place of the preset's
+    skim: bool = True  # look over the whole clip first, for its hard and easy parts
+
+    follows_crf = True
 
     def __post_init__(self) -> None:
         if self.window < 0 or not 0 <= self.strength <= 2:
@@ -36,95 +43,94 @@ class Lookahead(Allocator):
 
     def qp_block_size(self) -> int:
         job = self.job
-        is_uniform = job.intra_period == 1 and job.view_count == 1 and job.format.colour.hdr != "pq"
+        is_weighted = self.tune == "ssim" or job.format.colour.hdr == "pq" or job.roi(0) is not None
+        is_uniform = job.intra_period == 1 and job.view_count == 1 and not is_weighted
         return job.ctu_size if is_uniform else min(self.block, job.ctu_size)
 
     def plan(self, job: Job) -> None:
-        self._predictor = RatePredictor(job, self._first_pass(job) if self.passes == 2 else None)
-        self._window = Window(job, self.window, Propagation(job, self.strength))
+        self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window
+        self._constants = constants.LOW_DELAY if is_low_delay(job) else constants.RANDOM_ACCESS
+        self._constants = constants.CAUSAL if is_causal else self._constants
+        has_heirs = job.intra_period != 1 or job.view_count > 1
+        filters = self.filter and has_heirs and not is_causal
+        self.uses_temporal_filter = not filters
+        self._weighs_chroma = has_heirs and job.format.chroma == "420"
+        self._filter = TemporalFilter(job, self._constants) if filters else None
+        analyser = Analyser(job, self.tune, for_filter=filters)
+        self._window = Window(job, self.window, analyser, self._propagation())
         self._layout = BlockLayout(job, self.qp_block_size())
-        self._vbvs: list[Vbv] = []
-        self._log2_lambda = _FIRST_LOG2_LAMBDA
+        self._control: BaseLambdaControl
+        if self._is_live:
+            self._control = QueueControl(job, self._window)
+        else:
+            self._predictor = RatePredictor(job, self._foreknowledge(job))
+            self._control = BudgetControl(job, self._window, self._predictor)
 
     def decide_picture(self, picture: Picture) -> Qp:
-        index = self._predictor.next
-        base, forecast = self._settle_base(picture.view)
-        self._log2_lambdas = self._window.log2_lambdas(index, base)
-        block_bits = forecast.next_scale * self._window.costs(index, self._log2_lambdas)
-        self._quantizers = PictureQuantizers(
-            picture, self._layout, self._log2_lambdas, block_bits, self.job.min_qp
-        )
-        self._feedback = self._feedback_for(picture, self._quantizers.ctu_bits, forecast, base)
-        self._shifts = np.zeros(self.job.ctu_pixels.size)
-        self.note(
-            base_lambda=2**base, target_bits=round(block_bits.sum() + forecast.header_bits[0])
-        )
-        return self._quantizers.of_picture
+        def bits_at(base: float) -> int:
+            decision = self._quantizers_for(picture, self._window.log2_lambdas(base)).as_map()
+            return self.try_out([self._tuned(decision, picture, base)])[0].bits
+
+        base, scale, header_bits, allowance = self._control.plan(picture, bits_at)
+        self._log2_lambdas = self._window.log2_lambdas(base)
+        self._quantizers = quantizers = self._quantizers_for(picture, self._log2_lambdas)
+        ctu_bits = [scale * bits for bits in quantizers.ctu_bits]
+        self._feedback = allowance and CtuFeedback(ctu_bits, allowance)
+        self._shifts, self._spent_bits = np.zeros(len(ctu_bits), np.float32), 0
+        self.note(base_lambda=2**base, target_bits=round(sum(ctu_bits) + header_bits))
+        # Given a map, HM need not wait at each CTU.
+        decision = quantizers.of_picture if self._feedback else quantizers.as_map()
+        decision = self._tuned(decision, picture, base)
+        self._window.prefetch()
+        return decision
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
-        self._shifts[ctu.index] = shift = self._feedback.shift_for(ctu.index)
+        shift = self._feedback.shift_for(ctu.index) if self._feedback else 0
+        self._shifts[ctu.index] = shift
         return self._quantizers.of_ctu(ctu.index, shift)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
-        self._feedback.update(ctu.index, float(self._shifts[ctu.index]), outcome.bits)
+        self._spent_bits += outcome.bits
+        if self._feedback:
+            self._feedback.update(ctu.index, float(self._shifts[ctu.index]), outcome.bits)
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
-        index = self._predictor.next
         used = self._log2_lambdas + self._shifts[self._layout.ctu_of_block]
-        model_bits = self._window.costs(index, used).sum()
-        self._predictor.update(
-            outcome.bits, self._feedback.spent_bits, model_bits, self._log2_lambda
+        model_bits = float(self._window.costs(used).sum())
+        self._control.learn(picture, outcome.bits, self._spent_bits, model_bits)
+        self._window.advance()
+        if self._filter:
+            self._filter.forget(picture)
+
+    def _propagation(self) -> Propagation:
+        masks = self.tune == "psnr" and self.strength > 0 and not self._is_live
+        return Propagation(
+            self.job, self._constants, self.strength, masks=masks, knows_end=not self._is_live
         )
-        self._window.retire(index)
-        if self._vbvs:
-            self._vbvs[picture.view].take(outcome.bits)
 
-    def _first_pass(self, job: Job) -> FirstPassStatistics:
-        first_pass: Lookahead = replace(cast(Any, self), passes=1)
-        job.trials([first_pass], fast=True)
-        return first_pass._predictor.statistics()
+    def _foreknowledge(self, job: Job) -> FirstPassStatistics | Skim | None:
+        if job.crf is not None:
+            return None
+        if self.passes == 2:
+            first_pass: Lookahead = replace(cast(Any, self), passes=1)
+            job.trials([first_pass], fast=True)
+            return first_pass._predictor.statistics()
+        if self.skim and 0 < self.window <= job.frame_count - _SHORTEST_SKIMMED:
+            return Skim(job, Analyser(job, self.tune), self._propagation())
+        return None
 
-    def _settle_base(self, view: int) -> tuple[float, Forecast]:
-        """The model holds near the λ that it was asked at, so ask again until λ stays put."""
-        predictor, window = self._predictor, self._window
-        base = self._log2_lambda
-        for _ in range(_MOST_ROUNDS):
-            if window.is_stale(predictor.next, self._log2_lambda):
-                window.survey(predictor, self._log2_lambda)
-            bits = window.costs(predictor.next, window.log2_lambdas(predictor.next, base))
-            predictor.expect(predictor.next, bits.sum(), base)
-            forecast = predictor.forecast()
-            self._log2_lambda = predictor.base_log2_lambda(forecast)
-            asked_at, base = base, self._within_buffer(view, forecast)
-            if abs(base - asked_at) < _SETTLED_LOG2_LAMBDA:
-                break
-        return base, forecast
+    def _quantizers_for(self, picture: Picture, log2_lambdas: PerBlock) -> PictureQuantizers:
+        bits = self._window.costs(log2_lambdas)
+        qp_bias = constants.at_level(self._constants.qp_biases, picture.level)
+        return PictureQuantizers(self._layout, log2_lambdas, bits, qp_bias, self.job.min_qp)
 
-    def _feedback_for(
-        self, picture: Picture, ctu_bits: list[float], forecast: Forecast, base: float
-    ) -> CtuFeedback:
-        header_bits = float(forecast.header_bits[0])
-        later_bits = float(forecast.ctu_bits(base)[1:].sum())
-        # Until the last picture, the base λ stands, and only departures from it are corrected.
-        available_bits = sum(ctu_bits) + later_bits
-        if len(forecast.slopes) == 1:
-            available_bits = self._predictor.bits_left - header_bits
-        cap_bits = (
-            self._predictor.bits_left + self._predictor.tolerated_bits - forecast.header_bits.sum()
-        )
-        room_bits = math.inf
-        if self._vbvs:
-            level_bits = self._vbvs[picture.view].level_bits
-            room_bits = _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits
-        slope = float(forecast.slopes[0])
-        return CtuFeedback(ctu_bits, slope, later_bits, available_bits, float(cap_bits), room_bits)
-
-    def _within_buffer(self, view: int, forecast: Forecast) -> float:
-        job = self.job
-        if job.buffer is None:
-            return self._log2_lambda
-        if self._predictor.next == 0:
-            by_view = forecast.picture_bits(self._log2_lambda)
-            shares = by_view.reshape(job.view_count, -1).sum(axis=1) / by_view.sum()
-            self._vbvs = [Vbv.share_of(job, job.buffer, share) for share in shares.tolist()]
-        return self._vbvs[view].log2_lambda_near(self._log2_lambda, forecast)
+    def _tuned(self, decision: Qp, picture: Picture, base: float) -> Qp:
+        if self._filter:
+            ahead = list(self._window.analyses.values())
+            source = self._filter.source_for(ahead, self._window.weights, base)
+            decision = replace(decision, source=source)
+        if self._weighs_chroma:
+            slice_qp = int(np.mean(np.asarray(decision.qp)) + 0.5)
+            log2_weight = constants.at_level(self._constants.log2_chroma_weights, picture.level)
+            decision = replace(decision, chroma_weight=chroma_weight(log2_weight, slice_qp, base))
+        return decision

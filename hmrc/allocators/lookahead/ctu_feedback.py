@@ -1,16 +1,32 @@
 """CTU feedback: after each CTU, λ is solved again for the bits that are left."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 _SLOPE = 0.6  # bits ∝ λ^−slope, over all that is left
 _TRUST = 0.25  # the forecast counts as much as this share of the picture, coded
 _LEAST_SHIFT, _MOST_SHIFT = -2.0, 2.0
 _EMERGENCY_SLOPE, _EMERGENCY_SHIFT = 0.35, 16.0  # to keep under the cap
-_WORST_ERROR = 3  # a CTU's real over its expected bits, at a cut
+_WORST_ERROR = 2.2  # a CTU's real over its expected bits, at a cut
+_SPENDABLE_BUFFER = 0.92
+_HEADER_SAFETY = 1.5
 
 
-@dataclass
+class Allowance(NamedTuple):
+    """What the CTUs of a picture may take."""
+
+    slope: float  # of the picture
+    room_bits: float  # beyond it, the buffer runs dry
+    cap_bits: float = math.inf  # beyond it, the target is lost
+    least_bits: float = 0  # below it, the channel idles
+    later_bits: float = math.inf  # that later pictures will take, and so share any error
+    exact_bits: float | None = None  # of the last picture
+
+
+def room_in(level_bits: float, header_bits: float) -> float:
+    return _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits
+
+
 class CtuFeedback:
     """Gives the shift of log2 λ for the next CTU.
 
@@ -18,36 +34,34 @@ class CtuFeedback:
     error, and so lands the clip on its target.
     """
 
-    ctu_bits: list[float]  # expected, in raster order
-    slope: float  # of this picture
-    later_bits: float  # that the CTUs of later pictures are expected to take
-    available_bits: float  # for both
-    cap_bits: float  # for this picture; beyond it, the target is lost
-    room_bits: float  # for this picture; beyond it, the buffer runs dry
-
-    def __post_init__(self) -> None:
-        self.spent_bits = 0
-        self._uncoded_bits = sum(self.ctu_bits)
-        self._prior_bits = _TRUST * self._uncoded_bits
+    def __init__(self, ctu_bits: list[float], allowance: Allowance) -> None:
+        self._ctu_bits, self._allowance = ctu_bits, allowance  # expected, in raster order
+        self._planned_bits = self._uncoded_bits = sum(ctu_bits)
+        self._spent_bits = 0
         self._expected_bits = 0.0  # of the CTUs coded, at their shifts
 
     def update(self, ctu: int, shift: float, bits: int) -> None:
-        self.spent_bits += bits
-        self._expected_bits += self.ctu_bits[ctu] * 2 ** (-self.slope * shift)
-        self._uncoded_bits -= self.ctu_bits[ctu]
+        self._spent_bits += bits
+        self._expected_bits += self._ctu_bits[ctu] * 2 ** (-self._allowance.slope * shift)
+        self._uncoded_bits -= self._ctu_bits[ctu]
 
     def shift_for(self, ctu: int) -> float:
-        error = (self.spent_bits + self._prior_bits) / (self._expected_bits + self._prior_bits)
+        _, room_bits, cap_bits, least_bits, later_bits, exact_bits = self._allowance
+        spent_bits, prior_bits = self._spent_bits, _TRUST * self._planned_bits
+        error = (spent_bits + prior_bits) / (self._expected_bits + prior_bits)
         rest_bits = max(self._uncoded_bits, 1e-3) * error
-        shift = _shift(rest_bits + self.later_bits, self.available_bits - self.spent_bits, _SLOPE)
-        limit_bits = min(self.cap_bits, self.room_bits)
-        emergency = _shift(rest_bits, limit_bits - self.spent_bits, _EMERGENCY_SLOPE)
+        shift = 0.0
+        if later_bits < math.inf:
+            own_bits = self._planned_bits if exact_bits is None else exact_bits
+            shift = _shift(rest_bits + later_bits, own_bits + later_bits - spent_bits, _SLOPE)
+        shift = min(shift, _shift(rest_bits, least_bits - spent_bits, _SLOPE), _MOST_SHIFT)
         # Nothing can be corrected inside a CTU, so it must fit even if the model is far out.
-        worst_bits = _WORST_ERROR * error * self.ctu_bits[ctu]
+        worst_bits = _WORST_ERROR * error * self._ctu_bits[ctu]
         emergency = max(
-            emergency, _shift(worst_bits, self.room_bits - self.spent_bits, _EMERGENCY_SLOPE)
+            _shift(rest_bits, min(cap_bits, room_bits) - spent_bits, _EMERGENCY_SLOPE),
+            _shift(worst_bits, room_bits - spent_bits, _EMERGENCY_SLOPE),
         )
-        return max(min(shift, _MOST_SHIFT), min(emergency, _EMERGENCY_SHIFT), _LEAST_SHIFT)
+        return max(shift, min(emergency, _EMERGENCY_SHIFT), _LEAST_SHIFT)
 
 
 def _shift(bits: float, available_bits: float, slope: float) -> float:

@@ -7,8 +7,11 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+Numbers = NDArray[np.float64]
+
 # The base λ's range, in log2: from QP 0 for a block that nothing copies, to QP 51 for any block.
-_LOWEST, _HIGHEST = -5.0, 19.0
+LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA = -5.0, 19.0
+INTRA_SLOPE, INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
 _PRECISION = 0.002
 _UNSEEN_RESERVE = 0.5  # of their even share, so that a quiet opening cannot spend it all
 
@@ -17,17 +20,20 @@ _UNSEEN_RESERVE = 0.5  # of their even share, so that a quiet opening cannot spe
 class Forecast:
     """Each array starts with the next picture. Its CTUs take unit_bits·λ^−slope."""
 
-    unit_bits: NDArray[np.float64]
-    slopes: NDArray[np.float64]
-    header_bits: NDArray[np.float64]
+    unit_bits: Numbers
+    slopes: Numbers
+    header_bits: Numbers
     is_unseen: NDArray[np.bool_]
     next_scale: float  # from the model's bits to real ones
 
-    def ctu_bits(self, log2_lambda: float, count: int | None = None) -> NDArray[np.float64]:
+    def ctu_bits(self, log2_lambda: float | Numbers, count: int | None = None) -> Numbers:
         return self.unit_bits[:count] * np.exp2(-self.slopes[:count] * log2_lambda)
 
-    def picture_bits(self, log2_lambda: float, count: int | None = None) -> NDArray[np.float64]:
+    def picture_bits(self, log2_lambda: float | Numbers, count: int | None = None) -> Numbers:
         return self.ctu_bits(log2_lambda, count) + self.header_bits[:count]
+
+    def next_bits(self, log2_lambda: float) -> float:
+        return float(self.ctu_bits(log2_lambda, 1)[0])
 
     def log2_lambda_for(self, bits_left: float) -> float:
         available = bits_left - float(self.header_bits.sum())
@@ -42,11 +48,12 @@ class Forecast:
             bits = sum(map(mul, seen, factors)) + max(sum(map(mul, unseen, factors)), reserve)
             return bool(bits <= available)
 
-        return lowest_where(fits, _LOWEST)
+        return _lowest_where(fits)
 
 
-def lowest_where(holds: Callable[[float], bool], low: float, high: float = _HIGHEST) -> float:
-    """By bisection, the least log2 λ from which on `holds` is true; else `high`."""
+def _lowest_where(holds: Callable[[float], bool]) -> float:
+    """By bisection, the least log2 λ from which on `holds` is true; else the highest."""
+    low, high = LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA
     if holds(low):
         return low
     while high - low > _PRECISION:

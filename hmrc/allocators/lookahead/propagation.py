@@ -4,63 +4,93 @@ A block's weight is its own importance plus what flows back to it: W = w + Σ p�
 that copy from it and keep a share p of its error. Minimising Σ W·D + λ·R gives it the slope λ/W.
 """
 
+import math
+import sys
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
-from hmrc.allocators.lookahead.spectrum import PerBlock
+from hmrc.allocators.lookahead.blocks import BLOCK, PerBlock
+from hmrc.allocators.lookahead.constants import StructureConstants, at_level
 
-# Low delay is modelled as a chain, but HM's pictures also predict straight from the last key
-# picture. By level: the share of the inflow that depends on the picture itself, and a bias.
-_LOW_DELAY_SHARES = (1.0, 1.0, 0.3, 0.15)
-_LOW_DELAY_BIASES = (0.0, 0.0, 0.25, 0.3)
-# An intra picture that is too good wastes little, while refining a poor one later wastes much; and
-# its λ is chosen when least is known.
-_LOW_DELAY_INTRA_BIAS = -1.65
-_OWN_LAMBDA_IN_INHERITANCE = 0.3  # p is read this far from the base λ towards the block's own
+_OWN_LAMBDA_IN_INHERITANCE = 0.15  # p is read this far from the base λ towards the block's own
 
-# Past the window, the future is taken to be like the last picture seen, with some doubt.
+# Past the window, the future is taken to be like the last pictures seen, with some doubt.
 _FRAMES_IMAGINED = 32
+_FRAMES_REMEMBERED = 6
 _CONFIDENCE = 0.97
 _PULL_TO_MEAN = 0.2
 _USUAL_INHERITANCE = 0.85  # per frame, until an inter picture has been seen
 
+# A picture that is hard to code hides its errors, and a dB of it is dear: λ ∝ MSE^masking.
+_MASKING = 0.3
+_MOST_MASKING_OCTAVES = 3
+_USUAL_LOG2_MSE_AT_UNIT_LAMBDA, _MSE_SLOPE = -1.7, 0.65
+_USUAL_LOG2_WEIGHT = 2.5
+
+
+class Weights(NamedTuple):
+    total: PerBlock  # W
+    inheritance: PerBlock  # p
+    log2_lambda_offset: PerBlock
+
+
+def is_low_delay(job: Job) -> bool:
+    return not any(picture.is_reordered for picture in job.outline)
+
 
 class Propagation:
-    def __init__(self, job: Job, strength: float) -> None:
-        self._job, self._strength = job, strength
-        self._is_low_delay = not any(picture.is_reordered for picture in job.outline)
-        self._latest_inter: dict[int, Analysis] = {}  # by view; in random access, a key picture
+    def __init__(
+        self,
+        job: Job,
+        constants: StructureConstants,
+        strength: float,
+        *,
+        masks: bool,
+        knows_end: bool,
+    ) -> None:
+        self._job, self._constants, self._strength = job, constants, strength * constants.strength
+        self._masks, self._is_low_delay = masks, is_low_delay(job)
+        self._last_frame = job.frame_count - 1 if knows_end else sys.maxsize
+        self._latest_keys: dict[int, list[Analysis]] = defaultdict(list)  # by view; not intra
 
-    def offsets(self, window: Sequence[Analysis], log2_lambda: float) -> dict[PictureId, PerBlock]:
+    def weigh(self, window: Sequence[Analysis], log2_lambda: float) -> dict[PictureId, Weights]:
         """`window` is in coding order, so going backwards meets a picture after all its heirs."""
         keys = [each for each in window if self._is_low_delay or each.picture.level <= 1]
         horizons = {each.picture.view: each for each in keys}
-        self._latest_inter |= {each.picture.view: each for each in keys if each.dependencies}
+        for each in keys:
+            latest = self._latest_keys[each.picture.view]
+            if each.dependencies and not (
+                latest and latest[-1].picture.frame >= each.picture.frame
+            ):
+                latest[:] = [*latest, each][-(_FRAMES_REMEMBERED if self._is_low_delay else 1) :]
         inflows = {each.picture.id: np.zeros_like(each.importance) for each in window}
 
-        offsets = {}
+        weights = {}
         for each in reversed(window):
             inflow = inflows[each.picture.id]
             if each is horizons.get(each.picture.view):
                 inflow = self._with_unseen(each, inflow, log2_lambda)
-            offsets[each.picture.id] = self._offset(each, inflow)
-            weight = each.importance + inflow
-            outflow = weight * _inheritance(each, weight, log2_lambda)
-            for dependency in each.dependencies:
-                if dependency.reference in inflows:
-                    inflows[dependency.reference] += dependency.send_back(outflow)
-        return offsets
+            total = each.importance + inflow
+            kept = _inheritance(each, total, log2_lambda)
+            offset = self._offset(each, inflow)
+            if self._masks:
+                offset += _masking(each, log2_lambda)
+            weights[each.picture.id] = Weights(total, kept, offset)
+            for reference, shares, motion in each.dependencies:
+                if reference in inflows:
+                    motion.send_back_amounts(shares * kept * total, inflows[reference])
+        return weights
 
     def _offset(self, analysis: Analysis, inflow: PerBlock) -> PerBlock:
-        own, share, bias = analysis.importance, 1.0, 0.0
-        if self._is_low_delay:
-            level = min(analysis.picture.level, len(_LOW_DELAY_SHARES) - 1)
-            share, bias = _LOW_DELAY_SHARES[level], _LOW_DELAY_BIASES[level]
-            if level == 0:
-                bias = _LOW_DELAY_INTRA_BIAS * float(np.mean(inflow / (own + inflow)))
+        own, level = analysis.importance, analysis.picture.level
+        share, bias = (at_level(x, level) for x in (self._constants.shares, self._constants.biases))
+        if level == 0:  # its bias is for what copies from it
+            bias *= float(np.mean(inflow / (own + inflow)))
         offset: PerBlock = self._strength * (bias - np.log2(1 + share * inflow / own)) - np.log2(
             own
         )
@@ -78,21 +108,30 @@ class Propagation:
             usual = own * (frames_per_step - 1) / 2 * _USUAL_INHERITANCE**2
             gain += min(steps, 1) * (inflow if horizon.picture.frame else usual)
 
-        model, weight = self._latest_inter.get(horizon.picture.view), gain
-        kept = np.full_like(own, _USUAL_INHERITANCE ** np.sqrt(frames_per_step))
-        for _ in range(2):  # p depends a little on the weight that it gives
-            if model is not None:
-                kept = _inheritance(model, weight, log2_lambda)
-                kept = _CONFIDENCE * (kept + _PULL_TO_MEAN * (kept.mean() - kept))
-            weight = gain * (1 - kept ** (steps + 1)) / (1 - kept)
+        models = self._latest_keys[horizon.picture.view]
+        kept = np.full_like(own, _USUAL_INHERITANCE ** math.sqrt(frames_per_step))
+        if models:
+            usual_weight = gain * np.float32(2**_USUAL_LOG2_WEIGHT)
+            kept = np.mean([_inheritance(x, usual_weight, log2_lambda) for x in models], axis=0)
+            kept = _CONFIDENCE * (kept + _PULL_TO_MEAN * (kept.mean() - kept))
+        weight: PerBlock = gain * (1 - kept ** (steps + 1)) / (1 - kept)
         return weight - own
 
     def _frames_to_come(self, frame: int) -> int:
         """Those after `frame` that can inherit from it."""
         period = self._job.intra_period
         to_intra = period - 1 - frame % period if period else _FRAMES_IMAGINED
-        return min(self._job.frame_count - 1 - frame, to_intra, _FRAMES_IMAGINED)
+        return min(self._last_frame - frame, to_intra, _FRAMES_IMAGINED)
 
 
 def _inheritance(analysis: Analysis, weight: PerBlock, log2_lambda: float) -> PerBlock:
-    return analysis.inheritance(log2_lambda - _OWN_LAMBDA_IN_INHERITANCE * np.log2(weight))
+    own_log2_lambda = log2_lambda - _OWN_LAMBDA_IN_INHERITANCE * np.log2(weight)
+    return analysis.inheritance(np.asarray(own_log2_lambda, np.float32))
+
+
+def _masking(analysis: Analysis, log2_lambda: float) -> float:
+    """By its content alone, so that it is much the same at every level."""
+    usual_lambda = np.full_like(analysis.importance, log2_lambda - _USUAL_LOG2_WEIGHT)
+    mse = float(analysis.intra.squared_error(usual_lambda).mean()) / BLOCK**2
+    octaves = math.log2(mse + 0.01) - _USUAL_LOG2_MSE_AT_UNIT_LAMBDA - _MSE_SLOPE * log2_lambda
+    return _MASKING * min(max(octaves, -_MOST_MASKING_OCTAVES), _MOST_MASKING_OCTAVES)

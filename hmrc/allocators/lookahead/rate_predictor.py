@@ -6,23 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators import Job
-from hmrc.allocators.lookahead.forecast import Forecast
-
-_INTRA_SLOPE, _INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
-_INTRA_HEADER_BITS, _INTER_HEADER_BITS = 850.0, 90.0  # until some have been seen
-_MEMORY = 0.75  # of the model's error, per picture of a kind
-_PRIOR_WEIGHT = 0.5  # in pictures
-_NOISE_BITS = 50  # the least that a ratio of bits can be told from
+from hmrc.allocators.lookahead.calibration import NOISE_BITS, Calibration, kind_of
+from hmrc.allocators.lookahead.forecast import INTER_SLOPE, INTRA_SLOPE, Forecast
+from hmrc.allocators.lookahead.skim import Skim
 
 # For pictures of a kind that has not been seen.
 _INTER_TO_INTRA_BITS = 0.14
 _BITS_PER_LEVEL_DOWN = 0.45
 _USUAL_LOG2_LAMBDA = 6.0
+_SKIM_PRIOR = 4  # in pictures
 
 # The base λ keeps within so many octaves of its recent mean: a jump costs quality, and one
 # picture takes up less than the model says. It goes further only to avoid a real miss.
 _OCTAVES_UP, _OCTAVES_DOWN = 2.5, 2.0
-_TOLERATED_MISS = 0.003
+_TOLERATED_MISS = 0.0005
 _LAST_CHANCES = 4  # pictures; until then, a surplus can wait for a better use
 _RECENT_WEIGHT = 0.2
 
@@ -37,29 +34,35 @@ class FirstPassStatistics(NamedTuple):
 class RatePredictor:
     """Pictures are counted as in the job's outline. A kind is a view and a level."""
 
-    def __init__(self, job: Job, first_pass: FirstPassStatistics | None) -> None:
+    def __init__(self, job: Job, known: FirstPassStatistics | Skim | None) -> None:
         self.bits_left = job.total_bits
-        self.next = 0
         self.tolerated_bits = _TOLERATED_MISS * job.total_bits
+        self._next = 0
         self._recent_log2_lambda: float | None = None  # the recent mean of the base λ, in log2
         self._opening = 0  # the first picture that is not blank
+        self._calibration = Calibration(job.view_count)
+        self._skim = known if isinstance(known, Skim) else None
 
         levels = np.array([picture.level for picture in job.outline])
-        level_count = levels.max() + 1
-        self._kinds = levels + level_count * np.array([picture.view for picture in job.outline])
+        self._kinds = np.array(list(map(kind_of, job.outline)))
         self._is_intra = levels == 0
-        self._slopes = np.where(self._is_intra, _INTRA_SLOPE, _INTER_SLOPE)
+        self._slopes = np.where(self._is_intra, INTRA_SLOPE, INTER_SLOPE)
         self._usual_sizes = np.where(self._is_intra, 0, _BITS_PER_LEVEL_DOWN**levels)
         # The model's bits, carried along the slope to λ = 1. NaN until a picture is seen.
-        self._unit_bits = first_pass.unit_bits if first_pass else np.full(len(levels), np.nan)
-        self._errors = first_pass.errors if first_pass else np.ones(len(levels))
+        self._unit_bits, self._errors = np.full(len(levels), np.nan), np.ones(len(levels))
+        self._sizes = np.ones(len(levels))  # the same, by the skim if there is one
+        if isinstance(known, FirstPassStatistics):
+            self._unit_bits, self._errors = known
 
-        self._kind_is_intra = np.arange(self._kinds.max() + 1) % level_count == 0
-        self._spent, self._modelled = np.zeros((2, len(self._kind_is_intra)))
-        self._header_bits = np.where(self._kind_is_intra, _INTRA_HEADER_BITS, _INTER_HEADER_BITS)
-
-    def expect(self, index: int, model_bits: float, log2_lambda: float) -> None:
-        self._unit_bits[index] = model_bits * 2 ** (self._slopes[index] * log2_lambda)
+    def expect(self, model_bits: dict[int, float], log2_lambda: float) -> None:
+        indices = list(model_bits)
+        to_unit = 2 ** (self._slopes * log2_lambda)
+        self._unit_bits[indices] = to_unit[indices] * list(model_bits.values())
+        if self._skim:
+            sizes = self._skim.bits(log2_lambda) * to_unit
+            is_due = np.isnan(self._unit_bits)
+            is_due[indices] = True
+            self._sizes[is_due] = sizes[is_due]
 
     def note_blank(self, index: int) -> None:
         """Blank pictures at the start say nothing of those to come."""
@@ -68,22 +71,21 @@ class RatePredictor:
 
     def update(self, bits: int, ctu_bits: int, model_bits: float, log2_lambda: float) -> None:
         """Learn from the next picture. `model_bits` is the model's, at the λs that were used."""
-        index, kind = self.next, self._kinds[self.next]
+        index, kind = self._next, self._kinds[self._next]
         if index >= self._opening:
-            self._spent[kind] = _MEMORY * self._spent[kind] + ctu_bits
-            self._modelled[kind] = _MEMORY * self._modelled[kind] + model_bits * self._errors[index]
+            self._calibration.learn(kind, ctu_bits, model_bits * self._errors[index])
             recent = log2_lambda if self._recent_log2_lambda is None else self._recent_log2_lambda
             self._recent_log2_lambda = recent + _RECENT_WEIGHT * (log2_lambda - recent)
-        self._errors[index] = (ctu_bits + _NOISE_BITS) / (model_bits + _NOISE_BITS)
-        self._header_bits[kind] += (bits - ctu_bits - self._header_bits[kind]) / 2
+        self._errors[index] = (ctu_bits + NOISE_BITS) / (model_bits + NOISE_BITS)
+        self._calibration.learn_header(kind, bits - ctu_bits)
         self.bits_left -= bits
-        self.next += 1
+        self._next += 1
 
     def statistics(self) -> FirstPassStatistics:
         return FirstPassStatistics(self._unit_bits, self._errors)
 
     def forecast(self) -> Forecast:
-        rest = slice(self.next, None)
+        rest = slice(self._next, None)
         kinds, unit_bits = self._kinds[rest], self._unit_bits[rest]
         is_unseen = np.isnan(unit_bits)
         if is_unseen.any():
@@ -92,9 +94,10 @@ class RatePredictor:
         recent_bits = (
             errors * unit_bits * 2 ** (-slopes * (self._recent_log2_lambda or _USUAL_LOG2_LAMBDA))
         )
-        scales = errors * self._scales(kinds, recent_bits)
-        header_bits = self._header_bits[kinds]
-        return Forecast(unit_bits * scales, slopes, header_bits, is_unseen, scales[0])
+        scales = errors * self._calibration.scales(kinds, recent_bits)
+        header_bits = self._calibration.header_bits[kinds]
+        is_unknown = is_unseen & (self._skim is None)
+        return Forecast(unit_bits * scales, slopes, header_bits, is_unknown, scales[0])
 
     def base_log2_lambda(self, forecast: Forecast) -> float:
         """The base λ, in log2, for the pictures that are left."""
@@ -108,27 +111,20 @@ class RatePredictor:
             return min(forecast.log2_lambda_for(self.bits_left - self.tolerated_bits), lowest)
         return max(exact, lowest)
 
-    def _scales(self, kinds: NDArray[np.int_], bits: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Real over modelled bits so far, for pictures of these kinds and sizes.
-
-        History counts against a prior as large as the picture, so that small pictures cannot
-        vouch for a large one. An inter kind's prior is the ratio of all kinds together.
-        """
-        prior_bits = _PRIOR_WEIGHT * np.maximum(bits, bits.mean()) + _NOISE_BITS
-        says = np.where(self._kind_is_intra, 0.1, 1)
-        overall = (says @ self._spent + 3 * prior_bits) / (says @ self._modelled + 3 * prior_bits)
-        priors = prior_bits * np.where(self._kind_is_intra[kinds], 1, overall)
-        return np.asarray((self._spent[kinds] + priors) / (self._modelled[kinds] + prior_bits))
-
     def _guesses(self) -> NDArray[np.float64]:
-        """For a picture out of sight: the mean of its kind, or else the usual for its level."""
+        """For a picture out of sight, by the pictures of its kind that have been seen."""
         opening = self._opening
         typical = ~np.isnan(self._unit_bits)
         typical[:opening] = False
         typical[opening] &= self._is_intra[opening]  # after a blank, it is intra in all but name
         kinds, bits = self._kinds[typical], self._unit_bits[typical]
-        counts = np.bincount(kinds, minlength=len(self._spent))
-        means = np.bincount(kinds, bits, len(counts)) / np.maximum(counts, 1)
+        sums, counts = (
+            np.bincount(kinds, x, self._kinds.max() + 1) for x in (bits, self._sizes[typical])
+        )
+        if self._skim:
+            prior = _SKIM_PRIOR * self._sizes.mean()
+            return np.asarray(((sums + prior) / (counts + prior))[self._kinds] * self._sizes)
+        means = sums / np.maximum(counts, 1)
 
         # The opening picture, carried to the slopes of the others by way of a usual λ.
         slope_steps = self._slopes - self._slopes[opening]
@@ -139,5 +135,4 @@ class RatePredictor:
         else:
             inter = sizes * _INTER_TO_INTRA_BITS * fresh / max(sizes.mean(), 1e-9)
         usual = np.where(self._is_intra, fresh, inter)
-        guesses: NDArray[np.float64] = np.where(counts[self._kinds] > 0, means[self._kinds], usual)
-        return guesses
+        return np.asarray(np.where(counts[self._kinds] > 0, means[self._kinds], usual))

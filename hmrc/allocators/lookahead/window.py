@@ -1,70 +1,97 @@
-"""The pictures in sight: their analyses, their λ offsets, and their expected bits."""
+"""The pictures in sight: their analyses, their weights, and their expected bits."""
 
 import numpy as np
 
 from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis import Analyser, Analysis
+from hmrc.allocators.lookahead.blocks import PerBlock
 from hmrc.allocators.lookahead.costs import block_costs
-from hmrc.allocators.lookahead.propagation import Propagation
-from hmrc.allocators.lookahead.rate_predictor import RatePredictor
-from hmrc.allocators.lookahead.spectrum import PerBlock
+from hmrc.allocators.lookahead.prefetch import Prefetcher
+from hmrc.allocators.lookahead.propagation import Propagation, Weights
 
 _MOST_PICTURES_PER_SURVEY = 8
+_STALE_LOG2_LAMBDA = 0.5
 _LONGEST_REFERENCE = 32  # in pictures; an older one is remembered by its mean quality alone
 
 
 class Window:
     """Pictures are counted as in the job's outline: view after view, each in coding order."""
 
-    def __init__(self, job: Job, frames_ahead: int, propagation: Propagation) -> None:
+    def __init__(
+        self, job: Job, frames_ahead: int, analyser: Analyser, propagation: Propagation
+    ) -> None:
         self._job, self._frames_ahead, self._propagation = job, frames_ahead, propagation
-        self._analyser = Analyser(job)
-        self._analyses: dict[int, Analysis] = {}
-        self._offsets: dict[PictureId, PerBlock] = {}
+        self._prefetcher = Prefetcher(analyser)
+        self.next = 0  # the picture to code
+        self.analyses: dict[int, Analysis] = {}  # from it on
+        self.weights: dict[PictureId, Weights] = {}
         self._qualities: dict[PictureId, PerBlock] = {}
+        self._last_asked: tuple[PerBlock, PerBlock] | None = None  # log2 λs, and their bits
         self._surveyed_at = 0
         self._surveyed_log2_lambda = 0.0
         # HM has read these frames anyway, to reorder them.
         frames = [picture.frame for picture in job.outline[: job.frame_count]]
         self._frames_read = np.maximum.accumulate(frames)
 
-    def is_stale(self, index: int, log2_lambda: float) -> bool:
+    def is_stale(self, log2_lambda: float) -> bool:
+        index, picture = self.next, self._job.outline[self.next]
         interval = min(_MOST_PICTURES_PER_SURVEY, self._frames_ahead // 4 + 1)
-        picture = self._job.outline[index]
         is_due = index - self._surveyed_at >= interval and picture.level <= 1
         is_new_view = index % self._job.frame_count == 0 and index != self._surveyed_at
-        has_moved = abs(log2_lambda - self._surveyed_log2_lambda) > 0.5
-        return is_due or is_new_view or has_moved or picture.id not in self._offsets
+        has_moved = abs(log2_lambda - self._surveyed_log2_lambda) > _STALE_LOG2_LAMBDA
+        return is_due or is_new_view or has_moved or index not in self.analyses
 
-    def survey(self, predictor: RatePredictor, log2_lambda: float) -> None:
-        """Look ahead from the rate predictor's next picture, and tell it what each will take."""
-        self._surveyed_at, self._surveyed_log2_lambda = predictor.next, log2_lambda
-        self._analyses = {
-            index: self._analyses.get(index) or self._analyser.analyse(self._job.outline[index])
-            for index in self._in_sight(predictor.next)
+    def survey(self, log2_lambda: float) -> dict[int, float]:
+        """Look ahead from the next picture, for the model's bits of each."""
+        self._surveyed_at, self._surveyed_log2_lambda = self.next, log2_lambda
+        new = [index for index in self._in_sight(self.next) if index not in self.analyses]
+        found = self._prefetcher.analyses([self._job.outline[index] for index in new])
+        self.analyses = dict(sorted([*self.analyses.items(), *zip(new, found, strict=True)]))
+        self._last_asked = None
+        self.weights = self._propagation.weigh(list(self.analyses.values()), log2_lambda)
+        return {
+            index: float(self._costs(each, self._log2_lambdas(each, log2_lambda)).sum())
+            for index, each in self.analyses.items()
         }
-        self._offsets = self._propagation.offsets(list(self._analyses.values()), log2_lambda)
-        for index, analysis in self._analyses.items():
-            if analysis.is_blank:
-                predictor.note_blank(index)
-            bits = self.costs(index, self.log2_lambdas(index, log2_lambda))
-            predictor.expect(index, bits.sum(), log2_lambda)
 
-    def log2_lambdas(self, index: int, base: float) -> PerBlock:
-        return base + self._offsets[self._job.outline[index].id]
+    def log2_lambdas(self, base: float) -> PerBlock:
+        return self._log2_lambdas(self.analyses[self.next], base)
 
-    def costs(self, index: int, log2_lambdas: PerBlock) -> PerBlock:
-        """Each block's bits at these λs, which later pictures then take as its quality."""
-        analysis = self._analyses[index]
-        bits, quality = block_costs(analysis, log2_lambdas, self._qualities)
+    def costs(self, log2_lambdas: PerBlock) -> PerBlock:
+        """The bits of the next picture's blocks. Its heirs take the last λs asked as its own."""
+        if not (self._last_asked and np.array_equal(self._last_asked[0], log2_lambdas)):
+            self._last_asked = log2_lambdas, self._costs(self.analyses[self.next], log2_lambdas)
+        return self._last_asked[1]
+
+    def model_bits(self, base: float) -> float:
+        return float(self.costs(self.log2_lambdas(base)).sum())
+
+    def prefetch(self) -> None:
+        count, outline = self._job.frame_count, self._job.outline
+        soon = self.next + max(self._job.gop_size, _MOST_PICTURES_PER_SURVEY)
+        soon = min(soon, self.next // count * count + count - 1)
+        new = [outline[i] for i in self._in_sight(soon) if i not in self.analyses]
+        for _ in range(self._job.view_count if self._frames_ahead else 0):
+            self._prefetcher.start_first_new(new)
+
+    def advance(self) -> None:
+        count = self._job.frame_count
+        if self.next % count >= _LONGEST_REFERENCE:
+            for old in self._job.outline[self.next - _LONGEST_REFERENCE :: count]:
+                self._qualities[old.id] = self._qualities[old.id].mean(keepdims=True)
+        for index in range(self.next, len(self._job.outline), count):
+            del self.analyses[index]
+        self.next += 1
+        self._last_asked = None
+
+    def _log2_lambdas(self, analysis: Analysis, base: float) -> PerBlock:
+        return np.float32(base) + self.weights[analysis.picture.id].log2_lambda_offset
+
+    def _costs(self, analysis: Analysis, log2_lambdas: PerBlock) -> PerBlock:
+        kept = self.weights[analysis.picture.id].inheritance
+        bits, quality = block_costs(analysis, log2_lambdas, kept, self._qualities)
         self._qualities[analysis.picture.id] = quality
         return bits
-
-    def retire(self, index: int) -> None:
-        count = self._job.frame_count
-        if index % count >= _LONGEST_REFERENCE:
-            for old in self._job.outline[index - _LONGEST_REFERENCE :: count]:
-                self._qualities[old.id] = self._qualities[old.id].mean(keepdims=True)
 
     def _in_sight(self, index: int) -> list[int]:
         """The same stretch of this view and of each later one."""

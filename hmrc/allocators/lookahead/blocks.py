@@ -1,0 +1,79 @@
+"""Pictures as floats on the 8-bit scale, and their grid of 8×8 blocks.
+
+A picture is a list of components, luma and then chroma, each [plane, row, column] and padded to
+whole blocks. Every component has the same grid, so a block of 4:2:0 chroma is 4×4.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmrc.video import Frame, Plane, VideoFormat
+
+Floats = NDArray[np.float32]
+PerBlock = NDArray[np.float32]  # [row, column]
+Grid = tuple[int, ...]  # rows and columns
+
+BLOCK = 8
+
+
+def block_grid(format: VideoFormat) -> Grid:
+    return tuple(-(-length // BLOCK) for length in (format.height, format.width))
+
+
+def components(frame: Frame, format: VideoFormat) -> list[Floats]:
+    rows, columns = (BLOCK * count for count in block_grid(format))
+    parts = [(frame.y[None], rows, columns)]
+    if format.chroma != "400":
+        rows, columns = rows >> (format.chroma == "420"), columns >> (format.chroma != "444")
+        parts.append((np.stack(frame[1:]), rows, columns))
+    return [_padded(*part, format.bit_depth) for part in parts]
+
+
+def _padded(planes: Plane, rows: int, columns: int, bit_depth: int) -> Floats:
+    _, height, width = planes.shape
+    padded = np.empty((len(planes), rows, columns), np.float32)
+    np.multiply(planes, np.float32(2.0 ** (8 - bit_depth)), out=padded[:, :height, :width])
+    padded[:, :height, width:] = padded[:, :height, width - 1 : width]
+    padded[:, height:] = padded[:, height - 1 : height]
+    return padded
+
+
+def block_means(plane: Floats) -> PerBlock:
+    rows = plane.reshape(len(plane) // BLOCK, BLOCK, -1).sum(axis=1)
+    means: PerBlock = rows.reshape(len(rows), -1, BLOCK) @ np.full(BLOCK, BLOCK**-2, np.float32)
+    return means
+
+
+def spread(values: PerBlock, shape: tuple[int, ...]) -> Floats:
+    """Each block's value at all its samples."""
+    return values.repeat(shape[-1] // values.shape[1], 1).repeat(shape[-2] // len(values), 0)
+
+
+def interpolated(values: PerBlock, shape: tuple[int, ...]) -> Floats:
+    """Bilinear, between the blocks' centres."""
+    return _ramps(len(values), shape[-2]) @ values @ _ramps(values.shape[1], shape[-1]).T
+
+
+def transform(planes: Floats, grid: Grid, inverse: bool = False) -> Floats:
+    """An orthonormal DCT of each block, with the coefficients in the samples' places."""
+    down, across = (
+        _dct(n // count, inverse) for n, count in zip(planes.shape[1:], grid, strict=True)
+    )
+    rows = (planes.reshape(-1, len(across)) @ across.T).reshape(-1, len(down), planes.shape[2])
+    return (down @ rows).reshape(planes.shape)
+
+
+@cache
+def _dct(side: int, inverse: bool) -> Floats:
+    frequency, position = np.indices((side, side))
+    dct = np.cos(np.pi * frequency * (position + 0.5) / side)
+    dct /= np.linalg.norm(dct, axis=1, keepdims=True)
+    return np.ascontiguousarray(dct.T if inverse else dct, np.float32)
+
+
+@cache
+def _ramps(count: int, length: int) -> Floats:
+    places = ((np.arange(length) + 0.5) * count / length - 0.5).clip(0, count - 1)
+    return np.asarray(np.maximum(1 - np.abs(places[:, None] - np.arange(count)), 0), np.float32)

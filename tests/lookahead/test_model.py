@@ -1,0 +1,123 @@
+"""The weights, the filter and the solvers, where the right answer is known."""
+
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from synthetic import make_frames
+
+from hmrc.allocators import Picture, PictureId, Proposal, Queue
+from hmrc.allocators.lookahead.analysis import Analyser
+from hmrc.allocators.lookahead.capacity import estimate_capacity
+from hmrc.allocators.lookahead.constants import LOW_DELAY
+from hmrc.allocators.lookahead.forecast import Forecast
+from hmrc.allocators.lookahead.landing import log2_lambda_landing
+from hmrc.allocators.lookahead.propagation import Propagation
+from hmrc.allocators.lookahead.temporal_filter import TemporalFilter
+from hmrc.allocators.lookahead.vbv import Vbv
+from hmrc.video import Colour, Frame, VideoFormat
+
+PLAIN = LOW_DELAY._replace(strength=1, biases=(0,), gain=1)
+SCENE = make_frames(112, 112, 1)[0].y
+NO_PLANE = np.empty((0, 0), np.uint8)
+
+
+def chain_of(lumas, log2_lambda=5, bit_depth=8, colour=None):
+    """The λ offsets and the filtered luma of the first picture of an IPPP chain."""
+    outline = [
+        Picture(0, n, "P" if n else "I", min(n, 1), (PictureId(0, n - 1),)[:n], 0, None, Proposal)
+        for n in range(len(lumas))
+    ]
+    job = SimpleNamespace(
+        format=VideoFormat(112, 112, Fraction(25), bit_depth, "400", colour or Colour()),
+        source=lambda frame, view: Frame(lumas[frame], NO_PLANE, NO_PLANE),
+        roi=lambda frame: None,
+        outline=outline,
+        frame_count=len(lumas),
+        intra_period=None,
+        gop_size=1,
+    )
+    window = list(map(Analyser(job, for_filter=True).analyse, outline))
+    weights = Propagation(job, PLAIN, 1, masks=False, knows_end=True).weigh(window, log2_lambda)
+    source = TemporalFilter(job, PLAIN).source_for(window, weights, log2_lambda)
+    return weights[0, 0].log2_lambda_offset, source and source.y
+
+
+def test_a_block_that_n_pictures_copy_weighs_n_plus_one():
+    lumas = [SCENE.copy() for _ in range(4)]
+    for seed, luma in enumerate(lumas):
+        luma[:, 64:] = np.random.default_rng(seed).integers(0, 256, (112, 48))
+    offsets, filtered = chain_of(lumas)
+    assert offsets[:, :4] == pytest.approx(-np.log2(4), abs=0.01)
+    assert offsets[:, 10:].mean() == pytest.approx(0, abs=0.2)
+    assert np.array_equal(filtered[:, :32], SCENE[:, :32])
+    assert np.abs(filtered.astype(int) - lumas[0])[:, 80:].mean() < 1
+
+
+def test_a_picture_that_all_copy_becomes_their_mean():
+    rng, scene = np.random.default_rng(0), 2.0 * SCENE.clip(64, 180) - 116
+    lumas = [np.rint(scene + rng.normal(0, 2, scene.shape)).astype(np.uint8) for _ in range(6)]
+    _, filtered = chain_of(lumas, log2_lambda=13)
+    assert np.std(filtered - np.mean(lumas, axis=0)) < 0.4 * np.std(lumas[0] - np.mean(lumas, 0))
+    assert chain_of(lumas[:1])[1] is None
+
+
+def test_pq_is_weighted_as_wpsnr_weighs_it():
+    luma = np.full((112, 112), 300, np.uint16)
+    luma[:, 64:] = 900
+    offsets, _ = chain_of([luma], bit_depth=10, colour=Colour(transfer=16))
+    assert offsets[0, 0] - offsets[0, -1] == pytest.approx(np.log2(4 / 0.5))
+
+
+def forecast_of(unit_bits, slopes=(0.45, 0.7, 0.7), header_bits=90):
+    count = len(unit_bits)
+    slopes, headers = np.resize(slopes, count), np.full(count, header_bits)
+    return Forecast(np.array(unit_bits, float), slopes, headers, np.zeros(count, bool), 1)
+
+
+@given(st.lists(st.floats(1e3, 1e6), min_size=1, max_size=30), st.floats(0, 12))
+def test_forecast_solves_for_its_own_bits(unit_bits, log2_lambda):
+    forecast = forecast_of(unit_bits)
+    total_bits = forecast.picture_bits(log2_lambda).sum()
+    assert forecast.log2_lambda_for(total_bits) == pytest.approx(log2_lambda, abs=0.003)
+
+
+@given(st.lists(st.floats(1e2, 1e6), min_size=1, max_size=30), st.floats(-5, 19), st.floats(0.1, 1))
+def test_the_next_picture_always_fits_the_buffer(unit_bits, wanted, fullness):
+    vbv, forecast = Vbv(10_000, 1000, 10_000 * fullness, 0), forecast_of(unit_bits, [0.7])
+    assert forecast.picture_bits(vbv.log2_lambda_near(wanted, forecast))[0] < vbv.level_bits
+
+
+def test_a_full_buffer_is_not_saved_for_a_burst():
+    """Each quiet picture takes just what arrives at λ = 2⁶, so a higher λ would save nothing."""
+    forecast = forecast_of([64_000] * 8 + [64_000_000] * 12, [1], header_bits=0)
+    assert Vbv(10_000, 1000, 9500, 0).log2_lambda_near(12, forecast) == pytest.approx(6, abs=0.1)
+    assert Vbv(10_000, 1000, 9500, np.inf).log2_lambda_near(12, forecast) == 12
+
+
+@given(st.floats(0.3, 0.9), st.floats(-3, 3))
+def test_landing_finds_the_bits(slope, error):
+    def bits_at(log2_lambda):
+        return round(100 + 5000 * 2 ** (slope * (7 - log2_lambda)))
+
+    found = log2_lambda_landing(bits_at, 7 + error, 5100, 40, np.inf, 8)
+    assert bits_at(found) == pytest.approx(5100, abs=40)
+
+
+def test_a_step_is_believed_at_once_and_packets_are_averaged():
+    stepped = estimate_capacity(Queue(0, 100, (400,) * 20 + (100,)), 30)
+    assert stepped == pytest.approx((100, 0.25), rel=0.01)
+    assert estimate_capacity(Queue(0, 0, (600, 0, 0) * 10), 30).bps == 200
+
+
+def test_the_filter_moves_no_sample_farther_than_its_heirs_lie():
+    """Weights that vary from block to block must not compound along a chain."""
+    rng, scene = np.random.default_rng(0), np.full((112, 112), 100, np.uint8)
+    is_flat = (rng.random((14, 14)) < 0.5).repeat(8, 0).repeat(8, 1)
+    scene = np.where(is_flat, scene, SCENE)
+    drifting = [scene + n // 8 + is_flat * rng.integers(0, 2, scene.shape, "u1") for n in range(24)]
+    _, filtered = chain_of(drifting, log2_lambda=9)
+    assert np.abs(filtered.astype(int) - drifting[0]).max() <= 3
