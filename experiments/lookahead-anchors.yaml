@@ -3,7 +3,6 @@ format: 1
 title: lookahead against HM's rate control, on long clips
 clips: [BQMall, RitualDance, Foreman, Bikes, Bottles]
 frames: 161
-speed: draft
 presets: [ra, ldp]
 methods: [hm16, hm18, lookahead]
 anchor: hm18

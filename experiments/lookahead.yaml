@@ -11,8 +11,6 @@ parts:
     methods:
       - bim
       - lookahead
-      - {method: lookahead, label: crf, crf: [22, 27, 32, 37]}
-      - {method: lookahead, label: ssim, params: {tune: ssim}}
       - hm18
       - x265
   - presets: [ldp-ctc]

@@ -21,7 +21,7 @@ from hmrc.video.delta_qp import MAX_DELTA_QP, read_delta_qps, stretched
 from hmrc.video.format import VideoFormat
 from hmrc.video.probe import Input, probe
 
-DEFAULT_WEIGHT = 4.0
+DEFAULT_WEIGHT = 6.0
 _WHITE = 255
 _TEXT_SUFFIXES = (".txt", ".csv")
 

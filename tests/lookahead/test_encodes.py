@@ -159,6 +159,11 @@ def test_live_coding_fills_a_small_buffer_and_never_needs_the_end(coded, tmp_pat
     assert streams[1].startswith(streams[0])
 
 
+def test_a_buffer_that_one_ctu_could_empty_holds_while_a_still_scene_is_refined(coded):
+    live = {"preset": "ldp", "bitrate": "14k", "buffer": "150ms", "params": {"window": 0}}
+    assert coded(make_frames(frames=1) * 17, **live).summary["buffer_underflows"] == 0
+
+
 @pytest.mark.parametrize(
     "format", [{"chroma": "400"}, {"chroma": "422", "bit_depth": 10}, {"chroma": "444"}], ids=str
 )

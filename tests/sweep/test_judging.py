@@ -115,7 +115,7 @@ def test_a_region_is_measured_for_all_and_coded_only_by_those_that_read_it(out, 
     sweep(request(clip, out, qps=[32]))
     before = encodes(out)
     (tmp_path / "study.yaml").write_text(
-        "clips: {file: clip.y4m, roi: mask.png}\npresets: ai\nqp: 32\n"
+        "clips: {file: clip.y4m, roi: mask.png, roi_weight: 4}\npresets: ai\nqp: 32\n"
         "methods: [hm16, 'mine.py:ByRegion']\n"
         "expect: {method: 'mine.py:ByRegion', figure: roi_psnr, at_least: 30}"
     )

@@ -41,7 +41,7 @@ def test_an_image_holds_for_every_frame(tmp_path, pix_fmt):
     (mask,) = masks = moving_box(1)
     roi = Roi.open(write_mask(tmp_path / "a.png", masks, "-pix_fmt", pix_fmt), FORMAT, 5)
     assert roi.weights(4).dtype == np.float32
-    assert np.array_equal(roi.weights(4), np.where(mask, 4, 1))
+    assert np.array_equal(roi.weights(4), np.where(mask, 6, 1))
     assert np.array_equal(roi.region(4), mask > 0)
 
 
@@ -59,7 +59,7 @@ def test_grey_lies_between_on_the_scale_of_qp(tmp_path):
 def test_a_video_gives_each_frame_its_mask_at_either_range(tmp_path, name, options):
     masks = moving_box(3)
     roi = Roi.open(write_mask(tmp_path / name, masks, *options.split()), FORMAT, 3)
-    assert np.array_equal([roi.weights(frame) for frame in range(3)], np.where(masks, 4, 1))
+    assert np.array_equal([roi.weights(frame) for frame in range(3)], np.where(masks, 6, 1))
 
 
 def test_a_mask_of_the_whole_source_follows_the_selection(tmp_path):

@@ -34,6 +34,7 @@ _TREND_GAIN, _SIZE_GAIN, _LARGEST_SURPRISE = 0.35, 0.15, 1.5
 # A picture is tried first if it is large, or the model must reach far from what it has seen.
 _RISKY_SHARE = 0.6  # of the room
 _PLANNED_FLOOR = 0.07  # so it needs little room for error
+_SMALL_ROOM_BITS = 3000  # one CTU can take that, and no feedback could then make up for it
 _RISKY_SURPRISE, _RISKY_LEAP = 1.5, 2.0  # in octaves, of bits and of λ
 _MOST_TRIALS, _TOLERANCE = 5, 0.08
 
@@ -69,6 +70,7 @@ class QueueControl:
         least_bits = self._filling_bits - self._idle_credit_bits
         is_risky = (
             ctu_bits > _RISKY_SHARE * (hard.level_bits - header_bits)
+            or hard.level_bits < _SMALL_ROOM_BITS
             or self._surprise(picture, ctu_bits) > _RISKY_SURPRISE
             or before - self._base > _RISKY_LEAP
         )
