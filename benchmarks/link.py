@@ -68,7 +68,7 @@ def measure_memory(source: str, folder: Path) -> None:
     for method in ("hm16", "lookahead"):
         for frames in ("20", "200"):
             flags = ["--frames", frames, "--preset", "ippp", "--bitrate", "99k", "--method", method]
-            arguments = ["encode", source, "-o", str(folder / "a.hevc"), *flags]
+            arguments = ["encode", source, "-o", str(folder / "a.hevc"), "--speed=draft", *flags]
             output = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *arguments])
             python_mb, child_mb = output.decode().split()[-2:]
             print(
