@@ -14,4 +14,3 @@ methods:
   - lookahead:tune=ssim
   - lookahead:filter=false
   - lookahead:skim=false
-  - lookahead:passes=2
