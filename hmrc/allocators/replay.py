@@ -45,8 +45,11 @@ class Replayer(Allocator):
         self._budget.check(
             job.view_count, job.frame_count, job.ctu_pixels.size, self._blocks_per_ctu, job.min_qp
         )
+        self._sample_count = job.format.pixels + 2 * math.prod(job.format.chroma_shape)
         for rows in self._budget.pictures():
             self._check_settings(rows)
+            # Refuses a damaged change now, and not when its picture comes.
+            self._budget.source_change(rows[0].view, rows[0].frame, self._sample_count)
 
     def decide_picture(self, picture: Picture) -> Decision:
         rows = self._budget.rows_for(*picture.id)
@@ -67,10 +70,9 @@ class Replayer(Allocator):
         return Qp(*zip(*blocks, strict=True))
 
     def _source(self, picture: Picture) -> Frame | None:
-        format = self.job.format
-        count = format.pixels + 2 * math.prod(format.chroma_shape)
-        if (change := self._budget.source_change(*picture.id, count)) is None:
+        if (change := self._budget.source_change(*picture.id, self._sample_count)) is None:
             return None
+        format = self.job.format
         original = np.concatenate(self.job.source(picture.frame, picture.view), axis=None)
         changed = (original + change.astype(np.int32)).clip(0, 2**format.bit_depth - 1)
         return format.unpack(changed.astype(original.dtype).tobytes())

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from hmrc.allocators.lookahead import kernels
 from hmrc.cli.options import PATH
 from hmrc.hm.build import PLAIN, encoder_path
 from hmrc.hm.source import source_dir
@@ -20,6 +19,8 @@ def command(source: Path | None, plain: bool) -> None:
 
     Other commands do this on first use. The build is cached per user, or in HMRC_CACHE_DIR.
     """
+    from hmrc.allocators.lookahead import kernels  # slow to load
+
     source_dir(source)
     encoder = encoder_path(PLAIN if plain else None)
     kernels.library()

@@ -30,7 +30,8 @@ _ANSWERS = {Bits: "bits", Quantizers: "qp", type(None): "accept"}
 class Journal:
     """A listener. Its entries wait in a file, since a column may first appear at any time."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, for_budget: bool) -> None:
+        self._for_budget = for_budget  # a trace has no use for changes of the source
         self._file = tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder)  # noqa: SIM115
         self._columns: dict[str, None] = {}
         self._is_tuned = self._changes_source = False
@@ -42,14 +43,14 @@ class Journal:
         blocks = vars(own) if has_blocks else None
         self._columns |= dict.fromkeys(row)
         self._is_tuned |= bool(tuning)
-        change = exchange.decision.source_change
+        change = exchange.decision.source_change if self._for_budget else None
         lines = list(as_lines(np.frombuffer(change, np.int16))) if change else []
         self._changes_source |= bool(change)
         self._saved_as = None
         self._file.write(json.dumps([row, tuning, blocks, lines], default=_plain) + "\n")
 
     def copy(self, folder: Path) -> "Journal":
-        twin = Journal(folder)
+        twin = Journal(folder, self._for_budget)
         twin._columns, twin._is_tuned = dict(self._columns), self._is_tuned
         twin._changes_source = self._changes_source
         self._file.seek(0)

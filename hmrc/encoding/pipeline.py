@@ -60,7 +60,7 @@ def encode(
         job.check(outputs)
         job.announce()
         with job.working():
-            job.plan(Wishes(), keeps_journal=bool(outputs.budget or outputs.trace))
+            job.plan(Wishes(), for_trace=bool(outputs.trace), for_budget=bool(outputs.budget))
             if is_lone:
                 job.verify_early()
             while job.stepper and job.stepper.picture:
@@ -130,7 +130,7 @@ class Encode:
         self._seconds += is_timed * (time.monotonic() - started)
         self._cpu_seconds += is_timed * (_cpu_seconds() - started_cpu)
 
-    def plan(self, wishes: Wishes, keeps_journal: bool) -> None:
+    def plan(self, wishes: Wishes, *, for_trace: bool, for_budget: bool) -> None:
         views, coding, folder = self._views, self._coding, self._folder
         rate_control = self._rate_control
         if coding.encoder is not None:
@@ -146,7 +146,7 @@ class Encode:
             return
 
         self._recorder = ResultRecorder(rate_control.allocator.job.ctu_grid)
-        self._keep(Journal(folder) if keeps_journal else None)
+        self._keep(Journal(folder, for_budget) if for_trace or for_budget else None)
         self.stepper = Stepper(views, rate_control, coding, folder, self._record)
         self._stack.enter_context(closing(self.stepper)).start(self._work.scratch)
 

@@ -189,7 +189,7 @@ def start_run(
             encode.check(outputs)
             encode.announce()
         with encode.working():
-            encode.plan(wishes, keeps_journal=True)
+            encode.plan(wishes, for_trace=True, for_budget=True)
     return run
 
 

@@ -89,11 +89,12 @@ def test_the_text_is_as_documented():
         ("0 0 0 8192", "line 3: the source_change is damaged"),
         ("0 0 8192.", "line 3: the source_change is damaged"),
         ("0 0 0 8191.", "line 3: the source_change is cut short"),
+        ("0 1 0 8191.", "line 3: the source_change is cut short"),  # though it is never reached
         ("0 0 16384 a", "for pictures of another size"),
     ],
 )
 def test_a_damaged_change(clip, tmp_path, line, cause):
-    (tmp_path / "b.csv").write_text(f"frame,qp\n0,30\n# source_change {line}\n")
+    (tmp_path / "b.csv").write_text(f"frame,qp\n0,30\n# source_change {line}\n1,30\n")
     flags = "-o", tmp_path / "a.hevc", "--frames", 1, "--budget", tmp_path / "b.csv"
     assert cause in refusal("encode", clip, *flags)
 
