@@ -13,4 +13,3 @@ methods:
   - {method: lookahead, label: crf, crf: [22, 27, 32, 37]}
   - lookahead:tune=ssim
   - lookahead:filter=false
-  - lookahead:skim=false

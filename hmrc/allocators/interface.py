@@ -136,8 +136,9 @@ class Allocator:
 
     proposer: ClassVar[Literal["hm16", "hm18"]] = "hm16"
     follows_crf: ClassVar[bool] = False  # whether it can code at `Job.crf`, with no rate
-    needs_reconstruction: ClassVar[bool] = False
-    needs_details = False  # for `Outcome.details`; `plan` may still set this and the next
+    # `plan` may still set these four.
+    needs_reconstruction = False
+    needs_details = False  # for `Outcome.details`
     uses_slice_offsets = False  # for chroma QP and deblocking offsets: a few bits per picture
     uses_temporal_filter = True  # if the preset has it; False saves its time
 

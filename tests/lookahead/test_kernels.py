@@ -39,14 +39,13 @@ def test_the_search_finds_a_pan_to_an_eighth_of_a_sample(y, x):
     assert np.median(field.vectors, axis=(0, 1)) == pytest.approx([y, x], abs=1)
     residual = current - prediction(field, reference[None], np.ones((14, 14), np.float32))[0]
     assert np.median(block_means(residual**2)) < 4
-    assert np.median(field.bits) == 0
 
 
 @given(st.integers(0, 999), BLOCK_SHAPES)
 def test_whole_vectors_copy_samples_and_repeat_the_edge(seed, block):
     rng = np.random.default_rng(seed)
     reference, steps = random_planes(rng, block), rng.integers(-60, 60, (*GRID, 2))
-    field = MotionField((steps * 64 // block).astype(np.int32), None)
+    field = MotionField((steps * 64 // block).astype(np.int32))
     places = [
         (indices + spread(steps[..., axis], reference.shape)).clip(0, reference.shape[1 + axis] - 1)
         for axis, indices in enumerate(np.indices(reference.shape[1:]))
@@ -60,7 +59,7 @@ def test_sending_back_is_the_transpose_of_predicting(seed, block):
     rng = np.random.default_rng(seed)
     reference, values = random_planes(rng, block), random_planes(rng, block)
     reference[:, [0, -1]] = reference[:, :, [0, -1]] = 0  # what lands outside is dropped
-    field = MotionField(rng.integers(-200, 200, (*GRID, 2), np.int32), None)
+    field = MotionField(rng.integers(-200, 200, (*GRID, 2), np.int32))
     weights, sums = rng.random(GRID, np.float32), np.zeros_like(values)
     field.send_back(values, weights, sums)
     forwards = np.vdot(prediction(field, reference, weights), values)
@@ -70,7 +69,7 @@ def test_sending_back_is_the_transpose_of_predicting(seed, block):
 @given(st.integers(0, 999))
 def test_amounts_go_back_as_their_samples_do(seed):
     rng = np.random.default_rng(seed)
-    field = MotionField(8 * rng.integers(-30, 30, (*GRID, 2), np.int32), None)
+    field = MotionField(8 * rng.integers(-30, 30, (*GRID, 2), np.int32))
     amounts, sums = rng.random(GRID, np.float32), np.zeros(GRID, np.float32)
     ones, by_sample = np.ones((1, 24, 40), np.float32), np.zeros((1, 24, 40), np.float32)
     field.send_back_amounts(amounts, sums)

@@ -22,25 +22,31 @@ from hmrc.video import Colour, Frame, VideoFormat
 
 PLAIN = LOW_DELAY._replace(strength=1, biases=(0,), gain=1)
 SCENE = make_frames(112, 112, 1)[0].y
+AT_QP_32 = Proposal(0, 32, 100)
 NO_PLANE = np.empty((0, 0), np.uint8)
 
 
-def chain_of(lumas, log2_lambda=5, bit_depth=8, colour=None):
-    """The λ offsets and the filtered luma of the first picture of an IPPP chain."""
-    outline = [
-        Picture(0, n, "P" if n else "I", min(n, 1), (PictureId(0, n - 1),)[:n], 0, None, Proposal)
-        for n in range(len(lumas))
-    ]
-    job = SimpleNamespace(
+def job_of(outline, lumas, bit_depth=8, colour=None):
+    return SimpleNamespace(
         format=VideoFormat(112, 112, Fraction(25), bit_depth, "400", colour or Colour()),
         source=lambda frame, view: Frame(lumas[frame], NO_PLANE, NO_PLANE),
         roi=lambda frame: None,
         outline=outline,
         frame_count=len(lumas),
+        view_count=1,
         intra_period=None,
         gop_size=1,
     )
-    window = list(map(Analyser(job, for_filter=True).analyse, outline))
+
+
+def chain_of(lumas, log2_lambda=5, bit_depth=8, colour=None):
+    """The λ offsets and the filtered luma of the first picture of an IPPP chain."""
+    outline = [
+        Picture(0, n, "P" if n else "I", min(n, 1), (PictureId(0, n - 1),)[:n], 0, None, AT_QP_32)
+        for n in range(len(lumas))
+    ]
+    job = job_of(outline, lumas, bit_depth, colour)
+    window = [Analyser(job, for_filter=True).analyse(picture, log2_lambda) for picture in outline]
     weights = Propagation(job, PLAIN, 1, masks=False, knows_end=True).weigh(window, log2_lambda)
     source = TemporalFilter(job, PLAIN).source_for(window, weights, log2_lambda)
     return weights[0, 0].log2_lambda_offset, source and source.y
@@ -63,6 +69,22 @@ def test_a_picture_that_all_copy_becomes_their_mean():
     _, filtered = chain_of(lumas, log2_lambda=13)
     assert np.std(filtered - np.mean(lumas, axis=0)) < 0.4 * np.std(lumas[0] - np.mean(lumas, 0))
     assert chain_of(lumas[:1])[1] is None
+
+
+@pytest.mark.parametrize("error", [-12, 0, 12])
+def test_a_picture_makes_up_for_the_error_of_the_one_that_it_is_averaged_with(error):
+    """Of three stills, the B picture hands the last W = 1½, and half of the first one's error."""
+    ends = PictureId(0, 0), PictureId(0, 2)
+    outline = [Picture(0, frame, "I", 0, (), 0, None, AT_QP_32) for frame in (0, 2)]
+    outline.append(Picture(0, 1, "B", 2, ends, 0, None, AT_QP_32))
+    job = job_of(outline, [scene := SCENE.clip(30, 220)] * 3)
+    window = [Analyser(job, for_filter=True).analyse(picture, 5) for picture in outline]
+    weights = Propagation(job, PLAIN, 1, masks=False, knows_end=True).weigh(window, 5)
+    temporal_filter = TemporalFilter(job, PLAIN)
+    temporal_filter.source_for(window, weights, 5)
+    temporal_filter.learn(outline[0], Frame(scene.astype(int) + error, NO_PLANE, NO_PLANE))
+    moved = temporal_filter.source_for(window[1:], weights, 5).y.astype(int) - scene
+    assert moved == pytest.approx(-error / 4 / 1.5, abs=0.6)
 
 
 def test_pq_is_weighted_as_wpsnr_weighs_it():

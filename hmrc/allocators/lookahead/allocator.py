@@ -11,9 +11,10 @@ from hmrc.allocators.lookahead.analysis import Analyser
 from hmrc.allocators.lookahead.blocks import PerBlock
 from hmrc.allocators.lookahead.budget_control import BudgetControl
 from hmrc.allocators.lookahead.chroma import chroma_weight
+from hmrc.allocators.lookahead.constants import is_low_delay
 from hmrc.allocators.lookahead.control import BaseLambdaControl
 from hmrc.allocators.lookahead.ctu_feedback import CtuFeedback
-from hmrc.allocators.lookahead.propagation import Propagation, is_low_delay
+from hmrc.allocators.lookahead.propagation import Propagation
 from hmrc.allocators.lookahead.quantizers import BlockLayout, PictureQuantizers
 from hmrc.allocators.lookahead.queue_control import QueueControl, is_live
 from hmrc.allocators.lookahead.rate_predictor import FirstPassStatistics, RatePredictor
@@ -54,6 +55,7 @@ class Lookahead(Allocator):
         has_heirs = job.intra_period != 1 or job.view_count > 1
         filters = self.filter and has_heirs and not is_causal
         self.uses_temporal_filter = not filters
+        self.needs_reconstruction = filters and any(each.type == "B" for each in job.outline)
         self._weighs_chroma = has_heirs and job.format.chroma == "420"
         self._filter = TemporalFilter(job, self._constants) if filters else None
         analyser = Analyser(job, self.tune, for_filter=filters)
@@ -100,7 +102,7 @@ class Lookahead(Allocator):
         self._control.learn(picture, outcome.bits, self._spent_bits, model_bits)
         self._window.advance()
         if self._filter:
-            self._filter.forget(picture)
+            self._filter.learn(picture, outcome.reconstruction)
 
     def _propagation(self) -> Propagation:
         masks = self.tune == "psnr" and self.strength > 0 and not self._is_live
@@ -116,7 +118,7 @@ class Lookahead(Allocator):
             job.trials([first_pass], fast=True)
             return first_pass._predictor.statistics()
         if self.skim and 0 < self.window <= job.frame_count - _SHORTEST_SKIMMED:
-            return Skim(job, Analyser(job, self.tune), self._propagation())
+            return Skim(job, Analyser(job, self.tune, for_skim=True), self._propagation())
         return None
 
     def _quantizers_for(self, picture: Picture, log2_lambdas: PerBlock) -> PictureQuantizers:
@@ -132,5 +134,8 @@ class Lookahead(Allocator):
         if self._weighs_chroma:
             slice_qp = int(np.mean(np.asarray(decision.qp)) + 0.5)
             log2_weight = constants.at_level(self._constants.log2_chroma_weights, picture.level)
+            weights = self._window.weights[picture.id]
+            ratio = float(np.log2(weights.chroma_total / weights.total).mean())
+            log2_weight += self._constants.chroma_strength * ratio
             decision = replace(decision, chroma_weight=chroma_weight(log2_weight, slice_qp, base))
         return decision

@@ -13,6 +13,7 @@ from hmrc.video import Frame, Plane, VideoFormat
 
 Floats = NDArray[np.float32]
 PerBlock = NDArray[np.float32]  # [row, column]
+Components = list[Floats]
 Grid = tuple[int, ...]  # rows and columns
 
 BLOCK = 8
@@ -22,7 +23,7 @@ def block_grid(format: VideoFormat) -> Grid:
     return tuple(-(-length // BLOCK) for length in (format.height, format.width))
 
 
-def components(frame: Frame, format: VideoFormat) -> list[Floats]:
+def components(frame: Frame, format: VideoFormat) -> Components:
     rows, columns = (BLOCK * count for count in block_grid(format))
     parts = [(frame.y[None], rows, columns)]
     if format.chroma != "400":

@@ -6,13 +6,12 @@ from functools import partial
 from hmrc.allocators import Job, Picture
 from hmrc.allocators.lookahead.control import BasePlan, BitsAt, settled
 from hmrc.allocators.lookahead.ctu_feedback import Allowance, room_in
-from hmrc.allocators.lookahead.forecast import Forecast
+from hmrc.allocators.lookahead.forecast import Forecast, usual_log2_lambda
 from hmrc.allocators.lookahead.landing import log2_lambda_landing
 from hmrc.allocators.lookahead.rate_predictor import RatePredictor
 from hmrc.allocators.lookahead.vbv import Vbv
 from hmrc.allocators.lookahead.window import Window
 
-_FIRST_LOG2_LAMBDA = 7.0
 _CRF_AT_UNIT_LAMBDA = 6.4  # so that a CRF gives about the rate of that fixed QP
 _LANDED = 0.0002  # of the budget
 _PICTURES_PER_TRIAL, _MOST_TRIALS = 16, 8
@@ -23,9 +22,8 @@ class BudgetControl:
     def __init__(self, job: Job, window: Window, predictor: RatePredictor) -> None:
         self._job, self._window, self._predictor = job, window, predictor
         self._vbvs: list[Vbv] = []
-        self._wanted = self._base = _FIRST_LOG2_LAMBDA  # in log2: before the VBV, and after it
-        if job.crf is not None:
-            self._wanted = self._base = (job.crf - _CRF_AT_UNIT_LAMBDA) / 3
+        first = usual_log2_lambda(job) if job.crf is None else (job.crf - _CRF_AT_UNIT_LAMBDA) / 3
+        self._wanted = self._base = first  # in log2: before the VBV, and after it
 
     def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan:
         job, predictor = self._job, self._predictor

@@ -8,6 +8,7 @@ from hmrc.allocators import Picture
 NOISE_BITS = 50  # the least that a ratio of bits can be told from
 LEVELS = 8
 _INTRA_HEADER_BITS, _INTER_HEADER_BITS = 850.0, 90.0  # until some have been seen
+_HEADERS_AVERAGED = 8
 _MEMORY = 0.75  # per picture of a kind
 _PRIOR_WEIGHT = 0.5  # in pictures
 
@@ -21,13 +22,15 @@ class Calibration:
         self._is_intra = np.arange(view_count * LEVELS) % LEVELS == 0
         self._spent, self._modelled = np.zeros((2, len(self._is_intra)))
         self.header_bits = np.where(self._is_intra, _INTRA_HEADER_BITS, _INTER_HEADER_BITS)
+        self._header_counts = [0] * len(self._is_intra)
 
     def learn(self, kind: int, ctu_bits: float, model_bits: float) -> None:
         self._spent[kind] = _MEMORY * self._spent[kind] + ctu_bits
         self._modelled[kind] = _MEMORY * self._modelled[kind] + model_bits
 
     def learn_header(self, kind: int, header_bits: float) -> None:
-        self.header_bits[kind] += (header_bits - self.header_bits[kind]) / 2
+        self._header_counts[kind] = count = min(self._header_counts[kind] + 1, _HEADERS_AVERAGED)
+        self.header_bits[kind] += (header_bits - self.header_bits[kind]) / count
 
     def scales(self, kinds: NDArray[np.int_], bits: NDArray[np.float64]) -> NDArray[np.float64]:
         """Real over modelled bits so far, for pictures of these kinds and sizes.

@@ -9,25 +9,28 @@ from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
 from hmrc.allocators.lookahead.blocks import Floats, PerBlock
 
-Prediction = Literal["intra", "next", "far", "between"]
+Kind = Literal["intra", "next", "key", "far", "between"]
 
 # Of the terms below, from tuning/fit_costs.py. The calibration corrects them for each clip.
-_FACTORS: dict[Prediction, tuple[float, ...]] = {
-    "intra": (0.02, 0.687, 0.657, 0.085, 5.339),
-    "next": (0.02, 0.572, 0.625, 0.001, 0.064, 0.409, 0.808, 0.12, 0.391),
-    "far": (0.02, 0.9, 0.135, 0.21, 2.093, 0.439, 0.001, 0.016, 0.001),
-    "between": (0.02, 0.964, 0.196, 0.001, 0.043, 0.055, 0.907, 0.092, 0.174),
+_FACTORS: dict[Kind, tuple[float, ...]] = {
+    "intra": (0.02, 0.633, 0.679, 0.418, 4.77),
+    "next": (0.02, 1.022, 0.088, 0.001, 0.008, 0.454, 0.698, 0.184, 0.447),
+    "key": (0.02, 0.582, 0.225, 0.534, 0.311, 0.001, 1.207, 0.309, 0.598),
+    "far": (0.001, 0.909, 0.001, 0.797, 1.525, 0.973, 0.001, 0.001, 0.131),
+    "between": (0.02, 1.02, 0.069, 0.001, 0.201, 0.448, 0.857, 0.068, 0.397),
 }
 _HALF_SURE_COUNT = 0.08  # of coded coefficients, at which a block is as likely changed as not
 _QUALITY_INHERITED = 0.5
 
 
-def prediction_of(picture: Picture) -> Prediction:
+def prediction_of(picture: Picture) -> Kind:
     if not picture.references:
         return "intra"
     if picture.is_reordered:
         return "between"
-    return "next" if any(picture.frame - x.frame <= 1 for x in picture.references) else "far"
+    if all(picture.frame - other.frame > 1 for other in picture.references):
+        return "far"
+    return "key" if picture.level == 1 and len(picture.references) > 1 else "next"
 
 
 def block_costs(

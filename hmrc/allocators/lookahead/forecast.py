@@ -1,5 +1,6 @@
 """The bits of the pictures that are left, as the base λ varies."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import mul
@@ -7,11 +8,14 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+from hmrc.allocators import Job
+
 Numbers = NDArray[np.float64]
 
-# The base λ's range, in log2: from QP 0 for a block that nothing copies, to QP 51 for any block.
-LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA = -5.0, 19.0
+# The base λ's range, in log2: from QP 0 for a block that nothing copies, to where all skip.
+LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA = -5.0, 24.0
 INTRA_SLOPE, INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
+_LOG2_LAMBDA_AT_UNIT_BPP = 2.0
 _PRECISION = 0.002
 _UNSEEN_RESERVE = 0.5  # of their even share, so that a quiet opening cannot spend it all
 
@@ -49,6 +53,12 @@ class Forecast:
             return bool(bits <= available)
 
         return _lowest_where(fits)
+
+
+def usual_log2_lambda(job: Job) -> float:
+    """The base λ at which a usual clip has the job's rate."""
+    bpp = job.total_bits / (job.view_count * job.frame_count * job.format.pixels)
+    return min(max(_LOG2_LAMBDA_AT_UNIT_BPP - math.log2(bpp) / INTER_SLOPE, 0), 13)
 
 
 def _lowest_where(holds: Callable[[float], bool]) -> float:

@@ -8,17 +8,16 @@ from numpy.typing import NDArray
 from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock
 
-_BIT_COST = 5.0  # of a vector, in absolute errors of luma
+_BIT_COST = 4.0  # of a vector, in absolute errors of luma
 
 
 class MotionField(NamedTuple):
     vectors: NDArray[np.int32]  # [row, column, y or x], in eighths of a luma sample
-    bits: PerBlock  # that each would take
 
     @classmethod
     def search(cls, luma: Floats, reference: Floats) -> "MotionField":
         grid = [length // BLOCK for length in luma.shape]
-        field = cls(np.empty((*grid, 2), np.int32), np.empty(grid, np.float32))
+        field = cls(np.empty((*grid, 2), np.int32))
         kernels.call("search_motion", luma, reference, *luma.shape, _BIT_COST, *field)
         return field
 

@@ -15,9 +15,10 @@ import numpy as np
 from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
 from hmrc.allocators.lookahead.blocks import BLOCK, PerBlock
-from hmrc.allocators.lookahead.constants import StructureConstants, at_level
+from hmrc.allocators.lookahead.constants import StructureConstants, at_level, is_low_delay
 
 _OWN_LAMBDA_IN_INHERITANCE = 0.15  # p is read this far from the base λ towards the block's own
+_CHROMA_POWER = 0.15  # chroma is seldom coded anew: its p is that of luma to this power
 
 # Past the window, the future is taken to be like the last pictures seen, with some doubt.
 _FRAMES_IMAGINED = 32
@@ -37,10 +38,14 @@ class Weights(NamedTuple):
     total: PerBlock  # W
     inheritance: PerBlock  # p
     log2_lambda_offset: PerBlock
+    chroma_total: PerBlock
+    chroma_inheritance: PerBlock
 
-
-def is_low_delay(job: Job) -> bool:
-    return not any(picture.is_reordered for picture in job.outline)
+    def of_component(self, component: int) -> tuple[PerBlock, PerBlock]:
+        """W and p."""
+        if component:
+            return self.chroma_total, self.chroma_inheritance
+        return self.total, self.inheritance
 
 
 class Propagation:
@@ -64,15 +69,14 @@ class Propagation:
         horizons = {each.picture.view: each for each in keys}
         for each in keys:
             latest = self._latest_keys[each.picture.view]
-            if each.dependencies and not (
-                latest and latest[-1].picture.frame >= each.picture.frame
-            ):
+            if each.inter and not (latest and latest[-1].picture.frame >= each.picture.frame):
                 latest[:] = [*latest, each][-(_FRAMES_REMEMBERED if self._is_low_delay else 1) :]
-        inflows = {each.picture.id: np.zeros_like(each.importance) for each in window}
+        inflows = {x.picture.id: np.zeros((2, *x.importance.shape), np.float32) for x in window}
 
         weights = {}
         for each in reversed(window):
-            inflow = inflows[each.picture.id]
+            inflow, chroma_inflow = inflows[each.picture.id]
+            chroma_ratio = (each.importance + chroma_inflow) / (each.importance + inflow)
             if each is horizons.get(each.picture.view):
                 inflow = self._with_unseen(each, inflow, log2_lambda)
             total = each.importance + inflow
@@ -80,10 +84,12 @@ class Propagation:
             offset = self._offset(each, inflow)
             if self._masks:
                 offset += _masking(each, log2_lambda)
-            weights[each.picture.id] = Weights(total, kept, offset)
+            own = Weights(total, kept, offset, chroma_ratio * total, kept**_CHROMA_POWER)
+            weights[each.picture.id] = own
+            outflows = kept * total, own.chroma_inheritance * own.chroma_total
             for reference, shares, motion in each.dependencies:
-                if reference in inflows:
-                    motion.send_back_amounts(shares * kept * total, inflows[reference])
+                for outflow, sums in zip(outflows, inflows.get(reference, ()), strict=False):
+                    motion.send_back_amounts(shares * outflow, sums)
         return weights
 
     def _offset(self, analysis: Analysis, inflow: PerBlock) -> PerBlock:

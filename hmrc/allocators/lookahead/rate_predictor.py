@@ -23,6 +23,9 @@ _TOLERATED_MISS = 0.0005
 _LAST_CHANCES = 4  # pictures; until then, a surplus can wait for a better use
 _RECENT_WEIGHT = 0.2
 
+# A surplus can always be spent, but pictures that are little more than headers cannot pay a debt.
+_HEADER_RESERVE, _RESERVING_PICTURES = 0.08, 24
+
 
 class FirstPassStatistics(NamedTuple):
     """What a first pass found, per picture."""
@@ -101,7 +104,8 @@ class RatePredictor:
 
     def base_log2_lambda(self, forecast: Forecast) -> float:
         """The base λ, in log2, for the pictures that are left."""
-        exact = forecast.log2_lambda_for(self.bits_left)
+        reserve_bits = _HEADER_RESERVE * float(forecast.header_bits[1:_RESERVING_PICTURES].sum())
+        exact = forecast.log2_lambda_for(self.bits_left - reserve_bits)
         if self._recent_log2_lambda is None:
             return exact
         if exact > (highest := self._recent_log2_lambda + _OCTAVES_UP):

@@ -8,7 +8,7 @@ from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis import Analyser
 from hmrc.allocators.lookahead.blocks import PerBlock
 from hmrc.allocators.lookahead.costs import block_costs
-from hmrc.allocators.lookahead.forecast import Numbers
+from hmrc.allocators.lookahead.forecast import Numbers, usual_log2_lambda
 from hmrc.allocators.lookahead.prefetch import Prefetcher
 from hmrc.allocators.lookahead.propagation import Propagation
 
@@ -27,13 +27,13 @@ class Skim:
         qualities: list[dict[PictureId, PerBlock]] = [{} for _ in _LOG2_LAMBDAS]
         bits: list[list[float]] = [[] for _ in _LOG2_LAMBDAS]
         prefetcher = Prefetcher(analyser)
-        following = prefetcher.analyses(stretches[0])
+        following = prefetcher.analyses(stretches[0], usual_log2_lambda(job))
         for stretch in [*stretches[1:], []]:
-            own, following = following, prefetcher.analyses(stretch)
+            own, following = following, prefetcher.analyses(stretch, usual_log2_lambda(job))
             for base, sums, known in zip(_LOG2_LAMBDAS, bits, qualities, strict=True):
                 weights = propagation.weigh([*own, *following], base)
                 for each in own:
-                    _, kept, offset = weights[each.picture.id]
+                    _, kept, offset, *_ = weights[each.picture.id]
                     costs, known[each.picture.id] = block_costs(each, base + offset, kept, known)
                     sums.append(float(costs.sum()))
                 for old in list(known)[-2 * step - 1 : -step]:

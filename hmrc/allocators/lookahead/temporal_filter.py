@@ -13,23 +13,25 @@ pulls only by the bits that it saves, so it counts by k = 1 / (1 + (r² / cλ′
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from hmrc.allocators import Job, Picture, PictureId
-from hmrc.allocators.lookahead.analysis import RESIDUAL_STEP, Analysis, nearest_references
-from hmrc.allocators.lookahead.blocks import Floats, interpolated, spread, transform
+from hmrc.allocators.lookahead.analysis import RESIDUAL_STEP, Analysis
+from hmrc.allocators.lookahead.blocks import Components, interpolated, spread, transform
+from hmrc.allocators.lookahead.coded_errors import CodedErrors
 from hmrc.allocators.lookahead.constants import StructureConstants
+from hmrc.allocators.lookahead.prediction import searched_references
 from hmrc.allocators.lookahead.propagation import Weights
 from hmrc.video import Frame
 
-Components = list[Floats]
 Pulls = dict[PictureId, Components]  # Σ p·W′·k·r
 
 _FRAMES_PER_PASS = 8
 _LONGEST_CHAIN = 24  # of unsettled pictures
 _INHERITANCE_POWER = 1.1
+_SHARPNESS = (1.0, 1.8)  # of luma and of chroma
 
 
 class TemporalFilter:
@@ -40,6 +42,7 @@ class TemporalFilter:
 
     def __init__(self, job: Job, constants: StructureConstants) -> None:
         self._job, self._constants, self._view = job, constants, -1
+        self._coded_errors = CodedErrors(job)
 
     def source_for(
         self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
@@ -48,23 +51,30 @@ class TemporalFilter:
         picture = ahead[0].picture
         if picture.view != self._view:
             self._start_view(picture.view)
-        if picture.id not in self._sources:
+        if picture.id not in self._changes:
             unsettled = [each for each in ahead if each.picture.id not in self._settled]
             self._go_back(unsettled, weights, log2_lambda)
-        return self._sources[picture.id]
+        if not (change := self._changes[picture.id]):
+            return None
+        pulls = list(map(np.zeros_like, change))
+        self._coded_errors.add_pulls(ahead, weights, pulls)
+        correction = _over_weights([pulls], weights[picture.id])
+        return self._changed(picture, list(map(np.add, change, correction)))
 
-    def forget(self, picture: Picture) -> None:
+    def learn(self, picture: Picture, reconstruction: Frame | None) -> None:
         """Once it is coded. Later views will be gone over anew."""
-        del self._sources[picture.id]
+        if reconstruction:
+            self._coded_errors.learn(picture, reconstruction)
+        del self._changes[picture.id]
         for view in range(self._job.view_count):
             self._pulls.pop(PictureId(view, picture.frame), None)
 
     def _start_view(self, view: int) -> None:
-        references = (x for each in self._job.outline for x in nearest_references(each))
+        references = (x for each in self._job.outline for x in searched_references(each))
         self._view, self._unsettled_heirs = view, Counter(references)
         self._settled: set[PictureId] = set()
         self._pulls: Pulls = {}  # of settled heirs
-        self._sources: dict[PictureId, Frame | None] = {}
+        self._changes: dict[PictureId, Components] = {}
 
     def _go_back(
         self, window: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
@@ -77,13 +87,10 @@ class TemporalFilter:
             if not is_settled and _links_between(first, picture) >= _LONGEST_CHAIN:
                 continue
             pulls = filter(None, [self._pulls.get(picture.id), passing.pop(picture.id, None)])
-            change: Components = [
-                np.divide(sum(parts), interpolated(own.total, parts[0].shape))
-                for parts in zip(*pulls, strict=True)
-            ]
+            change = _over_weights(pulls, own)
             is_due = picture.frame < first.frame + _FRAMES_PER_PASS
             if picture.view == self._view and (is_settled or is_due):
-                self._sources[picture.id] = self._changed(picture, change) if change else None
+                self._changes[picture.id] = change
             if dependencies := [x for x in each.dependencies if x.reference in in_window]:
                 uncoded = self._uncoded(each, change, own, log2_lambda)
                 sums = self._pulls if is_settled else passing
@@ -95,22 +102,24 @@ class TemporalFilter:
             if is_settled:
                 self._pulls.pop(picture.id, None)
                 self._settled.add(picture.id)
-                self._unsettled_heirs.subtract(x.reference for x in each.dependencies)
+                self._unsettled_heirs.subtract(searched_references(picture))
 
     def _uncoded(
         self, analysis: Analysis, change: Components, weights: Weights, log2_lambda: float
     ) -> Components:
         """p·W′·k·r, with p·W′ as smooth as the W that will divide it, or errors would grow."""
         grid, parts = weights.total.shape, []
-        strengths = weights.inheritance**_INHERITANCE_POWER * weights.total
         sharpness = weights.total / np.float32(self._constants.coded_from * 2**log2_lambda)
         for component, steps in enumerate(analysis.residual):
+            total, kept = weights.of_component(component)
             residual = steps * RESIDUAL_STEP
             if change:
                 residual += transform(change[component], grid)
-            root = np.sqrt(np.square(residual) * spread(sharpness, steps.shape))
+            root = np.sqrt(
+                np.square(residual) * spread(_SHARPNESS[component] * sharpness, steps.shape)
+            )
             uncoded = transform(residual / (1 + root * np.sqrt(root)), grid, inverse=True)
-            parts.append(uncoded * interpolated(strengths, steps.shape))
+            parts.append(uncoded * interpolated(kept**_INHERITANCE_POWER * total, steps.shape))
         return parts
 
     def _changed(self, picture: Picture, change: Components) -> Frame:
@@ -124,6 +133,14 @@ class TemporalFilter:
             moved = plane + gain * delta[: plane.shape[0], : plane.shape[1]]
             planes[index] = np.rint(moved).clip(0, 2**depth - 1).astype(plane.dtype)
         return Frame(*planes)
+
+
+def _over_weights(pulls: Iterable[Components], weights: Weights) -> Components:
+    """Their sum over W."""
+    return [
+        np.divide(sum(parts), interpolated(weights.of_component(component)[0], parts[0].shape))
+        for component, parts in enumerate(zip(*pulls, strict=True))
+    ]
 
 
 def _links_between(first: Picture, picture: Picture) -> float:

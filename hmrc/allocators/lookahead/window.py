@@ -1,5 +1,7 @@
 """The pictures in sight: their analyses, their weights, and their expected bits."""
 
+import math
+
 import numpy as np
 
 from hmrc.allocators import Job, PictureId
@@ -11,6 +13,7 @@ from hmrc.allocators.lookahead.propagation import Propagation, Weights
 
 _MOST_PICTURES_PER_SURVEY = 8
 _STALE_LOG2_LAMBDA = 0.5
+_WRONG_LOG2_LAMBDA = 1.5  # so far from the first guess, HM would choose other motion
 _LONGEST_REFERENCE = 32  # in pictures; an older one is remembered by its mean quality alone
 
 
@@ -28,7 +31,7 @@ class Window:
         self._qualities: dict[PictureId, PerBlock] = {}
         self._last_asked: tuple[PerBlock, PerBlock] | None = None  # log2 λs, and their bits
         self._surveyed_at = 0
-        self._surveyed_log2_lambda = 0.0
+        self._surveyed_log2_lambda = self._first_log2_lambda = math.inf
         # HM has read these frames anyway, to reorder them.
         frames = [picture.frame for picture in job.outline[: job.frame_count]]
         self._frames_read = np.maximum.accumulate(frames)
@@ -44,8 +47,10 @@ class Window:
     def survey(self, log2_lambda: float) -> dict[int, float]:
         """Look ahead from the next picture, for the model's bits of each."""
         self._surveyed_at, self._surveyed_log2_lambda = self.next, log2_lambda
+        if self.next == 0 and abs(log2_lambda - self._first_log2_lambda) > _WRONG_LOG2_LAMBDA:
+            self.analyses, self._first_log2_lambda = {}, log2_lambda
         new = [index for index in self._in_sight(self.next) if index not in self.analyses]
-        found = self._prefetcher.analyses([self._job.outline[index] for index in new])
+        found = self._prefetcher.analyses([self._job.outline[i] for i in new], log2_lambda)
         self.analyses = dict(sorted([*self.analyses.items(), *zip(new, found, strict=True)]))
         self._last_asked = None
         self.weights = self._propagation.weigh(list(self.analyses.values()), log2_lambda)
@@ -72,7 +77,7 @@ class Window:
         soon = min(soon, self.next // count * count + count - 1)
         new = [outline[i] for i in self._in_sight(soon) if i not in self.analyses]
         for _ in range(self._job.view_count if self._frames_ahead else 0):
-            self._prefetcher.start_first_new(new)
+            self._prefetcher.start_first_new(new, self._surveyed_log2_lambda)
 
     def advance(self) -> None:
         count = self._job.frame_count

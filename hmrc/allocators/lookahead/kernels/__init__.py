@@ -27,6 +27,5 @@ def call(name: str, *arguments: NDArray[Any] | int | float) -> None:
 def _passed(argument: NDArray[Any] | int | float) -> object:
     if not isinstance(argument, np.ndarray):
         return ctypes.c_float(argument) if isinstance(argument, float) else argument
-    assert argument.flags.c_contiguous
     assert argument.itemsize <= 4
-    return ctypes.c_void_p(argument.__array_interface__["data"][0])
+    return ctypes.byref(ctypes.c_char.from_buffer(argument.data))  # only if it is contiguous

@@ -8,14 +8,6 @@ constexpr int kTopRadius = 6;
 constexpr float kDamping =
     2 * kBlock * kBlock;  // as if each sample had a gradient, and no residual
 
-struct Vector {
-  int y = 0, x = 0;  // in eighths of a sample
-
-  Vector operator+(Vector other) const { return {y + other.y, x + other.x}; }
-  bool operator==(Vector other) const { return y == other.y && x == other.x; }
-  Vector whole() const { return {(y + 4) & ~7, (x + 4) & ~7}; }
-};
-
 struct Field {
   Field(const Plane& plane)
       : rows((plane.height + kBlock - 1) / kBlock),
@@ -32,9 +24,8 @@ struct Field {
 
 // About what HEVC takes: nothing for a neighbour's vector, else an Exp-Golomb code.
 int bitsOf(Vector vector, Vector left, Vector above) {
-  const auto length = [](int step) { return 2 * (31 - __builtin_clz(std::abs(step) / 2 + 1)) + 1; };
   const auto from = [&](Vector other) {
-    return vector == other ? 0 : 2 + length(vector.y - other.y) + length(vector.x - other.x);
+    return vector == other ? 0 : 2 + differenceBits(vector, other);
   };
   return std::min(from(left), from(above));
 }
@@ -167,22 +158,13 @@ Field searchWhole(const Plane& current, const Plane& reference, float bitCost, i
 
 }  // namespace
 
-// `vectors` is [row, column, y or x], and `bits` what each would take. A bit costs `bitCost` in
-// SAD.
+// `vectors` is [row, column]. A bit costs `bitCost` in SAD.
 extern "C" void search_motion(const float* luma, const float* referenceLuma, int height, int width,
-                              float bitCost, int* vectors, float* bits) {
+                              float bitCost, Vector* vectors) {
   const Plane current(height, width, luma), reference(height, width, referenceLuma);
-  Field field = searchWhole(current, reference, bitCost / 2, 1);
-  scan(current, reference, field, -1, bitCost / 2, [](BlockSearch& block, int, int) {
+  Field field = searchWhole(current, reference, bitCost, 1);
+  scan(current, reference, field, -1, bitCost, [](BlockSearch& block, int, int) {
     if (block.followGradient()) block.followGradient();
   });
-  scan(current, reference, field, 1, bitCost, [](BlockSearch&, int, int) {});
-  for (int row = 0; row < field.rows; row++) {
-    for (int column = 0; column < field.columns; column++) {
-      const Vector own = field.at(row, column), none;
-      *vectors++ = own.y, *vectors++ = own.x;
-      *bits++ = bitsOf(own, column ? field.at(row, column - 1) : none,
-                       row ? field.at(row - 1, column) : none);
-    }
-  }
+  std::copy(field.vectors.begin(), field.vectors.end(), vectors);
 }

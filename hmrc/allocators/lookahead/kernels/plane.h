@@ -26,6 +26,20 @@ inline float sumOf(Row r) {
   return ((r[0] + r[4]) + (r[2] + r[6])) + ((r[1] + r[5]) + (r[3] + r[7]));
 }
 
+struct Vector {
+  int y = 0, x = 0;  // in eighths of a sample
+
+  Vector operator+(Vector other) const { return {y + other.y, x + other.x}; }
+  bool operator==(Vector other) const { return y == other.y && x == other.x; }
+  Vector whole() const { return {(y + 4) & ~7, (x + 4) & ~7}; }
+};
+
+// Of two Exp-Golomb codes, in quarters of a sample.
+inline int differenceBits(Vector vector, Vector other) {
+  const auto length = [](int step) { return 2 * (31 - __builtin_clz(std::abs(step) / 2 + 1)) + 1; };
+  return length(vector.y - other.y) + length(vector.x - other.x);
+}
+
 struct Plane {
   static constexpr int kMargin = 2 * kBlock;
 
@@ -81,14 +95,22 @@ inline const auto kFilters = [] {
 template <int Width>
 void interpolate(const Plane& plane, int y, int x, int height, float* block, int stride) {
   using L = Lanes<Width>;
-  const auto &down = kFilters[y & 7], &across = kFilters[x & 7];
+  const auto down = kFilters[y & 7], across = kFilters[x & 7];
   const float* source = plane.at(plane.top(y >> 3) - kTapsBefore, plane.left(x >> 3) - kTapsBefore);
-  typename L::Row rows[kBlock + kTaps - 1];
-  for (int row = 0; row < height + kTaps - 1; row++, source += plane.stride) {
+  const auto filtered = [&](int row) {
+    const float* samples = source + row * plane.stride;
+    if (!(x & 7)) return L::at(samples + kTapsBefore);
     typename L::Row sum = {};
-    for (int tap = 0; tap < kTaps; tap++) sum += across[tap] * L::at(source + tap);
-    rows[row] = sum;
+    for (int tap = 0; tap < kTaps; tap++) sum += across[tap] * L::at(samples + tap);
+    return sum;
+  };
+  if (!(y & 7)) {
+    for (int row = 0; row < height; row++)
+      L::at(block + row * stride) = filtered(row + kTapsBefore);
+    return;
   }
+  typename L::Row rows[kBlock + kTaps - 1];
+  for (int row = 0; row < height + kTaps - 1; row++) rows[row] = filtered(row);
   for (int row = 0; row < height; row++) {
     typename L::Row sum = {};
     for (int tap = 0; tap < kTaps; tap++) sum += down[tap] * rows[row + tap];

@@ -1,0 +1,77 @@
+"""What each block of a picture will copy from, chosen as an encoder would at the picture's λ.
+
+The weights and the filter are right only for the motion that is really coded. That is not the
+true motion: where bits are dear, one vector serves a large block, and fits its parts badly.
+"""
+
+from collections import Counter
+from collections.abc import Container, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from hmrc.allocators import Picture, PictureId
+from hmrc.allocators.lookahead import kernels
+from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock, block_means
+from hmrc.allocators.lookahead.motion import MotionField
+
+_MOST_REFERENCES = 4
+_INTRA_PENALTY = 1.4  # its real neighbours are coded ones
+# In low delay, the pictures since the last key picture have left small changes uncoded. They are
+# so no better a reference than it is, until its squared error is this many base λ.
+_STALE_PENALTY = 2.0
+_LOG2_LAMBDA_BIAS = -9.6  # from the base λ times the preset's at QP 32, to the picture's
+
+
+class Dependency(NamedTuple):
+    reference: PictureId
+    shares: PerBlock  # of each block's prediction: 0, ½ or 1
+    motion: MotionField
+
+
+class Prediction(NamedTuple):
+    dependencies: list[Dependency]  # a block with no share in any is intra
+    bits: PerBlock  # of modes and vectors
+
+
+def searched_references(picture: Picture, nearest_only: bool = False) -> list[PictureId]:
+    """The nearest before it, in another view and after it; then the next nearest of each."""
+    ranks: dict[PictureId, tuple[int, int]] = {}
+    counts: Counter[int] = Counter()
+    for other in sorted(picture.references, key=lambda other: abs(other.frame - picture.frame)):
+        side = int(np.sign(other.frame - picture.frame))
+        ranks[other] = counts[side], side
+        counts[side] += 1
+    return sorted(ranks, key=ranks.__getitem__)[: len(counts) if nearest_only else _MOST_REFERENCES]
+
+
+def choose_prediction(
+    picture: Picture,
+    luma: Floats,
+    references: Mapping[PictureId, Floats],
+    stale: Container[PictureId],
+    intra_residual: Floats,
+    base_log2_lambda: float,
+) -> Prediction:
+    """Its own λ is not known before its weights are, so the preset's cascade stands in."""
+    lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + _LOG2_LAMBDA_BIAS)
+    planes = np.array(list(references.values()))
+    hints = np.array([MotionField.search(luma, plane).vectors for plane in planes])
+    intra_errors = _INTRA_PENALTY * BLOCK**2 * block_means(np.square(intra_residual))
+    penalty = _STALE_PENALTY * 2**base_log2_lambda
+    penalties = np.array([penalty * (other in stale) for other in references], np.float32)
+    bits = np.empty_like(intra_errors)
+    shares = np.zeros((2 * len(planes), *bits.shape), np.float32)
+    vectors = np.zeros((*shares.shape, 2), np.int32)
+    inputs = luma, planes, *planes.shape, hints, penalties, intra_errors
+    kernels.call(
+        "choose_prediction", *inputs, picture.type == "B", float(lambda_), shares, vectors, bits
+    )
+    dependencies = [  # of copies, so that the rest is freed
+        Dependency(reference, own_shares.copy(), MotionField(own_vectors.copy()))
+        for reference, own_shares, own_vectors in zip(
+            [*references] * 2, shares, vectors, strict=True
+        )
+        if own_shares.any()
+    ]
+    return Prediction(dependencies, bits)
