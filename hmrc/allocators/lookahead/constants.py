@@ -51,7 +51,7 @@ CAUSAL = LOW_DELAY._replace(
     shares=(1.0, 1.0, 0.33, 0.16),
     biases=(-1.5, 0.12, 0.3),
     qp_biases=(0.5, 0.8, 0.7),
-    log2_chroma_weights=(0.3, 0.3, 0.0),
+    log2_chroma_weights=(0.4, 0.4, 0.05),
 )
 
 
