@@ -113,6 +113,13 @@ def test_the_channel_is_used_around_a_burst_of_noise(coded):
     assert summary["buffer_underflows"] == 0
 
 
+@pytest.mark.parametrize("preset", ["ldp-ctc", "ra"])
+def test_a_cut_to_a_picture_that_copies_nothing(coded, preset):
+    frames = make_frames(frames=8, kind="noise") + make_frames(frames=1, kind="flat")
+    pictures = coded(frames, preset=preset, crf=30).pictures
+    assert max(pictures, key=lambda picture: picture.frame).psnr_y > 40
+
+
 def test_no_bits_are_kept_for_a_blank_ending_past_the_window(coded):
     frames = make_frames(frames=33) + make_frames(frames=48, kind="flat")
     skimmed, blind = (

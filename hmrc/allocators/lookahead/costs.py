@@ -67,8 +67,9 @@ def cost_terms(
     is_changed = count / (count + _HALF_SURE_COUNT)
     vector_bits = analysis.vector_bits * is_changed, analysis.vector_bits * count / (count + 1)
     # It also codes some of what its reference left out, even at the same λ.
-    inherited = sum(each.shares * qualities[each.reference] for each in analysis.dependencies)
-    left_out_bits = np.maximum(intra_bits - intra.bits(np.add(inherited, 1)), 0)
+    parts = (each.shares * qualities[each.reference] for each in analysis.dependencies)
+    inherited = sum(parts, np.zeros_like(log2_lambdas))
+    left_out_bits = np.maximum(intra_bits - intra.bits(inherited + 1), 0)
     terms = [always, residual_bits, detail_bits, chroma_bits, is_changed, *vector_bits]
     terms += left_out_bits * kept, left_out_bits * (1 - kept)
 
