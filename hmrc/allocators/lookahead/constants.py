@@ -47,11 +47,11 @@ LOW_DELAY = StructureConstants(
 
 # With no future in sight, every weight is a guess.
 CAUSAL = LOW_DELAY._replace(
-    strength=0.87,
+    strength=0.93,
     shares=(1.0, 1.0, 0.33, 0.16),
-    biases=(-1.5, 0.12, 0.3),
+    biases=(-1.5, -0.15, 0.3),
     qp_biases=(0.5, 0.8, 0.7),
-    log2_chroma_weights=(0.4, 0.4, 0.05),
+    log2_chroma_weights=(0.4, 0.4, 0.1),
 )
 
 

@@ -7,7 +7,7 @@ _SLOPE = 0.6  # bits ∝ λ^−slope, over all that is left
 _TRUST = 0.25  # the forecast counts as much as this share of the picture, coded
 _LEAST_SHIFT, _MOST_SHIFT = -2.0, 2.0
 _EMERGENCY_SLOPE, _EMERGENCY_SHIFT = 0.35, 16.0  # to keep under the cap
-_WORST_ERROR = 2.4  # a CTU's real over its expected bits, at a cut
+_WORST_ERROR = 2.2  # a CTU's real over its expected bits, at a cut
 _SPENDABLE_BUFFER = 0.92
 _HEADER_SAFETY = 1.5
 

@@ -22,7 +22,7 @@ _LONGEST_BUFFER_S = 0.5
 _FIRST_LOG2_LAMBDA = 9.0
 _FILLINGS_AHEAD, _LEAST_PICTURES_AHEAD = 2.5, 8
 _IDLE_SHARE = 0.015  # of the channel: filling every gap would take bits that do little
-_STANDING_QUEUE = 0.3  # in frame intervals, before a key picture: cover for one that falls short
+_STANDING_QUEUE = 0.35  # in frame intervals, before a key picture: cover for one that falls short
 _LEAST_ALLOWED = 1.8  # in frame intervals, however far the channel has been seen to drop
 _LEAST_ROOM = 0.7  # likewise, so that the picture does not freeze while the limit is safe
 
@@ -33,7 +33,7 @@ _TREND_GAIN, _SIZE_GAIN, _LARGEST_SURPRISE = 0.35, 0.15, 1.5
 
 # A picture is tried first if it is large, or the model must reach far from what it has seen.
 _RISKY_SHARE = 0.6  # of the room
-_PLANNED_FLOOR = 0.08  # so it needs little room for error
+_PLANNED_FLOOR = 0.07  # so it needs little room for error
 _SMALL_ROOM_BITS = 3000  # one CTU can take that, and no feedback could then make up for it
 _RISKY_SURPRISE, _RISKY_LEAP = 1.5, 2.0  # in octaves, of bits and of λ
 _MOST_TRIALS, _TOLERANCE = 5, 0.08
