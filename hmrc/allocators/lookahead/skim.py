@@ -26,10 +26,12 @@ class Skim:
         stretches = [pictures[start:end] for start, end in pairwise(starts)]
         qualities: list[dict[PictureId, PerBlock]] = [{} for _ in _LOG2_LAMBDAS]
         bits: list[list[float]] = [[] for _ in _LOG2_LAMBDAS]
-        prefetcher = Prefetcher(analyser)
-        following = prefetcher.analyses(stretches[0], usual_log2_lambda(job))
-        for stretch in [*stretches[1:], []]:
-            own, following = following, prefetcher.analyses(stretch, usual_log2_lambda(job))
+        prefetcher, usual = Prefetcher(analyser), usual_log2_lambda(job)
+        following = prefetcher.analyses(stretches[0], usual)
+        for stretch, after in pairwise([*stretches[1:], [], []]):
+            own, following = following, prefetcher.analyses(stretch, usual)
+            for _ in after:
+                prefetcher.start_first_new(after, usual)
             for base, sums, known in zip(_LOG2_LAMBDAS, bits, qualities, strict=True):
                 weights = propagation.weigh([*own, *following], base)
                 for each in own:
