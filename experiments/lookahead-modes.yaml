@@ -13,3 +13,4 @@ methods:
   - {method: lookahead, label: crf, crf: [22, 27, 32, 37]}
   - lookahead:tune=ssim
   - lookahead:filter=false
+  - lookahead:passes=2
