@@ -66,8 +66,8 @@ claims:
 # A method that loses a third of a gain over its anchor (docs/results/reproduce.md) fails these.
 # Where it has no gain, they catch a change for the worse.
 expect:
-  - {method: lookahead, figure: bd_rate_y, at_most: -6.6}
-  - {method: lookahead, figure: bd_rate_y, anchor: fixed, at_most: -5.1}
+  - {method: lookahead, figure: bd_rate_y, at_most: -8.5}
+  - {method: lookahead, figure: bd_rate_y, anchor: fixed, at_most: -7}
   - {method: lookahead, figure: rate_error_percent, at_most: 0.5}
   - {method: vgg-paper, figure: bd_rate_y, at_most: 0.3}
   - {method: vgg-hmrc, figure: bd_rate_y, at_least: -2.5, at_most: -0.9}
