@@ -9,10 +9,10 @@ from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
 from hmrc.allocators.lookahead.blocks import Floats, PerBlock
 
-Kind = Literal["intra", "next", "key", "far", "between"]
+PredictionType = Literal["intra", "next", "key", "far", "between"]
 
 # Of the terms below, from tuning/fit_costs.py. The calibration corrects them for each clip.
-_FACTORS: dict[Kind, tuple[float, ...]] = {
+_FACTORS: dict[PredictionType, tuple[float, ...]] = {
     "intra": (0.02, 0.633, 0.679, 0.418, 4.77),
     "next": (0.02, 1.022, 0.088, 0.001, 0.008, 0.454, 0.698, 0.184, 0.447),
     "key": (0.02, 0.582, 0.225, 0.534, 0.311, 0.001, 1.207, 0.309, 0.598),
@@ -23,7 +23,7 @@ _HALF_SURE_COUNT = 0.08  # of coded coefficients, at which a block is as likely 
 _QUALITY_INHERITED = 0.5
 
 
-def prediction_of(picture: Picture) -> Kind:
+def prediction_of(picture: Picture) -> PredictionType:
     if not picture.references:
         return "intra"
     if picture.is_reordered:

@@ -25,11 +25,14 @@ class Prefetcher:
         if new := [picture for picture in pictures if picture.id not in self._log2_lambdas]:
             self._start(new[0], log2_lambda)
 
-    def analyses(self, pictures: Sequence[Picture], log2_lambda: float) -> list[Analysis]:
-        """The thread works from the first on, and the caller from the last back."""
+    def start_all(self, pictures: Sequence[Picture], log2_lambda: float) -> None:
         for picture in pictures:
             if picture.id not in self._started:
                 self._start(picture, log2_lambda)
+
+    def analyses(self, pictures: Sequence[Picture], log2_lambda: float) -> list[Analysis]:
+        """The thread works from the first on, and the caller from the last back."""
+        self.start_all(pictures, log2_lambda)
         tasks = [(x, self._log2_lambdas.pop(x.id), self._started.pop(x.id)) for x in pictures]
         try:
             backwards = [

@@ -30,8 +30,7 @@ class Skim:
         following = prefetcher.analyses(stretches[0], usual)
         for stretch, after in pairwise([*stretches[1:], [], []]):
             own, following = following, prefetcher.analyses(stretch, usual)
-            for _ in after:
-                prefetcher.start_first_new(after, usual)
+            prefetcher.start_all(after, usual)
             for base, sums, known in zip(_LOG2_LAMBDAS, bits, qualities, strict=True):
                 weights = propagation.weigh([*own, *following], base)
                 for each in own:
