@@ -96,11 +96,11 @@ def test_a_crf_keeps_one_lambda_until_the_buffer_objects(coded, tmp_path):
     def base_lambdas():
         return {row["base_lambda"] for row in read_rows(trace) if not row["ctu"]}
 
-    fine, free = (coded(frames, preset="ra", crf=crf, trace=trace).summary for crf in (22, 32))
-    assert fine["kbps"] > free["kbps"] > 250  # more than the buffer below can carry
+    fine, free = (coded(frames, preset="ra", crf=crf, trace=trace).summary for crf in (22, 31))
+    assert fine["kbps"] > free["kbps"] > 300
     assert fine["psnr_y"] > free["psnr_y"] + 3
     assert len(base_lambdas()) == 1
-    capped = coded(frames, preset="ra", crf=32, max_rate="150k", buffer="60k", trace=trace).summary
+    capped = coded(frames, preset="ra", crf=31, max_rate="150k", buffer="60k", trace=trace).summary
     assert capped["buffer_underflows"] == 0
     assert len(base_lambdas()) > 1
 
