@@ -8,12 +8,14 @@ import sys
 import sysconfig
 import threading
 import types
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, partial
 from importlib.machinery import PathFinder
 from pathlib import Path
 
 from hmrc.files import digest_of, file_digest, native_sources
+
+_Paths = tuple[Path, ...]
 
 _PACKAGE = Path(__file__).resolve().parent
 _INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
@@ -71,12 +73,20 @@ def imported_files(file: Path) -> list[Path]:
     importlib.invalidate_caches()
     files = [file := file.resolve()]
     packages = [each for each in file.parents if (each / "__init__.py").is_file()]
-    path = search_path(file.parent)
+    top_level = cache(partial(_top_level, path=search_path(file.parent)))
+    submodule, seen = cache(_submodule), {file}
     for each in files:
         for level, name in _imports(each.read_bytes()):
-            for found in _module_files(name.split("."), each.parents[level - 1], level, path):
-                is_own = any(map(found.is_relative_to, [_PACKAGE, *packages]))
-                if found not in files and (is_own or not is_installed(found)):
+            parts = name.split(".")
+            sources, folders = (
+                ((), (each.parents[level - 1],)) if level else top_level(parts.pop(0))
+            )
+            for part in parts:
+                more, folders = submodule(part, folders)
+                sources += more
+            for found in (source for source in sources if source not in seen):
+                seen.add(found)
+                if any(map(found.is_relative_to, [_PACKAGE, *packages])) or not is_installed(found):
                     files.append(found)
     return files
 
@@ -130,22 +140,16 @@ def _imports(source: bytes) -> list[tuple[int, str]]:
     return names
 
 
-def _module_files(parts: list[str], parent: Path, level: int, path: list[str]) -> Iterator[Path]:
-    """The source of each package on the way to a module, and the module's. Nothing is run."""
-    folders = [parent]
-    if level == 0:
-        top, *parts = parts
-        if top in sys.stdlib_module_names:
-            return
-        specs = (
-            each.find_spec(top, path if each is PathFinder else None) for each in sys.meta_path
-        )
-        if (spec := next(filter(None, specs), None)) is None:
-            return
-        if spec.origin and spec.origin.endswith(".py"):
-            yield Path(spec.origin).resolve()
-        folders = [Path(each).resolve() for each in spec.submodule_search_locations or ()]
-    for part in parts:
-        for folder in folders:
-            yield from filter(Path.is_file, (folder / f"{part}.py", folder / part / "__init__.py"))
-        folders = [folder / part for folder in folders]
+def _top_level(name: str, path: list[str]) -> tuple[_Paths, _Paths]:
+    """A module's source if it has one, and the folders of its submodules. Nothing is run."""
+    specs = (each.find_spec(name, path if each is PathFinder else None) for each in sys.meta_path)
+    if name in sys.stdlib_module_names or (spec := next(filter(None, specs), None)) is None:
+        return (), ()
+    sources = (Path(spec.origin).resolve(),) if spec.origin and spec.origin.endswith(".py") else ()
+    return sources, tuple(Path(each).resolve() for each in spec.submodule_search_locations or ())
+
+
+def _submodule(name: str, folders: _Paths) -> tuple[_Paths, _Paths]:
+    """The same, of a module in those folders."""
+    places = (x for each in folders for x in (each / f"{name}.py", each / name / "__init__.py"))
+    return tuple(filter(Path.is_file, places)), tuple(each / name for each in folders)

@@ -164,6 +164,9 @@ class Allocator:
     def decide_picture(self, picture: Picture) -> Decision:
         return None
 
+    def while_coding(self, picture: Picture) -> None:
+        """Called once HM has the picture's decision. Work done here runs beside HM's."""
+
     def decide_ctu(self, ctu: Ctu) -> Decision:
         return None
 

@@ -144,6 +144,7 @@ class Stepper:
         # Otherwise HM need not wait for an answer at every CTU.
         self._waits_at_ctus = waits_at_ctus or self._heeds_ctus
         self._running.link.answer(*self._decision.picture_answers(self._waits_at_ctus))
+        self._call(allocator.while_coding, self.picture)
         self._await_ctu()
 
     def try_out(self, decisions: Iterable[Checked]) -> list[Outcome]:

@@ -73,6 +73,7 @@ def test_bad_answer_is_named_with_its_place(clip, output, method, tmp_path, answ
     [
         "x = 1 / 0",
         "def plan(self, job): 1 / 0",
+        "def while_coding(self, *_): 1 / 0",
         "def learn_ctu(self, *_): 1 / 0",
         "def results(self): 1 / 0",
     ],

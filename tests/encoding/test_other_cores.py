@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sweeping import wait_until
 from synthetic import make_frames, samples, write_clip
 
 import hmrc
@@ -23,6 +24,23 @@ def test_verifying_beside_hm_gives_the_same(tmp_path, encoder, monkeypatch, pres
     afterwards = coded("1")
     monkeypatch.delattr(verification, "decode_views")  # so that it cannot fall back on that
     assert coded("2") == afterwards
+
+
+def test_hm_codes_the_picture_during_while_coding(clip, tmp_path):
+    calls = []
+
+    class Waiting(Allocator):
+        def while_coding(self, picture):
+            (recon,) = (tmp_path / "work").rglob("recon.yuv")
+            wait_until(lambda: recon.stat().st_size > picture.frame * self.job.format.frame_bytes)
+            calls.append("coding")
+
+        def learn_picture(self, picture, outcome):
+            calls.append("coded")
+
+    settings = {"bitrate": "300k", "preset": "ai", "keep": tmp_path / "work"}
+    hmrc.encode(clip, tmp_path / "a.hevc", method=Waiting, **settings)
+    assert calls == ["coding", "coded"] * 3
 
 
 def test_a_failure_leaves_no_thread(clip, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.blocks import block_means, spread, transform
-from hmrc.allocators.lookahead.motion import MotionField
+from hmrc.allocators.lookahead.motion import MotionField, search_motion
 from hmrc.allocators.lookahead.spectrum import Spectrum
 
 NOISE = np.random.default_rng(0).normal(size=(256, 256))
@@ -35,7 +35,7 @@ def random_planes(rng, block):
 @given(st.integers(-160, 160), st.integers(-160, 160))
 def test_the_search_finds_a_pan_to_an_eighth_of_a_sample(y, x):
     current, reference = view_of(y / 8, x / 8), view_of(0, 0)
-    field = MotionField.search(current, reference)
+    field = MotionField(search_motion(current, reference[None])[0])
     assert np.median(field.vectors, axis=(0, 1)) == pytest.approx([y, x], abs=1)
     residual = current - prediction(field, reference[None], np.ones((14, 14), np.float32))[0]
     assert np.median(block_means(residual**2)) < 4
@@ -70,11 +70,12 @@ def test_sending_back_is_the_transpose_of_predicting(seed, block):
 def test_amounts_go_back_as_their_samples_do(seed):
     rng = np.random.default_rng(seed)
     field = MotionField(8 * rng.integers(-30, 30, (*GRID, 2), np.int32))
-    amounts, sums = rng.random(GRID, np.float32), np.zeros(GRID, np.float32)
-    ones, by_sample = np.ones((1, 24, 40), np.float32), np.zeros((1, 24, 40), np.float32)
-    field.send_back_amounts(amounts, sums)
-    field.send_back(ones, amounts, by_sample)
-    assert sums == pytest.approx(block_means(by_sample[0]), abs=1e-5)
+    amounts, shares = rng.random((2, *GRID), np.float32), rng.integers(0, 3, GRID) / 2
+    field.send_back_amounts(amounts, shares.astype(np.float32), sums := np.zeros_like(amounts))
+    for layer, layer_sums in zip(amounts, sums, strict=True):
+        ones, by_sample = np.ones((1, 24, 40), np.float32), np.zeros((1, 24, 40), np.float32)
+        field.send_back(ones, (shares * layer).astype(np.float32), by_sample)
+        assert layer_sums == pytest.approx(block_means(by_sample[0]), abs=1e-5)
 
 
 @given(st.integers(0, 999), BLOCK_SHAPES)

@@ -14,6 +14,7 @@ from hmrc.allocators.lookahead.chroma import chroma_weight
 from hmrc.allocators.lookahead.constants import is_low_delay
 from hmrc.allocators.lookahead.control import BaseLambdaControl
 from hmrc.allocators.lookahead.ctu_feedback import CtuFeedback
+from hmrc.allocators.lookahead.forecast import usual_log2_lambda
 from hmrc.allocators.lookahead.propagation import Propagation
 from hmrc.allocators.lookahead.quantizers import BlockLayout, PictureQuantizers
 from hmrc.allocators.lookahead.queue_control import QueueControl, is_live
@@ -59,7 +60,7 @@ class Lookahead(Allocator):
         self._weighs_chroma = has_heirs and job.format.chroma == "420"
         self._filter = TemporalFilter(job, self._constants) if filters else None
         analyser = Analyser(job, self.tune, for_filter=filters)
-        self._window = Window(job, self.window, analyser, self._propagation())
+        self._window = Window(job, self.window, analyser, self._propagation(self._constants))
         self._layout = BlockLayout(job, self.qp_block_size())
         self._control: BaseLambdaControl
         if self._is_live:
@@ -74,7 +75,7 @@ class Lookahead(Allocator):
             return self.try_out([self._tuned(decision, picture, base)])[0].bits
 
         base, scale, header_bits, allowance = self._control.plan(picture, bits_at)
-        self._log2_lambdas = self._window.log2_lambdas(base)
+        self._base_log2_lambda, self._log2_lambdas = base, self._window.log2_lambdas(base)
         self._quantizers = quantizers = self._quantizers_for(picture, self._log2_lambdas)
         ctu_bits = [scale * bits for bits in quantizers.ctu_bits]
         self._feedback = allowance and CtuFeedback(ctu_bits, allowance)
@@ -82,9 +83,16 @@ class Lookahead(Allocator):
         self.note(base_lambda=2**base, target_bits=round(sum(ctu_bits) + header_bits))
         # Given a map, HM need not wait at each CTU.
         decision = quantizers.of_picture if self._feedback else quantizers.as_map()
-        decision = self._tuned(decision, picture, base)
-        self._window.prefetch()
-        return decision
+        return self._tuned(decision, picture, base)
+
+    def while_coding(self, picture: Picture) -> None:
+        """Survey and filter for the next picture, at this one's base λ."""
+        window, base = self._window, self._base_log2_lambda
+        if self.window and (window.next + 1) % self.job.frame_count:
+            self._control.survey_ahead()
+            if self._filter:
+                self._filter.prepare(list(window.analyses.values()), window.weights, base)
+            window.prefetch()
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
         shift = self._feedback.shift_for(ctu.index) if self._feedback else 0
@@ -104,10 +112,10 @@ class Lookahead(Allocator):
         if self._filter:
             self._filter.learn(picture, outcome.reconstruction)
 
-    def _propagation(self) -> Propagation:
+    def _propagation(self, fitted: constants.StructureConstants) -> Propagation:
         masks = self.tune == "psnr" and self.strength > 0 and not self._is_live
         return Propagation(
-            self.job, self._constants, self.strength, masks=masks, knows_end=not self._is_live
+            self.job, fitted, self.strength, masks=masks, knows_end=not self._is_live
         )
 
     def _foreknowledge(self, job: Job) -> FirstPassStatistics | Skim | None:
@@ -118,7 +126,9 @@ class Lookahead(Allocator):
             job.trials([first_pass], fast=True)
             return first_pass._predictor.statistics()
         if self.skim and 0 < self.window <= job.frame_count - _SHORTEST_SKIMMED:
-            return Skim(job, Analyser(job, self.tune, for_skim=True), self._propagation())
+            # Its pictures are far apart, and so all like key pictures.
+            propagation = self._propagation(constants.RANDOM_ACCESS)
+            return Skim(job, Analyser(job, self.tune), propagation, usual_log2_lambda(job))
         return None
 
     def _quantizers_for(self, picture: Picture, log2_lambdas: PerBlock) -> PictureQuantizers:

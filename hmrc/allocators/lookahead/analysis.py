@@ -61,13 +61,10 @@ class Analysis:
 
 
 class Analyser:
-    """It keeps residuals only `for_filter`. `for_skim`, it tries only the nearest references."""
+    """It keeps residuals only `for_filter`."""
 
-    def __init__(
-        self, job: Job, tune: Tune = "psnr", *, for_filter: bool = False, for_skim: bool = False
-    ) -> None:
+    def __init__(self, job: Job, tune: Tune = "psnr", *, for_filter: bool = False) -> None:
         self._job, self._tune, self._for_filter = job, tune, for_filter
-        self._for_skim = for_skim
         self._stale = {x.id for x in job.outline if x.level > 1} if is_low_delay(job) else set()
         self._grid = block_grid(job.format)
         self._source = lru_cache(_KEPT_SOURCES)(self._read)
@@ -87,7 +84,7 @@ class Analyser:
             chroma = Spectrum((transform(x, grid) for x in residuals[1:]), grid)
             return Analysis(picture, weights, intra, None, chroma, [], np.zeros_like(weights), [])
 
-        sources = {x: self._source(x) for x in searched_references(picture, self._for_skim)}
+        sources = {x: self._source(x) for x in searched_references(picture)}
         lumas = {other: source[0][0] for other, source in sources.items()}
         dependencies, bits = choose_prediction(
             picture, luma, lumas, self._stale, detail[0], base_log2_lambda

@@ -23,7 +23,8 @@ class BudgetControl:
         self._job, self._window, self._predictor = job, window, predictor
         self._vbvs: list[Vbv] = []
         first = usual_log2_lambda(job) if job.crf is None else (job.crf - _CRF_AT_UNIT_LAMBDA) / 3
-        self._wanted = self._base = first  # in log2: before the VBV, and after it
+        # In log2: before the VBV, and after it.
+        self._wanted = self._base = predictor.first_guess(first)
 
     def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan:
         job, predictor = self._job, self._predictor
@@ -51,6 +52,10 @@ class BudgetControl:
             allowance = self._allowance(forecast, room_bits)
         return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
 
+    def survey_ahead(self) -> None:
+        if self._window.is_stale(self._base, ahead=1):
+            self._survey(self._base, ahead=1)
+
     def learn(self, picture: Picture, bits: int, ctu_bits: int, model_bits: float) -> None:
         self._predictor.update(bits, ctu_bits, model_bits, self._wanted)
         if self._vbvs:
@@ -59,11 +64,14 @@ class BudgetControl:
     def _forecast_at(self, base: float) -> Forecast:
         predictor, window = self._predictor, self._window
         if window.is_stale(base):
-            predictor.expect(window.survey(base), base)
-            for index in (i for i, each in window.analyses.items() if each.is_blank):
-                predictor.note_blank(index)
+            self._survey(base)
         predictor.expect({window.next: window.model_bits(base)}, base)
         return predictor.forecast()
+
+    def _survey(self, base: float, ahead: int = 0) -> None:
+        self._predictor.expect(self._window.survey(base, ahead), base)
+        for index in (i for i, each in self._window.analyses.items() if each.is_blank):
+            self._predictor.note_blank(index)
 
     def _answer_at(self, view: int, base: float) -> float:
         forecast = carried = self._forecast_at(base)

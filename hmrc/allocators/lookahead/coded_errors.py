@@ -4,14 +4,14 @@ An heir that averages this picture with a coded one gets half of each one's erro
 other is too bright, it would have this one too dark.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from hmrc.allocators import Job, Picture, PictureId
 from hmrc.allocators.lookahead.analysis import Analysis
 from hmrc.allocators.lookahead.blocks import Components, components
-from hmrc.allocators.lookahead.prediction import searched_references
+from hmrc.allocators.lookahead.prediction import Dependency, searched_references
 from hmrc.allocators.lookahead.propagation import Weights
 from hmrc.video import Frame
 
@@ -38,20 +38,31 @@ class CodedErrors:
             coded, source = (components(frame, self._job.format) for frame in frames)
             self._errors[picture.id] = list(map(np.subtract, coded, source))
 
-    def add_pulls(
-        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], sums: Components
-    ) -> None:
+    def will_pull(self, coding: PictureId, ahead: Sequence[Analysis]) -> bool:
+        """Whether the error of the picture in `coding` will count for the first one `ahead`."""
+        return coding in self._last_heirs and any(_averages(ahead, [coding]))
+
+    def pulls(self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights]) -> Components:
         """−Σ p·W′·e on the first picture `ahead`, where e is what a coded one gives the heir."""
-        for heir in ahead[1:]:
-            own = [x for x in heir.dependencies if x.reference == ahead[0].picture.id]
-            coded = [x for x in heir.dependencies if x.reference in self._errors]
-            if not (own and coded):
-                continue
-            theirs = weights[heir.picture.id]
-            strengths = _GAIN * theirs.inheritance * theirs.total
+        sums: Components = []
+        for heir, own, coded in _averages(ahead, self._errors):
+            sums = sums or list(map(np.zeros_like, self._errors[coded[0].reference]))
+            strengths = _GAIN * weights[heir].inheritance * weights[heir].total
             for component, pulled in enumerate(sums):
                 residual = np.zeros_like(pulled)
                 for reference, shares, motion in coded:
                     motion.subtract_prediction(self._errors[reference][component], shares, residual)
                 for _, shares, motion in own:
                     motion.send_back(residual, shares * strengths, pulled)
+        return sums
+
+
+def _averages(
+    ahead: Sequence[Analysis], others: Container[PictureId]
+) -> Iterator[tuple[PictureId, list[Dependency], list[Dependency]]]:
+    """Each heir of the first picture `ahead` that copies from `others` too, and both its sides."""
+    first = ahead[0].picture.id
+    for heir in ahead[1:]:
+        own = [x for x in heir.dependencies if x.reference == first]
+        if own and (theirs := [x for x in heir.dependencies if x.reference in others]):
+            yield heir.picture.id, own, theirs

@@ -23,6 +23,9 @@ class BasePlan(NamedTuple):
 class BaseLambdaControl(Protocol):
     def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan: ...
 
+    def survey_ahead(self) -> None:
+        """While the planned picture is coded: bring the one after it into the window."""
+
     def learn(self, picture: Picture, bits: int, ctu_bits: int, model_bits: float) -> None:
         """`model_bits` is the model's, at the λs that were used."""
 

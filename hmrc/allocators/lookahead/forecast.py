@@ -1,14 +1,14 @@
 """The bits of the pictures that are left, as the base λ varies."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hmrc.allocators import Job
+from hmrc.allocators import Job, Picture
 
 Numbers = NDArray[np.float64]
 
@@ -16,6 +16,7 @@ Numbers = NDArray[np.float64]
 LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA = -5.0, 24.0
 INTRA_SLOPE, INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
 _LOG2_LAMBDA_AT_UNIT_BPP = 2.0
+_BITS_PER_LEVEL_DOWN = 0.45
 _PRECISION = 0.002
 _UNSEEN_RESERVE = 0.5  # of their even share, so that a quiet opening cannot spend it all
 
@@ -59,6 +60,11 @@ def usual_log2_lambda(job: Job) -> float:
     """The base λ at which a usual clip has the job's rate."""
     bpp = job.total_bits / (job.view_count * job.frame_count * job.format.pixels)
     return min(max(_LOG2_LAMBDA_AT_UNIT_BPP - math.log2(bpp) / INTER_SLOPE, 0), 13)
+
+
+def usual_sizes(pictures: Sequence[Picture]) -> Numbers:
+    """The bits of inter pictures, in proportion to each other. An intra picture has 0."""
+    return np.array([_BITS_PER_LEVEL_DOWN**each.level if each.level else 0 for each in pictures])
 
 
 def _lowest_where(holds: Callable[[float], bool]) -> float:

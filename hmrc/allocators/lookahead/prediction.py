@@ -13,7 +13,7 @@ import numpy as np
 from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock, block_means
-from hmrc.allocators.lookahead.motion import MotionField
+from hmrc.allocators.lookahead.motion import MotionField, search_motion
 
 _MOST_REFERENCES = 4
 _INTRA_PENALTY = 1.4  # its real neighbours are coded ones
@@ -34,7 +34,7 @@ class Prediction(NamedTuple):
     bits: PerBlock  # of modes and vectors
 
 
-def searched_references(picture: Picture, nearest_only: bool = False) -> list[PictureId]:
+def searched_references(picture: Picture) -> list[PictureId]:
     """The nearest before it, in another view and after it; then the next nearest of each."""
     ranks: dict[PictureId, tuple[int, int]] = {}
     counts: Counter[int] = Counter()
@@ -42,7 +42,7 @@ def searched_references(picture: Picture, nearest_only: bool = False) -> list[Pi
         side = int(np.sign(other.frame - picture.frame))
         ranks[other] = counts[side], side
         counts[side] += 1
-    return sorted(ranks, key=ranks.__getitem__)[: len(counts) if nearest_only else _MOST_REFERENCES]
+    return sorted(ranks, key=ranks.__getitem__)[:_MOST_REFERENCES]
 
 
 def choose_prediction(
@@ -56,7 +56,7 @@ def choose_prediction(
     """Its own λ is not known before its weights are, so the preset's cascade stands in."""
     lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + _LOG2_LAMBDA_BIAS)
     planes = np.array(list(references.values()))
-    hints = np.array([MotionField.search(luma, plane).vectors for plane in planes])
+    hints = search_motion(luma, planes)
     intra_errors = _INTRA_PENALTY * BLOCK**2 * block_means(np.square(intra_residual))
     penalty = _STALE_PENALTY * 2**base_log2_lambda
     penalties = np.array([penalty * (other in stale) for other in references], np.float32)

@@ -86,10 +86,10 @@ class Propagation:
                 offset += _masking(each, log2_lambda)
             own = Weights(total, kept, offset, chroma_ratio * total, kept**_CHROMA_POWER)
             weights[each.picture.id] = own
-            outflows = kept * total, own.chroma_inheritance * own.chroma_total
+            outflows = np.array([kept * total, own.chroma_inheritance * own.chroma_total])
             for reference, shares, motion in each.dependencies:
-                for outflow, sums in zip(outflows, inflows.get(reference, ()), strict=False):
-                    motion.send_back_amounts(shares * outflow, sums)
+                if reference in inflows:
+                    motion.send_back_amounts(outflows, shares, inflows[reference])
         return weights
 
     def _offset(self, analysis: Analysis, inflow: PerBlock) -> PerBlock:

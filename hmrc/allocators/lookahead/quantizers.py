@@ -1,15 +1,15 @@
 """From a λ per block of the analysis to the QPs and λs of each CTU."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from hmrc.allocators import Job, Qp
 from hmrc.allocators.lookahead.blocks import BLOCK, PerBlock, block_grid
+from hmrc.allocators.lookahead.forecast import Numbers
 from hmrc.allocators.messages import MAX_QP
-from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA, clip
+from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA
 
 _QP_PER_OCTAVE = QP_PER_LN_LAMBDA * math.log(2)
 _WASTE_PER_SQUARED_STEP = 0.005  # of a block's bits, when its QP does not fit its λ
@@ -41,18 +41,18 @@ class BlockLayout:
         within = (y % job.ctu_size // qp_block_size) * across + x % job.ctu_size // qp_block_size
         self._qp_block_of_block = self.ctu_of_block * across**2 + within
 
-    def as_map(self, by_ctu: Sequence[object]) -> NDArray[np.float64]:
+    def as_map(self, by_ctu: ArrayLike) -> Numbers:
         rows, columns = self._map_shape
         tiles = np.array(by_ctu, float).reshape(self._tile_shape).swapaxes(1, 2)
         return tiles.reshape(-1, math.prod(tiles.shape[2:]))[:rows, :columns]
 
-    def mean_by_qp_block(self, log2_lambdas: PerBlock) -> NDArray[np.float64]:
+    def mean_by_qp_block(self, log2_lambdas: PerBlock) -> Numbers:
         """Between the geometric mean and the harmonic: a few weighty blocks count for more."""
         powers = np.exp2(-_MEAN_POWER * log2_lambdas).take(self._members)
-        means: NDArray[np.float64] = np.log2(powers.mean(axis=2, dtype=float)) / -_MEAN_POWER
+        means: Numbers = np.log2(powers.mean(axis=2, dtype=float)) / -_MEAN_POWER
         return means
 
-    def sum_by_qp_block(self, values: PerBlock) -> NDArray[np.float64]:
+    def sum_by_qp_block(self, values: PerBlock) -> Numbers:
         count = math.prod(self._qp_block_count)
         sums = np.bincount(self._qp_block_of_block.ravel(), values.ravel(), count)
         return sums.reshape(self._qp_block_count).astype(float)
@@ -71,34 +71,37 @@ class PictureQuantizers:
     ) -> None:
         self._layout, self._min_qp = layout, min_qp
         self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + qp_bias
-        self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas).tolist()
-        self._bits = layout.sum_by_qp_block(bits).tolist()
-        self.ctu_bits: list[float] = [sum(blocks) for blocks in self._bits]
+        self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas)
+        self._bits = layout.sum_by_qp_block(bits)
+        self.ctu_bits: list[float] = self._bits.sum(axis=1).tolist()
         mean = float(log2_lambdas.mean())
-        self._latest_qp = round(self._qp(mean))
-        self.of_picture = Qp(self._latest_qp, _lambda(mean))
+        self._latest_qp = round(float(self._wanted_qps(mean)))
+        self.of_picture = Qp(self._latest_qp, float(_lambdas(mean)))
 
     def as_map(self) -> Qp:
         """In place of `of_picture` and `of_ctu`."""
-        ctus = [self.of_ctu(ctu, 0) for ctu in range(len(self.ctu_bits))]
-        qps, lambdas = [ctu.qp for ctu in ctus], [ctu.lambda_ for ctu in ctus]
-        return Qp(self._layout.as_map(qps), self._layout.as_map(lambdas))
+        qps = self._qps(self._log2_lambdas.ravel(), self._bits.ravel())
+        return Qp(self._layout.as_map(qps), self._layout.as_map(_lambdas(self._log2_lambdas)))
 
     def of_ctu(self, ctu: int, shift: float) -> Qp:
-        qps, lambdas = [], []
-        for log2_lambda, bits in zip(self._log2_lambdas[ctu], self._bits[ctu], strict=True):
-            wanted = self._qp(log2_lambda + shift)
+        log2_lambdas = self._log2_lambdas[ctu] + shift
+        return Qp(self._qps(log2_lambdas, self._bits[ctu]), _lambdas(log2_lambdas))
+
+    def _qps(self, log2_lambdas: Numbers, block_bits: Numbers) -> list[int]:
+        qps = []
+        wanted_qps = self._wanted_qps(log2_lambdas)
+        for wanted, bits in zip(wanted_qps.tolist(), block_bits.tolist(), strict=True):
             step = abs(wanted - self._latest_qp)
             waste_bits = _WASTE_PER_SQUARED_STEP * step**2 * bits
             if step > _LONGEST_STEP_SAVED or waste_bits > _CHANGE_BITS + _BITS_PER_STEP * step:
                 self._latest_qp = round(wanted)
             qps.append(self._latest_qp)
-            lambdas.append(_lambda(log2_lambda + shift))
-        return Qp(qps, lambdas)
+        return qps
 
-    def _qp(self, log2_lambda: float) -> float:
-        return clip(_QP_PER_OCTAVE * log2_lambda + self._qp_at_unit_lambda, self._min_qp, MAX_QP)
+    def _wanted_qps(self, log2_lambdas: Numbers | float) -> Numbers:
+        qps = _QP_PER_OCTAVE * log2_lambdas + self._qp_at_unit_lambda
+        return np.asarray(np.minimum(np.maximum(qps, self._min_qp), MAX_QP))
 
 
-def _lambda(log2_lambda: float) -> float:
-    return math.exp2(clip(log2_lambda, -10, 24))
+def _lambdas(log2_lambdas: Numbers | float) -> Numbers:
+    return np.asarray(np.exp2(np.minimum(np.maximum(log2_lambdas, -10), 24)))

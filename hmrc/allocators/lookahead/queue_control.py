@@ -64,7 +64,9 @@ class QueueControl:
         planned.planned_floor = _PLANNED_FLOOR
         self._frame_bits = hard.arriving_bits
         self._filling_bits = hard.level_bits + hard.arriving_bits - hard.size_bits
-        self._window.survey(before := self._base)
+        if not self._window.is_surveyed:
+            self._window.survey(self._base)
+        before = self._base
         forecast = self._settle(picture, planned)
         header_bits, ctu_bits = float(forecast.header_bits[0]), forecast.next_bits(self._base)
         least_bits = self._filling_bits - self._idle_credit_bits
@@ -83,6 +85,9 @@ class QueueControl:
             room_bits, slope = room_in(hard.level_bits, header_bits), float(forecast.slopes[0])
             allowance = Allowance(slope, room_bits, least_bits=least_bits - header_bits)
         return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
+
+    def survey_ahead(self) -> None:
+        self._window.survey(self._base, ahead=1)
 
     def learn(self, picture: Picture, bits: int, ctu_bits: int, model_bits: float) -> None:
         kind = kind_of(picture)

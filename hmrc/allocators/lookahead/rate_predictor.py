@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators import Job
-from hmrc.allocators.lookahead.calibration import NOISE_BITS, Calibration, kind_of
-from hmrc.allocators.lookahead.forecast import INTER_SLOPE, INTRA_SLOPE, Forecast
+from hmrc.allocators.lookahead.calibration import LEVELS, NOISE_BITS, Calibration, kind_of
+from hmrc.allocators.lookahead.control import settled
+from hmrc.allocators.lookahead.forecast import INTER_SLOPE, INTRA_SLOPE, Forecast, usual_sizes
 from hmrc.allocators.lookahead.skim import Skim
 
 # For pictures of a kind that has not been seen.
 _INTER_TO_INTRA_BITS = 0.14
-_BITS_PER_LEVEL_DOWN = 0.45
 _USUAL_LOG2_LAMBDA = 6.0
-_SKIM_PRIOR = 4  # in pictures
+_SKIM_PRIOR = 30  # in pictures
 
 # The base λ keeps within so many octaves of its recent mean: a jump costs quality, and one
 # picture takes up less than the model says. It goes further only to avoid a real miss.
@@ -50,7 +50,7 @@ class RatePredictor:
         self._kinds = np.array(list(map(kind_of, job.outline)))
         self._is_intra = levels == 0
         self._slopes = np.where(self._is_intra, INTRA_SLOPE, INTER_SLOPE)
-        self._usual_sizes = np.where(self._is_intra, 0, _BITS_PER_LEVEL_DOWN**levels)
+        self._usual_sizes = usual_sizes(job.outline)
         # The model's bits, carried along the slope to λ = 1. NaN until a picture is seen.
         self._unit_bits, self._errors = np.full(len(levels), np.nan), np.ones(len(levels))
         self._sizes = np.ones(len(levels))  # the same, by the skim if there is one
@@ -66,6 +66,15 @@ class RatePredictor:
             is_due = np.isnan(self._unit_bits)
             is_due[indices] = True
             self._sizes[is_due] = sizes[is_due]
+
+    def first_guess(self, log2_lambda: float) -> float:
+        """The base λ before any picture is analysed: the skim's if there is one, else this."""
+
+        def answer_at(base: float) -> float:
+            self.expect({}, base)
+            return self.base_log2_lambda(self.forecast())
+
+        return settled(answer_at, log2_lambda) if self._skim else log2_lambda
 
     def note_blank(self, index: int) -> None:
         """Blank pictures at the start say nothing of those to come."""
@@ -121,13 +130,15 @@ class RatePredictor:
         typical = ~np.isnan(self._unit_bits)
         typical[:opening] = False
         typical[opening] &= self._is_intra[opening]  # after a blank, it is intra in all but name
-        kinds, bits = self._kinds[typical], self._unit_bits[typical]
+        # The skim knows only roughly which of a view's inter pictures will take the bits.
+        kinds = self._kinds // LEVELS * 2 + self._is_intra if self._skim else self._kinds
+        bits = self._unit_bits[typical]
         sums, counts = (
-            np.bincount(kinds, x, self._kinds.max() + 1) for x in (bits, self._sizes[typical])
+            np.bincount(kinds[typical], x, kinds.max() + 1) for x in (bits, self._sizes[typical])
         )
         if self._skim:
             prior = _SKIM_PRIOR * self._sizes.mean()
-            return np.asarray(((sums + prior) / (counts + prior))[self._kinds] * self._sizes)
+            return np.asarray(((sums + prior) / (counts + prior))[kinds] * self._sizes)
         means = sums / np.maximum(counts, 1)
 
         # The opening picture, carried to the slopes of the others by way of a usual λ.

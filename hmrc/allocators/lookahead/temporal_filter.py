@@ -43,31 +43,49 @@ class TemporalFilter:
     def __init__(self, job: Job, constants: StructureConstants) -> None:
         self._job, self._constants, self._view = job, constants, -1
         self._coded_errors = CodedErrors(job)
+        self._sources: dict[PictureId, Frame | None] = {}
 
     def source_for(
         self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
     ) -> Frame | None:
         """Of the first picture `ahead`, which is in coding order. None if it has no heir there."""
         picture = ahead[0].picture
-        if picture.view != self._view:
-            self._start_view(picture.view)
-        if picture.id not in self._changes:
-            unsettled = [each for each in ahead if each.picture.id not in self._settled]
-            self._go_back(unsettled, weights, log2_lambda)
-        if not (change := self._changes[picture.id]):
-            return None
-        pulls = list(map(np.zeros_like, change))
-        self._coded_errors.add_pulls(ahead, weights, pulls)
-        correction = _over_weights([pulls], weights[picture.id])
-        return self._changed(picture, list(map(np.add, change, correction)))
+        if picture.id not in self._sources:
+            self._sources[picture.id] = None
+            if change := self._change_for(ahead, weights, log2_lambda):
+                if pulls := self._coded_errors.pulls(ahead, weights):
+                    change = list(map(np.add, change, _over_weights([pulls], weights[picture.id])))
+                self._sources[picture.id] = self._changed(picture, change)
+        return self._sources[picture.id]
+
+    def prepare(
+        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
+    ) -> None:
+        """While the first picture `ahead` is coded, do what can be done for the second."""
+        coding, *later = ahead
+        if self._coded_errors.will_pull(coding.picture.id, later):
+            self._change_for(later, weights, log2_lambda)
+        else:
+            self.source_for(later, weights, log2_lambda)
 
     def learn(self, picture: Picture, reconstruction: Frame | None) -> None:
         """Once it is coded. Later views will be gone over anew."""
         if reconstruction:
             self._coded_errors.learn(picture, reconstruction)
-        del self._changes[picture.id]
+        del self._changes[picture.id], self._sources[picture.id]
         for view in range(self._job.view_count):
             self._pulls.pop(PictureId(view, picture.frame), None)
+
+    def _change_for(
+        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
+    ) -> Components:
+        picture = ahead[0].picture
+        if picture.view != self._view:
+            self._start_view(picture.view)
+        if picture.id not in self._changes:
+            unsettled = [each for each in ahead if each.picture.id not in self._settled]
+            self._go_back(unsettled, weights, log2_lambda)
+        return self._changes[picture.id]
 
     def _start_view(self, view: int) -> None:
         references = (x for each in self._job.outline for x in searched_references(each))

@@ -12,6 +12,7 @@ from hmrc.allocators.lookahead.prefetch import Prefetcher
 from hmrc.allocators.lookahead.propagation import Propagation, Weights
 
 _MOST_PICTURES_PER_SURVEY = 8
+_PREFETCHED_PER_PICTURE = 2  # so that it catches up
 _STALE_LOG2_LAMBDA = 0.5
 _WRONG_LOG2_LAMBDA = 1.5  # so far from the first guess, HM would choose other motion
 _LONGEST_REFERENCE = 32  # in pictures; an older one is remembered by its mean quality alone
@@ -30,33 +31,41 @@ class Window:
         self.weights: dict[PictureId, Weights] = {}
         self._qualities: dict[PictureId, PerBlock] = {}
         self._last_asked: tuple[PerBlock, PerBlock] | None = None  # log2 λs, and their bits
-        self._surveyed_at = 0
+        self._surveyed_at = -1
         self._surveyed_log2_lambda = self._first_log2_lambda = math.inf
         # HM has read these frames anyway, to reorder them.
         frames = [picture.frame for picture in job.outline[: job.frame_count]]
         self._frames_read = np.maximum.accumulate(frames)
 
-    def is_stale(self, log2_lambda: float) -> bool:
-        index, picture = self.next, self._job.outline[self.next]
+    @property
+    def is_surveyed(self) -> bool:
+        """Whether the last survey was for the next picture."""
+        return self._surveyed_at == self.next
+
+    def is_stale(self, log2_lambda: float, ahead: int = 0) -> bool:
+        """Whether the next picture needs a new survey, or the one so far `ahead` of it will."""
+        index = self.next + ahead
         interval = min(_MOST_PICTURES_PER_SURVEY, self._frames_ahead // 4 + 1)
-        is_due = index - self._surveyed_at >= interval and picture.level <= 1
+        is_due = index - self._surveyed_at >= interval and self._job.outline[index].level <= 1
         is_new_view = index % self._job.frame_count == 0 and index != self._surveyed_at
         has_moved = abs(log2_lambda - self._surveyed_log2_lambda) > _STALE_LOG2_LAMBDA
         return is_due or is_new_view or has_moved or index not in self.analyses
 
-    def survey(self, log2_lambda: float) -> dict[int, float]:
-        """Look ahead from the next picture, for the model's bits of each."""
-        self._surveyed_at, self._surveyed_log2_lambda = self.next, log2_lambda
-        if self.next == 0 and abs(log2_lambda - self._first_log2_lambda) > _WRONG_LOG2_LAMBDA:
+    def survey(self, log2_lambda: float, ahead: int = 0) -> dict[int, float]:
+        """The model's bits of each picture in sight of the next, or of the one `ahead` of it."""
+        self._surveyed_at, self._surveyed_log2_lambda = self.next + ahead, log2_lambda
+        is_far_off = abs(log2_lambda - self._first_log2_lambda) > _WRONG_LOG2_LAMBDA
+        if self._surveyed_at == 0 and is_far_off:
             self.analyses, self._first_log2_lambda = {}, log2_lambda
-        new = [index for index in self._in_sight(self.next) if index not in self.analyses]
+        new = [i for i in self._in_sight(self._surveyed_at) if i not in self.analyses]
         found = self._prefetcher.analyses([self._job.outline[i] for i in new], log2_lambda)
         self.analyses = dict(sorted([*self.analyses.items(), *zip(new, found, strict=True)]))
-        self._last_asked = None
+        self._last_asked = self._last_asked if ahead else None
         self.weights = self._propagation.weigh(list(self.analyses.values()), log2_lambda)
         return {
             index: float(self._costs(each, self._log2_lambdas(each, log2_lambda)).sum())
             for index, each in self.analyses.items()
+            if index >= self._surveyed_at
         }
 
     def log2_lambdas(self, base: float) -> PerBlock:
@@ -76,7 +85,7 @@ class Window:
         soon = self.next + max(self._job.gop_size, _MOST_PICTURES_PER_SURVEY)
         soon = min(soon, self.next // count * count + count - 1)
         new = [outline[i] for i in self._in_sight(soon) if i not in self.analyses]
-        for _ in range(self._job.view_count if self._frames_ahead else 0):
+        for _ in range(_PREFETCHED_PER_PICTURE * self._job.view_count):
             self._prefetcher.start_first_new(new, self._surveyed_log2_lambda)
 
     def advance(self) -> None:

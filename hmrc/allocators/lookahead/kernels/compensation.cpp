@@ -12,10 +12,11 @@ namespace {
 template <class Code>
 void forEachBlock(int height, int width, const int* vectors, int rows, int columns, Code code) {
   const int blockHeight = height / rows, blockWidth = width / columns;
-  for (int block = 0; block < rows * columns; block++, vectors += 2) {
-    const int y = block / columns * blockHeight, x = block % columns * blockWidth;
-    code(block, size_t(y) * width + x, kPhases * y + vectors[0] * blockHeight / kBlock,
-         kPhases * x + vectors[1] * blockWidth / kBlock);
+  for (int y = 0, block = 0; y < height; y += blockHeight) {
+    for (int x = 0; x < width; x += blockWidth, block++, vectors += 2) {
+      code(block, size_t(y) * width + x, kPhases * y + vectors[0] * blockHeight / kBlock,
+           kPhases * x + vectors[1] * blockWidth / kBlock);
+    }
   }
 }
 
@@ -63,6 +64,7 @@ extern "C" void subtract_prediction(const float* reference, int height, int widt
 extern "C" void send_back(const float* values, int height, int width, const int* vectors,
                           const float* weights, int rows, int columns, float* sums) {
   Plane plane(height, width);
+  std::fill_n(plane.samples.get(), plane.size(), 0);
   const auto add = width / columns == kBlock ? scatter<kBlock> : scatter<kBlock / 2>;
   forEachBlock(height, width, vectors, rows, columns, [&](int block, size_t corner, int y, int x) {
     if (weights[block]) add(values + corner, width, height / rows, weights[block], plane, y, x);
@@ -72,20 +74,22 @@ extern "C" void send_back(const float* values, int height, int width, const int*
   }
 }
 
-// Shares each block's amount among the four blocks that its vector makes it overlap.
-extern "C" void send_back_amounts(const float* amounts, const int* vectors, int rows, int columns,
-                                  float* sums) {
+// In each layer, splits a block's share of its amount among the four blocks that it is copied from.
+extern "C" void send_back_amounts(const float* amounts, int layers, int rows, int columns,
+                                  const int* vectors, const float* shares, float* sums) {
   constexpr int kSide = kBlock * kPhases;
-  forEachBlock(
-      rows * kBlock, columns * kBlock, vectors, rows, columns,
-      [&](int block, size_t, int y, int x) {
-        for (int row = std::max(y, 0) / kSide; row < rows && row * kSide < y + kSide; row++) {
-          for (int column = std::max(x, 0) / kSide; column < columns && column * kSide < x + kSide;
-               column++) {
-            const int overlap =
-                (kSide - std::abs(y - row * kSide)) * (kSide - std::abs(x - column * kSide));
-            sums[row * columns + column] += amounts[block] * overlap / (kSide * kSide);
-          }
-        }
-      });
+  const auto send = [&](int block, size_t, int y, int x) {
+    if (!shares[block]) return;
+    for (int row = std::max(y, 0) / kSide; row < rows && row * kSide < y + kSide; row++) {
+      for (int column = std::max(x, 0) / kSide; column < columns && column * kSide < x + kSide;
+           column++) {
+        const int overlap =
+            (kSide - std::abs(y - row * kSide)) * (kSide - std::abs(x - column * kSide));
+        const float share = shares[block] * overlap / (kSide * kSide);
+        for (int first = 0; first < layers * rows * columns; first += rows * columns)
+          sums[first + row * columns + column] += share * amounts[first + block];
+      }
+    }
+  };
+  forEachBlock(rows * kBlock, columns * kBlock, vectors, rows, columns, send);
 }

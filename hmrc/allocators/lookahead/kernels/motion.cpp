@@ -23,7 +23,7 @@ struct Field {
 };
 
 // About what HEVC takes: nothing for a neighbour's vector, else an Exp-Golomb code.
-int bitsOf(Vector vector, Vector left, Vector above) {
+inline int bitsOf(Vector vector, Vector left, Vector above) {
   const auto from = [&](Vector other) {
     return vector == other ? 0 : 2 + differenceBits(vector, other);
   };
@@ -48,7 +48,8 @@ class BlockSearch {
   Vector best() const { return best_; }
 
   void consider(Vector vector) {
-    if (cost_ < INFINITY && vector == best_) return;
+    if (cost_ < INFINITY && (vector == best_ || vector == latest_)) return;
+    latest_ = vector;
     float cost = bitCost_ * bitsOf(vector, left_, above_), interpolated[kBlock * kBlock];
     if (cost >= cost_) return;
     const float* block =
@@ -108,7 +109,7 @@ class BlockSearch {
   const int y_, x_;
   const Vector left_, above_;
   const float bitCost_;
-  Vector best_;
+  Vector best_, latest_;
   float cost_ = INFINITY;
 };
 
@@ -125,6 +126,16 @@ Plane halved(const Plane& plane) {
   return half;
 }
 
+using Pyramid = std::vector<Plane>;  // from the full size down
+
+Pyramid pyramidOf(int height, int width, const float* luma) {
+  Pyramid pyramid;
+  pyramid.emplace_back(height, width, luma);
+  while (std::min(pyramid.back().height, pyramid.back().width) >= 2 * kSmallestSide)
+    pyramid.push_back(halved(pyramid.back()));
+  return pyramid;
+}
+
 // In raster order, or against it, so that a good vector spreads both ways.
 template <class Search>
 void scan(const Plane& current, const Plane& reference, Field& field, int direction, float bitCost,
@@ -138,14 +149,16 @@ void scan(const Plane& current, const Plane& reference, Field& field, int direct
   }
 }
 
-Field searchWhole(const Plane& current, const Plane& reference, float bitCost, int direction) {
+Field searchWhole(const Pyramid& currents, const Pyramid& references, size_t level, float bitCost,
+                  int direction) {
+  const Plane &current = currents[level], &reference = references[level];
   Field field(current);
-  if (std::min(current.height, current.width) < 2 * kSmallestSide) {
+  if (level + 1 == currents.size()) {
     scan(current, reference, field, direction, bitCost,
          [](BlockSearch& block, int, int) { block.considerAround({}, kTopRadius); });
     return field;
   }
-  Field coarse = searchWhole(halved(current), halved(reference), bitCost / 2, -direction);
+  Field coarse = searchWhole(currents, references, level + 1, bitCost / 2, -direction);
   scan(current, reference, field, direction, bitCost, [&](BlockSearch& block, int row, int column) {
     for (int y : {(row - 1) / 2, (row + 1) / 2}) {
       for (int x : {(column - 1) / 2, (column + 1) / 2})
@@ -158,13 +171,16 @@ Field searchWhole(const Plane& current, const Plane& reference, float bitCost, i
 
 }  // namespace
 
-// `vectors` is [row, column]. A bit costs `bitCost` in SAD.
-extern "C" void search_motion(const float* luma, const float* referenceLuma, int height, int width,
-                              float bitCost, Vector* vectors) {
-  const Plane current(height, width, luma), reference(height, width, referenceLuma);
-  Field field = searchWhole(current, reference, bitCost, 1);
-  scan(current, reference, field, -1, bitCost, [](BlockSearch& block, int, int) {
-    if (block.followGradient()) block.followGradient();
-  });
-  std::copy(field.vectors.begin(), field.vectors.end(), vectors);
+// `vectors` is [reference, row, column]. A bit costs `bitCost` in SAD.
+extern "C" void search_motion(const float* luma, const float* referenceLumas, int count, int height,
+                              int width, float bitCost, Vector* vectors) {
+  const Pyramid current = pyramidOf(height, width, luma);
+  for (int i = 0; i < count; i++) {
+    const Pyramid reference = pyramidOf(height, width, referenceLumas + size_t(i) * height * width);
+    Field field = searchWhole(current, reference, 0, bitCost, 1);
+    scan(current[0], reference[0], field, -1, bitCost, [](BlockSearch& block, int, int) {
+      if (block.followGradient()) block.followGradient();
+    });
+    vectors = std::copy(field.vectors.begin(), field.vectors.end(), vectors);
+  }
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <memory>
 #include <vector>
 
 constexpr int kBlock = 8;
@@ -43,16 +44,19 @@ inline int differenceBits(Vector vector, Vector other) {
 struct Plane {
   static constexpr int kMargin = 2 * kBlock;
 
+  // Its samples are not set.
   Plane(int height, int width)
       : height(height),
         width(width),
         stride(width + 2 * kMargin),
-        samples(size_t(height + 2 * kMargin) * stride) {}
+        samples(new float[size()]) {}
 
   Plane(int height, int width, const float* source) : Plane(height, width) {
     for (int y = 0; y < height; y++) std::copy_n(source + size_t(y) * width, width, at(y, 0));
     repeatEdges();
   }
+
+  size_t size() const { return size_t(height + 2 * kMargin) * stride; }
 
   void repeatEdges() {
     for (int y = 0; y < height; y++) {
@@ -73,7 +77,7 @@ struct Plane {
   int left(int x) const { return std::clamp(x, -kBlock - kTaps, width); }
 
   int height, width, stride;
-  std::vector<float> samples;
+  std::unique_ptr<float[]> samples;
 };
 
 // Lanczos, with three lobes.
