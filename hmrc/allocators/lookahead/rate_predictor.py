@@ -14,7 +14,7 @@ from hmrc.allocators.lookahead.skim import Skim
 # For pictures of a kind that has not been seen.
 _INTER_TO_INTRA_BITS = 0.14
 _USUAL_LOG2_LAMBDA = 6.0
-_SKIM_PRIOR = 30  # in pictures
+_SKIM_PRIOR = 4  # in pictures as large as the one to guess, so that small ones vouch for little
 
 # The base λ keeps within so many octaves of its recent mean: a jump costs quality, and one
 # picture takes up less than the model says. It goes further only to avoid a real miss.
@@ -137,8 +137,8 @@ class RatePredictor:
             np.bincount(kinds[typical], x, kinds.max() + 1) for x in (bits, self._sizes[typical])
         )
         if self._skim:
-            prior = _SKIM_PRIOR * self._sizes.mean()
-            return np.asarray(((sums + prior) / (counts + prior))[kinds] * self._sizes)
+            priors = _SKIM_PRIOR * self._sizes
+            return np.asarray((sums[kinds] + priors) / (counts[kinds] + priors) * self._sizes)
         means = sums / np.maximum(counts, 1)
 
         # The opening picture, carried to the slopes of the others by way of a usual λ.
