@@ -8,7 +8,7 @@ import sys
 import sysconfig
 import threading
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -75,19 +75,24 @@ def imported_files(file: Path) -> list[Path]:
     packages = [each for each in file.parents if (each / "__init__.py").is_file()]
     top_level = cache(partial(_top_level, path=search_path(file.parent)))
     submodule, seen = cache(_submodule), {file}
-    for each in files:
-        for level, name in _imports(each.read_bytes()):
+
+    def sources_in(importer: Path) -> Iterator[Path]:
+        """Of each module that it names, and of each package on the way there."""
+        for level, name in _imports(importer.read_bytes()):
             parts = name.split(".")
-            sources, folders = (
-                ((), (each.parents[level - 1],)) if level else top_level(parts.pop(0))
-            )
+            folders: _Paths = (importer.parents[level - 1],)
+            if level == 0:
+                sources, folders = top_level(parts.pop(0))
+                yield from sources
             for part in parts:
-                more, folders = submodule(part, folders)
-                sources += more
-            for found in (source for source in sources if source not in seen):
-                seen.add(found)
-                if any(map(found.is_relative_to, [_PACKAGE, *packages])) or not is_installed(found):
-                    files.append(found)
+                sources, folders = submodule(part, folders)
+                yield from sources
+
+    for each in files:
+        for found in (source for source in sources_in(each) if source not in seen):
+            seen.add(found)
+            if any(map(found.is_relative_to, [_PACKAGE, *packages])) or not is_installed(found):
+                files.append(found)
     return files
 
 
