@@ -45,10 +45,13 @@ def encoder_path(parts: Sequence[str] | None = None) -> Path:
 def library_path(folder: Path) -> Path:
     """A shared library of the C++ files in `folder`, built on first use."""
     sources = [(path.name, path.read_text(encoding="utf-8")) for path in native_sources(folder)]
-    key = digest_of([sources, build_id(STOCK)])
+    # A fused multiply-add rounds once where a product and a sum round twice, so results would
+    # differ between processors with and without it.
+    flags = ["-std=c++17", "-O3", "-ffp-contract=off", "-shared", "-fPIC", "-w"]
+    flags += ["-mavx2"] * has_avx2()
+    key = digest_of([sources, flags, build_id(STOCK)])
 
     def compile_in(scratch: Path) -> Path:
-        flags = ["-std=c++17", "-O3", "-shared", "-fPIC", "-w", *["-mavx2", "-mfma"] * has_avx2()]
         # One unit, so that the standard headers are read once.
         includes = (f"-include{folder / name}" for name, _ in sources if name.endswith(".cpp"))
         command = [*_compiler(), *flags, *includes, "-xc++", os.devnull, "-olibrary.so"]
