@@ -1,7 +1,7 @@
 """Rate control as a Gymnasium environment. Importing this registers `hmrc/RateControl-v0`.
 
 An episode codes one clip at one rate or over one channel, and a step codes one picture. See
-`gym.md`.
+`stepping.md`.
 """
 
 import math

@@ -1,6 +1,6 @@
 """What the two intra methods share: a picture's budget, its CTUs' targets, and the R-λ model.
 
-Their papers give none of this. See docs/methods/intra.md.
+Their papers give none of this. See docs/methods/README.md.
 """
 
 import math

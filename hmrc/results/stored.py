@@ -1,4 +1,4 @@
-"""The files of one of a sweep's encodes. docs/sweeps.md lists them."""
+"""The files of one of a sweep's encodes. docs/comparing.md lists them."""
 
 import json
 import zipfile
