@@ -18,7 +18,7 @@ INTERPOLATIONS = ("pchip", "cubic")
 _USUAL_POINTS = 4
 _SMALL_OVERLAP = 0.5  # of the range that the two curves span together
 _CROSSING_SHARE = 0.1  # of the area between the curves, lying on the losing side
-_CUBIC_FROM_PCHIP = 0.01  # in ln of rate: one point of BD-rate
+_MAX_CUBIC_DEVIATION = 0.01  # from PCHIP, in ln of rate: about one point of BD-rate
 _ROUNDING_GAP = 1e-9
 
 _Array = NDArray[np.float64]
@@ -32,10 +32,10 @@ class Delta(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """How a metric's values are to be read."""
+    """Which direction of a metric is better, and from which value on it means lossless."""
 
     higher_is_better: bool = True
-    lossless: float = LOSSLESS_DB  # and above
+    lossless: float = LOSSLESS_DB
 
 
 DECIBELS = Scale()
@@ -66,20 +66,10 @@ def bd_rate(
     `interpolation="cubic"` is that of older papers. Doubtful curves log a warning, and curves that
     have no BD-rate raise `HmrcError`.
     """
-    return _logged(rate_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation))
-
-
-def bd_quality(
-    anchor_kbps: Iterable[float],
-    anchor_quality: Iterable[float],
-    test_kbps: Iterable[float],
-    test_quality: Iterable[float],
-    interpolation: str = "pchip",
-) -> float:
-    """The test curve's extra quality at equal rate, such as BD-PSNR: positive is a gain."""
-    return _logged(
-        quality_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation)
-    )
+    delta = rate_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation)
+    for warning in delta.warnings:
+        log.warning(warning)
+    return delta.value
 
 
 def rate_delta(
@@ -90,7 +80,7 @@ def rate_delta(
     interpolation: str = "pchip",
     scale: Scale = DECIBELS,
 ) -> Delta:
-    """`bd_rate`, with its warnings as values."""
+    """As `bd_rate`, but the warnings are returned and not logged."""
     anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
     log_ratio, warnings = _mean_gap(anchor, test, "quality", interpolation, scale)
     if log_ratio > math.log(1e12):
@@ -108,7 +98,7 @@ def quality_delta(
     interpolation: str = "pchip",
     scale: Scale = DECIBELS,
 ) -> Delta:
-    """`bd_quality`, with its warnings as values."""
+    """The test curve's extra quality at equal rate, such as BD-PSNR: positive is a gain."""
     anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
     return _mean_gap(anchor, test, "rate", interpolation, scale)
 
@@ -116,9 +106,9 @@ def quality_delta(
 def relative_rates(
     anchor: Iterable[tuple[float, float]], test: Iterable[tuple[float, float]], scale: Scale
 ) -> list[tuple[float, float]]:
-    """What BD-rate is the mean of: by quality, the test curve's extra rate in per cent.
+    """The test curve's extra rate in per cent, as a function of quality. BD-rate averages this.
 
-    The curves are (kbps, quality). Among the qualities given back are the test's own.
+    Takes (kbps, quality) points and gives (quality, per cent), at the test's qualities and between.
     """
     from scipy.interpolate import PchipInterpolator  # slow to load
 
@@ -132,12 +122,6 @@ def relative_rates(
     at = np.union1d(np.linspace(low, high, 16), second.x.clip(low, high))
     gaps = PchipInterpolator(*second)(at) - PchipInterpolator(*first)(at)
     return list(zip((_sign(scale) * at).tolist(), (100 * np.expm1(gaps)).tolist(), strict=True))
-
-
-def _logged(delta: Delta) -> float:
-    for warning in delta.warnings:
-        log.warning(warning)
-    return delta.value
 
 
 def _points(kbps: Iterable[float], quality: Iterable[float]) -> list[_Point]:
@@ -167,15 +151,15 @@ def _mean_gap(
     edges = np.linspace(low, high, 65)
     areas = _areas(second, edges, interpolation) - _areas(first, edges, interpolation)
     if interpolation == "cubic":
-        warnings += _doubts_of_cubic(first, second, edges, along)
+        warnings += _cubic_warnings(first, second, edges, along)
     above, below = areas[areas > 0].sum(), -areas[areas < 0].sum()
     if min(above, below) > max(_CROSSING_SHARE * (above + below), _ROUNDING_GAP):
         warnings.append("the curves cross, so the mean hides a gain and a loss")
     return Delta(float(areas.sum() / (high - low)), tuple(warnings))
 
 
-def _doubts_of_cubic(anchor: _Curve, test: _Curve, edges: _Array, along: str) -> list[str]:
-    """A polynomial swings between its points where a curve flattens, as VMAF's does."""
+def _cubic_warnings(anchor: _Curve, test: _Curve, edges: _Array, along: str) -> list[str]:
+    """A cubic can overshoot between its points where a curve flattens, as VMAF's does."""
     curves = {"anchor": anchor, "test": test}
     doubts = [
         f"the cubic through the {name} curve is not monotonic; use PCHIP"
@@ -187,7 +171,7 @@ def _doubts_of_cubic(anchor: _Curve, test: _Curve, edges: _Array, along: str) ->
         for each in ("cubic", "pchip")
     )
     as_log_rate = 1 if along == "quality" else np.ptp(anchor.x) / np.ptp(anchor.y)
-    if abs(cubic - pchip) * as_log_rate > _CUBIC_FROM_PCHIP:
+    if abs(cubic - pchip) * as_log_rate > _MAX_CUBIC_DEVIATION:
         value = f"{100 * math.expm1(pchip):+.2f} %" if along == "quality" else f"{pchip:+.4f}"
         doubts.append(f"the cubic's figure is far from PCHIP's, which is {value}")
     return doubts

@@ -39,12 +39,12 @@ class Family:
 
 @dataclass(frozen=True)
 class MetricRequest:
-    """A family and its parameters. Its text is the same for every way to ask for it."""
+    """A family and its parameters. Equal requests have the same `str`, however they were typed."""
 
     family: Family
     parameters: Mapping[str, float] = field(default_factory=dict)
-    file: Path | None = None  # that has a user's function
-    held: MetricFunction | None = None  # or the function itself
+    file: Path | None = None  # the Python file that defines a user's metric
+    held: MetricFunction | None = None  # or the user's function, if it was passed from Python
 
     @classmethod
     def own(cls, name: str, held: MetricFunction | None = None) -> "MetricRequest":
@@ -71,7 +71,7 @@ class MetricRequest:
         return {key: value for key, value in self.parameters.items() if key != "every"}
 
     def function(self) -> MetricFunction:
-        """A user's. Its file is run for that."""
+        """The user's function. If it is in a file, this runs the file."""
         function = load_function(self.file, self.family.name) if self.file else self.held
         assert function is not None
         return function
@@ -138,7 +138,7 @@ FAMILIES = (
 )
 LABELS = {key: label for family in FAMILIES for key, label in family.labels.items()}
 _FAMILY_BY_NAME = {name: family for family in FAMILIES for name in (family.name, *family.labels)}
-# The other columns of results, and what follows bd_rate_ in the figures of PSNR.
+# A user's metric may not be named like a column of the results, nor y, u and so on (bd_rate_y).
 _TAKEN_NAMES = {
     *_FAMILY_BY_NAME,
     *(key.removeprefix("psnr_") for key in _PSNR_LABELS),
@@ -155,8 +155,8 @@ def check_metric_names(names: Iterable[MetricLike]) -> list[MetricRequest]:
     requests: dict[str, MetricRequest] = {}
     for request in (parse_metric(each) if isinstance(each, str) else each for each in names):
         earlier = requests.setdefault(request.family.name, request)
-        are_set_apart = earlier.parameters and request.parameters and request != earlier
-        if are_set_apart or (earlier.file, earlier.held) != (request.file, request.held):
+        do_conflict = earlier.parameters and request.parameters and request != earlier
+        if do_conflict or (earlier.file, earlier.held) != (request.file, request.held):
             raise HmrcError(f"the metrics {earlier} and {request} would share their result keys")
         if request.parameters:
             requests[request.family.name] = request
@@ -193,7 +193,7 @@ def measure(
     decoded_format: VideoFormat,
     roi: Roi | None = None,
 ) -> dict[str, float]:
-    """Every key of the named families, but for planes and luma classes that the clip lacks."""
+    """All figures of the named metrics, except for planes and luma classes that the clip lacks."""
     requests, formats = check_metric_names(names), (original_format, decoded_format)
     check_metrics_apply(requests, original_format, roi)
     check_comparable(*formats)
@@ -229,7 +229,7 @@ def check_comparable(original: VideoFormat, decoded: VideoFormat) -> None:
 
 
 def family_name(request: str) -> str:
-    """From a request's own text, whether or not its file is still there."""
+    """The family named in `str(request)`. Unlike `parse_metric`, it needs no file to exist."""
     match = _IN_FILE.fullmatch(request)
     return match["name"] if match else request.partition(":")[0]
 

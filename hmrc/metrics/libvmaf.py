@@ -19,11 +19,11 @@ from hmrc.errors import HmrcError
 from hmrc.metrics.meter import Meter
 from hmrc.video.format import Frame, VideoFormat
 
-_DEPTHS = (8, 10, 12, 16)  # that the filter takes
+_DEPTHS = (8, 10, 12, 16)  # the bit depths that FFmpeg's libvmaf filter accepts
 
 
 class _Libvmaf(Meter):
-    """Pipes each pair as one picture, the original above the decoded, for FFmpeg to cut apart."""
+    """Stacks the original above the decoded picture, so that one pipe to FFmpeg carries both."""
 
     key: ClassVar[str]
     feature: ClassVar[str]

@@ -15,7 +15,7 @@ _M1, _M2 = 2610 / 16384, 2523 / 32
 _C1, _C2, _C3 = 3424 / 4096, 2413 / 128, 2392 / 128
 
 _BT709, _BT2020 = (0.2126, 0.7152, 0.0722), (0.2627, 0.6780, 0.0593)
-# By H.273's code point; matrices and primaries number these two alike.
+# By H.273 code point. BT.709 and BT.2020 have the same number as a matrix and as primaries.
 _RGB_WEIGHTS = {1: _BT709, 9: _BT2020, UNSPECIFIED: _BT2020}
 
 

@@ -13,7 +13,7 @@ _METRIC_CTU_SIZE = 64
 
 @dataclass(frozen=True)
 class LumaClasses:
-    """The paper's limits, in 10-bit PQ luma, and the share that "mostly" must exceed."""
+    """The paper's limits in 10-bit PQ luma. Over `mostly` of a CTU's samples must be in a class."""
 
     dim_limit: int = 500
     bright_limit: int = 650
@@ -38,7 +38,7 @@ def regions(key: str, luma: Plane, bit_depth: int) -> dict[str, NDArray[np.bool_
 
 
 def _ctu_shares(mask: NDArray[np.bool_], ctu_size: int) -> NDArray[np.float64]:
-    """The share of each CTU's own samples, fewer at the edges, that the mask holds."""
+    """The fraction of each CTU's samples that the mask selects. CTUs at the edges are smaller."""
     tops, lefts = (np.arange(0, length, ctu_size) for length in mask.shape)
     counts = np.add.reduceat(np.add.reduceat(mask, lefts, axis=1, dtype=np.int32), tops, axis=0)
     sizes = np.outer(np.diff(tops, append=mask.shape[0]), np.diff(lefts, append=mask.shape[1]))

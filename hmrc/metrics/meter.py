@@ -1,4 +1,4 @@
-"""What every family of metrics looks like to the code that feeds it."""
+"""The interface through which every metric is given frames and returns its figures."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict

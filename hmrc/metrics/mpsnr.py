@@ -14,7 +14,7 @@ from hmrc.video.format import Frame
 
 _GAMMA = 2.2
 _GAINS = (255 * 2 ** (np.arange(-34, 16) / _GAMMA)).astype(np.float32)  # −34 to 15 stops
-_STRIP_PIXELS = 16_384  # what stays in the processor's cache through all the exposures
+_STRIP_PIXELS = 16_384  # few enough to stay in the processor's cache through all the exposures
 
 
 def exposure_errors(original: Light, decoded: Light) -> NDArray[np.float32]:

@@ -79,7 +79,7 @@ class OwnMeter(FrameMean):
 
 @contextmanager
 def _users_code(failure: str) -> Iterator[None]:
-    """What it prints stays out of the results, and what it raises shows its own lines alone."""
+    """Send the user's prints to stderr, and show exceptions without hmrc's own stack frames."""
     try:
         with redirect_stdout(sys.stderr):
             yield

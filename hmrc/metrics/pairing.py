@@ -22,12 +22,14 @@ def open_pair(
     scratch: Path,
 ) -> tuple[Clip, Clip]:
     """`options` select from the original as they did for its encode; the decoded video follows."""
-    fps = options.fps or DEFAULT_FPS  # no metric depends on it, so nobody need be asked
+    fps = options.fps or DEFAULT_FPS  # no metric depends on it, so a missing one needs no warning
     original = open_clip(
-        original_path, _as_coded(replace(options, fps=fps), original_path, decoded_path), scratch
+        original_path,
+        _with_rgb_conversion(replace(options, fps=fps), original_path, decoded_path),
+        scratch,
     )
 
-    # After --skip, a longer video might start at either frame: its whole length shows that.
+    # The decoded video may or may not contain the skipped frames. Read all of it to find out.
     start_in_doubt = options.skip > 0 and decoded_skip is None
     frames = None if start_in_doubt else options.frames
     decoded_options = InputOptions(
@@ -36,7 +38,7 @@ def open_pair(
     if decoded_path.suffix.lower() in (*raw.SUFFIXES, ".rec") or decoded_pix_fmt:
         decoded = _open_raw(decoded_path, decoded_options, original, scratch)
     else:
-        decoded_options = _as_coded(decoded_options, decoded_path, original_path)
+        decoded_options = _with_rgb_conversion(decoded_options, decoded_path, original_path)
         decoded = open_clip(decoded_path, decoded_options, scratch)
         _warn_if_unlike(original, decoded)
     try:
@@ -54,7 +56,7 @@ def open_pair(
     return original, decoded
 
 
-def _as_coded(options: InputOptions, path: Path, other_path: Path) -> InputOptions:
+def _with_rgb_conversion(options: InputOptions, path: Path, other_path: Path) -> InputOptions:
     """RGB is converted as the other video was, or the difference would count as coding error."""
     own = peek(path)
     is_raw_rgb = path.suffix.lower() == ".rgb" or is_rgb(options.pix_fmt or "")
@@ -92,9 +94,9 @@ def _warn_if_unlike(original: Clip, decoded: Clip) -> None:
 
 
 def _open_raw(path: Path, options: InputOptions, original: Clip, scratch: Path) -> Clip:
-    """Raw video is like the original, but for what its name or the options say."""
+    """Assume the original's format, unless the file's name or the options say otherwise."""
     options = replace(options, size=(original.format.width, original.format.height))
-    # The two guesses differ in depth unless the name gives it.
+    # The default depth differs for SDR and HDR, so these agree only if a depth was stated.
     as_sdr, as_hdr = (raw.describe(path, replace(options, hdr=hdr)).pix_fmt for hdr in (None, "pq"))
     pix_fmt = as_sdr if as_sdr == as_hdr else original.format.pix_fmt
     try:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hmrc.errors import HmrcError
-from hmrc.metrics.bjontegaard import INTERPOLATIONS, bd_quality, bd_rate, quality_delta, rate_delta
+from hmrc.metrics.bjontegaard import INTERPOLATIONS, bd_rate, quality_delta, rate_delta
 
 KBPS, DB = [100, 200, 400, 800], [30, 33, 36, 39]
 CHEAPER = [0.9 * rate for rate in KBPS]
@@ -46,7 +46,7 @@ def test_any_number_of_points(points, interpolation):
     percent, warnings = rate_delta(kbps, db, 0.9 * kbps, db, interpolation)
     assert percent == pytest.approx(-10)
     assert bool(warnings) == (points < 4)
-    assert bd_quality(kbps, db, kbps, db + 0.5, interpolation) == pytest.approx(0.5)
+    assert quality_delta(kbps, db, kbps, db + 0.5, interpolation).value == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def band_sensitivity(cycles_per_degree: float, log_nits: Field) -> Field:
 
 
 def _look_up(log_nits: Field, table: Field) -> Field:
-    """`np.interp` over `_LOG_NITS`, without its search: the steps are even."""
+    """As `np.interp` over `_LOG_NITS`, but faster: evenly spaced points need no search."""
     last = len(_LOG_NITS) - 1
     position = np.clip((log_nits - _LOG_NITS[0]) * (last / np.ptp(_LOG_NITS)), 0, last)
     below = position.astype(np.intp)

@@ -1,4 +1,4 @@
-"""The cortex: band by band, a difference is seen against the noise and what masks it."""
+"""The cortex's part: in each band, the difference is compared with neural noise and masking."""
 
 import math
 from collections.abc import Iterator
@@ -108,7 +108,7 @@ class VisibleDifference:
 
 
 def _mutual_masker(reference: Field, test: Field) -> Field:
-    """Only contrast that both pictures have can mask; its phase is uncertain by a sample."""
+    """Only contrast that both pictures have can mask. A 3×3 blur models phase uncertainty."""
     shared = np.minimum(abs(reference), abs(test))
     return np.asarray(ndimage.uniform_filter(shared, 3, mode="constant"))
 
@@ -130,7 +130,7 @@ def _masking(maskers: Pyramid, level: int, orientation: int, sensitivity: Field)
 
 
 def _power(base: Field, exponent: float) -> Field:
-    """`base**exponent`, from 0 up. NumPy vectorises exp and log on more processors than pow."""
+    """`max(base, 0)**exponent`. NumPy vectorises exp and log on more processors than pow."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.exp(exponent * np.log(np.maximum(base, 0))))
 

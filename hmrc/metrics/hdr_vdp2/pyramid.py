@@ -43,7 +43,7 @@ _LOW_PASS_OCTANT = (
     (558940, 428728, 288986, 232554, -13688, 56216, -58146, 44606),
     (126200, -42020, -25168, -159704, -80064, -12434, -67714, 12078, -4350),
 )
-# Right of the centre column, from the centre row down. Odd across, even down.
+# Right of the centre column, from the centre row down. The filter is odd in x and even in y.
 _UPRIGHT_QUADRANT = (
     (17684193, -5360564, -852676, -1417945),
     (11056907, -3944228, 287608, -1395588),
