@@ -67,10 +67,10 @@ def digest_of(description: object) -> str:
 
 
 def file_lock(path: Path) -> "BaseFileLock":
-    """A lock that holds between machines: shared disks often lack flock, or keep it per node.
+    """A lock file that works across machines. Shared disks often lack flock, or keep it per node.
 
-    Its holder renews it. A dead holder's is taken over at once on the same machine, and from
-    another machine when it has run out.
+    The holder renews it regularly. If the holder dies, a process on the same machine takes it over
+    at once, and one on another machine when the lease has expired.
     """
     from filelock import SoftFileLease  # slow to load
 

@@ -90,7 +90,7 @@ def parse_bitrate(text: str) -> int:
 
 
 def is_duration(text: str) -> bool:
-    """Whether it has a unit of time."""
+    """True for a number with a unit of time, but not for a bare number."""
     return bool((match := _DURATION.fullmatch(text.strip())) and match["unit"])
 
 
@@ -102,7 +102,7 @@ def parse_seconds(text: str) -> float:
 
 
 def parse_delay(text: str) -> float:
-    """In seconds. Delays are usually told in milliseconds, so a large bare number is refused."""
+    """In seconds. Delays are usually given in milliseconds, so a large bare number is refused."""
     if not (seconds := parse_seconds(text)):
         raise HmrcError(f"expected a time above 0, not {text}")
     if seconds >= 10 and not is_duration(text):
@@ -123,7 +123,6 @@ def _match_bits(text: str) -> re.Match[str]:
 
 
 def parse_size(text: str) -> tuple[int, int]:
-    """Width and height."""
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
     if not match or not int(match[1]) or not int(match[2]):
         raise HmrcError(f"{text!r} is no picture size: write width x height, like 1920x1080")
@@ -131,7 +130,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def parse_fps(text: str) -> Fraction:
-    """Frames per second: 50 or 30000/1001. 29.97 and its kin stand for their exact ratios."""
+    """Frames per second: 50 or 30000/1001. 29.97 and the like stand for their exact ratios."""
     match = re.fullmatch(rf"\s*({_DECIMAL})\s*(?:[/:]\s*([1-9][0-9]{{0,9}})\s*)?(?:fps\s*)?", text)
     if not match:
         raise HmrcError(f"{text!r} is no frame rate: write it like 50, 29.97 or 30000/1001")

@@ -2,7 +2,7 @@
 
 
 class BitstreamError(Exception):
-    """Bytes that are not the HEVC expected. Whoever knows the file's name reports it."""
+    """The stream is not the HEVC expected. The caller adds the file's name to the message."""
 
 
 class BitReader:

@@ -18,10 +18,8 @@ class NalUnit:
     kind: int
     layer: int
     temporal_id: int
-    payload: bytes
-    """What follows the header, emulation prevention bytes included."""
-    leading_zeros: int = 1
-    """Zero bytes before the start code, kept so that a stream is written back as it was read."""
+    payload: bytes  # what follows the header, emulation prevention bytes included
+    leading_zeros: int = 1  # bytes before the start code, kept to write the stream back unchanged
 
     @property
     def is_slice(self) -> bool:

@@ -20,14 +20,12 @@ class SubLayer:
 class Sps:
     vps_id: int
     temporal_id_nesting: int
-    profile: int
-    """The 88 bits from general_profile_space to general_inbld_flag."""
+    profile: int  # the 88 bits from general_profile_space to general_inbld_flag
     level_idc: int
     chroma_format_idc: int
     width: int
     height: int
-    conformance_window: tuple[int, ...]
-    """Left, right, top and bottom offsets; empty if there is no window."""
+    conformance_window: tuple[int, ...]  # left, right, top and bottom offsets, or empty
     luma_depth: int
     chroma_depth: int
     sub_layers: tuple[SubLayer, ...]

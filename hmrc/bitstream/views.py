@@ -20,8 +20,8 @@ from hmrc.bitstream.vps import count_layers, read_always_uses_base, write_vps
 def join_views(streams: Sequence[bytes]) -> bytes:
     """Interleave what HM wrote for the base view and for each dependent view.
 
-    A dependent view brings its slices and picture hashes. The base view's parameter sets, and its
-    messages about the access unit, serve every layer.
+    Of a dependent view, only the slices and picture hashes are kept. The base view's parameter sets
+    and other SEI messages serve every layer.
     """
     views = [split_pictures(split_units(stream)) for stream in streams]
     if len({len(pictures) for pictures in views}) > 1:
@@ -36,7 +36,7 @@ def join_views(streams: Sequence[bytes]) -> bytes:
 
 
 def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
-    """A stream of these views alone, numbered anew from 0. They ascend, from view 0."""
+    """A stream of only these views, renumbered from 0. `views` must ascend and start with 0."""
     units = split_units(stream)
     vps = _first(units, VPS).rbsp
     available = range(count_layers(vps))

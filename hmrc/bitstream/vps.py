@@ -141,7 +141,7 @@ def count_layers(rbsp: bytes) -> int:
 
 
 def read_always_uses_base(rbsp: bytes) -> bool:
-    """Read it from a VPS of several layers. Refuses one that `write_vps` cannot stand in for."""
+    """Read default_ref_layers_active_flag. Refuses a VPS that `write_vps` could not replace."""
     bits = BitReader(rbsp)
 
     def expect(is_met: bool) -> None:

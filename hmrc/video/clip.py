@@ -23,7 +23,7 @@ class InputOptions:
     hdr: Hdr | None = None
     frames: int | None = None
     skip: int = 0
-    rgb_like: Colour | None = None  # whose matrix and range RGB is converted by
+    rgb_like: Colour | None = None  # RGB input is converted with this matrix and range
 
     @property
     def end(self) -> int | None:
@@ -54,8 +54,8 @@ class Clip:
     frame_count: int
     format: VideoFormat
     digest: str  # SHA-256 of the selected frames' samples
-    other_tracks: tuple[str, ...] = ()  # of its file: audio, subtitle
-    skipped: int | None = None  # frames of the source before these; None if these are all of it
+    other_tracks: tuple[str, ...] = ()  # what else the file has: "audio", "subtitle"
+    skipped: int | None = None  # the source's frames before these; None if all were selected
 
     def __len__(self) -> int:
         return self.frame_count
@@ -64,7 +64,7 @@ class Clip:
         return map(self.frame, range(self.frame_count))
 
     def stretch(self, skip: int, frame_count: int) -> "Clip":
-        """Some of its frames. The digest stays the whole's."""
+        """A part of this clip. It keeps the whole clip's digest."""
         if frame_count == self.frame_count:
             return self
         first_frame, skipped = self.first_frame + skip, (self.skipped or 0) + skip

@@ -13,10 +13,10 @@ OTHER_CONTAINERS = (".ts", ".m2ts", ".avi", ".webm", ".flv", ".mxf", ".mpg", ".n
 
 
 def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFormat) -> None:
-    """Write each access unit, in coding order, with its display index. `output`'s suffix decides.
+    """Write (access unit, display index) pairs, in coding order, in the container of `output`.
 
-    A bare stream has no timestamps, FFmpeg does not derive them from the picture order, and before
-    7.1 it splits an access unit of several views. So it is given an IVF file, which says both.
+    A bare stream has no timestamps, and FFmpeg does not derive them from the POC. Before 7.1 it
+    also splits an access unit of several views. An intermediate IVF file prevents both faults.
     """
     fps, timed = format.fps, output.with_suffix(".ivf")
     with timed.open("wb") as file:
@@ -27,7 +27,7 @@ def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFo
 
     delay = max(coded - shown for coded, (_, shown) in enumerate(access_units))
     muxer = MUXERS[output.suffix.lower()]
-    # The muxer would change any other time base, and FFmpeg 5.1 does not tell setts.
+    # Use a time base that the muxer keeps: FFmpeg 5.1 does not tell setts if the muxer changes it.
     fine_enough = fps.numerator * math.ceil(10_000 / fps.numerator)
     ticks_per_second = 1000 if muxer == "matroska" else fine_enough
     tick = f"{fps.denominator}/{fps.numerator}/TB"

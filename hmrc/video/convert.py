@@ -84,7 +84,7 @@ def announce_interlacing(source: Path, interlaced: bool) -> None:
 
 
 def with_pixel_aspect(format: VideoFormat, ratio: Fraction | None) -> VideoFormat:
-    """The VUI has 16 bits for each side of the ratio."""
+    """Set the pixel aspect ratio, rounded so that both its terms fit the VUI's 16 bits."""
     ratio = (ratio or Fraction(1)).limit_denominator(max(int(0xFFFF / max(ratio or 1, 1)), 1))
     return replace(format, pixel_aspect=ratio) if 0 < ratio <= 0xFFFF else format
 
@@ -117,7 +117,7 @@ def _conversion(
 def _frame_times(
     log_lines: Iterable[str], first: FrameInfo, source: Path, options: InputOptions
 ) -> list[float | None]:
-    """The time of each frame up to the last selected one. FFmpeg would hide a change of format."""
+    """Each frame's time. Refuses a change of format, which FFmpeg would convert silently."""
     times: list[float | None] = []
     for frame in filter(None, map(parse_frame, log_lines)):
         if len(times) == options.end:

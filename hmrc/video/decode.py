@@ -15,7 +15,7 @@ def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, N
 
 
 def decode_arriving(descriptor: int, format: VideoFormat) -> Generator[Frame, None, None]:
-    """The same of a bare stream, each frame as soon as its bytes have come."""
+    """Decode a bare stream that is still being written, yielding each frame as it arrives."""
     options = {"f": "hevc", "probesize": 32, "threads": 1}
     return _decode(Path("-"), "pipe:0", options, format, descriptor)
 
@@ -28,7 +28,7 @@ def _decode(
     stdin: int = DEVNULL,
 ) -> Generator[Frame, None, None]:
     failure = f"{stream}: FFmpeg cannot decode it"
-    # Y4M takes the decoder's own pixel format, and says what that was.
+    # Y4M output keeps the decoder's pixel format, and names it in a header that can be checked.
     output = {**ffmpeg_process.EVERY_FRAME, "f": "yuv4mpegpipe", "strict": -1, "noautoscale": None}
     with ffmpeg_process.start(url, options, "pipe:1", output, failure, stdin) as run:
         if run.output.read(len(y4m.SIGNATURE)) != y4m.SIGNATURE:
@@ -46,7 +46,7 @@ def _decode(
 
 
 def _demuxer(stream: Path) -> ffmpeg_process.Options:
-    """FFmpeg's guess can miss a very short bare stream."""
+    """Name the format of a bare stream, since FFmpeg may not recognise a very short one."""
     try:
         with stream.open("rb") as file:
             is_bare = file.read(4).startswith((b"\0\0\1", b"\0\0\0\1"))

@@ -12,7 +12,7 @@ from hmrc.video.format import VideoFormat
 
 MAX_DELTA_QP = 51  # Kvazaar clips to it
 _MAX_SIDE = 10_000
-_CTU_SIZE = 64  # Kvazaar's only one
+_CTU_SIZE = 64  # Kvazaar supports no other
 _INTEGER = re.compile(r"[+-]?[0-9]{1,9}")
 
 
@@ -54,14 +54,14 @@ def read_delta_qps(path: Path) -> list[NDArray[np.int64]]:
 
 
 def stretched(cells: NDArray[np.uint8], format: VideoFormat) -> NDArray[np.uint8]:
-    """A map over the picture's luma samples."""
+    """Enlarge a map to one value per luma sample."""
     rows, columns = cells.shape
     return cells[np.ix_(_cell_of(rows, format.height), _cell_of(columns, format.width))]
 
 
 def _cell_of(cell_count: int, length: int) -> NDArray[np.int64]:
-    """Kvazaar gives CTU i of n the cell i·cell_count/n. A finer map gets smaller blocks."""
-    side = _CTU_SIZE
+    """Each sample's cell. As in Kvazaar, block i of n takes the cell i·cell_count/n."""
+    side = _CTU_SIZE  # halved for a map that is finer than the CTUs
     while side > 1 and -(-length // side) < cell_count:
         side //= 2
     return np.arange(length, dtype=np.int64) // side * cell_count // -(-length // side)

@@ -17,7 +17,7 @@ from hmrc.errors import HmrcError
 
 Options = Mapping[str, object]
 
-# Output options that pass on each frame of the first video that is no cover picture, once.
+# Output options: take the first video stream that is not cover art, and drop or repeat no frame.
 EVERY_FRAME: Options = {"map": "0:V:0", "fps_mode": "passthrough"}
 
 _OLDEST_LIBAVFORMAT = (59, 27)  # FFmpeg 5.1, the first with -fps_mode and setts's durations

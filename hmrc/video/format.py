@@ -1,4 +1,4 @@
-"""What a picture is made of."""
+"""Frames, and their size, sample format and colour signalling."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction

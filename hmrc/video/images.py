@@ -31,7 +31,7 @@ def link_sequence(source: Path, scratch: Path) -> str:
     for index, picture in enumerate(pictures):
         try:
             (folder / f"{index}{suffix}").symlink_to(picture.absolute())
-        except OSError:  # Windows keeps links for administrators
+        except OSError:  # on Windows, only administrators may make symbolic links
             shutil.copyfile(picture, folder / f"{index}{suffix}")
     return f"{file_url(folder).replace('%', '%%')}/%d{suffix}"
 
@@ -54,7 +54,7 @@ def _find_pictures(source: Path) -> list[Path]:
                 f"{source}: holds more than one series ({one[0]}, {following[0]}); "
                 f"name one, like {folder / f'{one[1]}%d{one[3]}'}"
             )
-        # FFmpeg would stop at a gap without a word.
+        # FFmpeg would stop silently at a gap in the numbers.
         if int(following[2]) != int(one[2]) + 1:
             raise HmrcError(f"{source}: the numbers do not run on from {one[0]} to {following[0]}")
     return [folder / match[0] for match in matches]

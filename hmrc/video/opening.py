@@ -63,9 +63,9 @@ def open_clip(source: Path, options: InputOptions, scratch: Path) -> Clip:
         options = replace(options, pix_fmt=canonical_name(options.pix_fmt))
     try:
         scratch.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=scratch.absolute()) as drafts:
-            clip = _open(source, options, Path(drafts))
-            if clip.path.parent != Path(drafts):
+        with tempfile.TemporaryDirectory(dir=scratch.absolute()) as temporary:
+            clip = _open(source, options, Path(temporary))
+            if clip.path.parent != Path(temporary):
                 return clip
             copy = scratch.absolute() / f"input-{clip.digest[:16]}.yuv"
             return replace(clip, path=clip.path.replace(copy))
@@ -114,7 +114,7 @@ def _store(source: Path, options: InputOptions, scratch: Path) -> tuple[str, _St
 
 
 def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Path) -> _Stored:
-    """The content decides, not the suffix."""
+    """Choose the reader by the file's first bytes, and by its suffix only if they tell nothing."""
     head = file.read(len(y4m.SIGNATURE))
     if not head:
         raise HmrcError(f"{source}: is empty")

@@ -1,4 +1,4 @@
-"""What FFmpeg's names for pixel formats say."""
+"""Chroma format, bit depth and frame size, from FFmpeg's names for pixel formats."""
 
 import re
 from fractions import Fraction

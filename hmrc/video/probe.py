@@ -59,7 +59,7 @@ class Probe:
 def probe(video: Input) -> Probe:
     failure = f"{video.source}: FFmpeg cannot read video from it"
     output = {**ffmpeg_process.EVERY_FRAME, "vf": SHOWINFO, "frames:v": 1, "f": "null"}
-    # Twice the limit: a picture somewhat past it gets hmrc's own message.
+    # FFmpeg gets twice hmrc's limit, so that most pictures that are too large get hmrc's message.
     options = {**video.options, "max_pixels": 2 * MAX_PIXELS}
     with ffmpeg_process.start(video.url, options, "-", output, failure) as run:
         try:

@@ -50,7 +50,7 @@ def read_raw_frames(path: Path, format: VideoFormat) -> Iterator[Frame]:
 
 
 def describe(source: Path, options: InputOptions) -> RawDescription:
-    """From the options, and for what they leave open, from the file's name."""
+    """The format from the options, completed from the file's name."""
     name = source.stem.lower()
     named_size = _size_in_name(name)
     size = options.size or named_size

@@ -30,9 +30,9 @@ Levels = NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Roi:
-    """From a mask, whose white matters most, or from Kvazaar's delta-QP maps."""
+    """Read from a mask or from delta-QP maps. Each sample has a level, which indexes a weight."""
 
-    digest: str  # of the maps that are used, whatever a mask's white weighs
+    digest: str  # of the levels alone: --roi-weight does not change it
     _shape: tuple[int, int]
     _maps: Sequence[bytes]  # one for all frames, or one each: a level per sample, compressed
     _weights: NDArray[np.float32]  # by level
@@ -47,7 +47,7 @@ class Roi:
         weight: float = DEFAULT_WEIGHT,
         skipped: int | None = None,
     ) -> "Roi":
-        """`weight` is white's. For a part of a source, give the frames `skipped`, or use `of`."""
+        """`weight` is that of a mask's white. `skipped` is as `Clip.skipped`."""
         if _is_text(path):
             maps, lowest_inside = _delta_qp_maps(path, format, frame_count, skipped)
             # Three steps of QP double λ, as halving the weight does.
@@ -97,7 +97,7 @@ def _packed(levels: Levels) -> bytes:
 def _delta_qp_maps(
     path: Path, format: VideoFormat, frame_count: int, skipped: int | None
 ) -> tuple[list[bytes], int]:
-    """Without a negative delta QP, the region is what is raised less than the most."""
+    """The maps, and the region's lowest level. A level is MAX_DELTA_QP − delta QP."""
     cells = [(MAX_DELTA_QP - each).astype(np.uint8) for each in read_delta_qps(path)]
     first = _first_used(len(cells), frame_count, skipped)
     if first is None:
@@ -109,6 +109,7 @@ def _delta_qp_maps(
     if len(cells) > 1:
         cells = [cells[(first + frame) % len(cells)] for frame in range(frame_count)]
     lowest, highest = min(int(x.min()) for x in cells), max(int(x.max()) for x in cells)
+    # The region is where the delta QP is negative, or if none is, where it is below the highest.
     lowest_inside = MAX_DELTA_QP + 1 if highest > MAX_DELTA_QP else lowest + 1
     return [_packed(stretched(each, format)) for each in cells], lowest_inside
 
@@ -135,7 +136,7 @@ def _masks(path: Path, format: VideoFormat, frame_count: int, skipped: int | Non
 
 
 def _first_used(count: int, frame_count: int, skipped: int | None) -> int | None:
-    """Maps are for every frame alike, for the selected frames, or for the whole source."""
+    """The index of the first selected frame's map; None if `count` maps do not fit the clip."""
     if count in (1, frame_count):
         return 0
     return skipped if skipped is not None and count >= skipped + frame_count else None

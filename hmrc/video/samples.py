@@ -13,7 +13,7 @@ _NARROWEST = 16
 
 
 def check_and_digest(clip: Clip, is_raw: bool) -> str:
-    """`is_raw` says that the format is the user's word, and not a header's."""
+    """Hash the samples. If `is_raw`, no header confirms the format, so check that it fits them."""
     depth = clip.format.bit_depth
     digest = hashlib.sha256()
     highest = 0
@@ -37,8 +37,8 @@ def _check_depth(clip: Clip, highest: int) -> None:
     depth = clip.format.bit_depth
     if (
         depth == 8
-        and _looks_like_words(clip.frame(0))
-        and _looks_like_words(clip.frame(len(clip) // 2))
+        and _has_16_bit_words(clip.frame(0))
+        and _has_16_bit_words(clip.frame(len(clip) // 2))
     ):
         raise HmrcError(
             f"{clip.source}: is read as 8-bit video, but every second byte is tiny, as in "
@@ -51,7 +51,7 @@ def _check_depth(clip: Clip, highest: int) -> None:
         )
 
 
-def _looks_like_words(frame: Frame) -> bool:
+def _has_16_bit_words(frame: Frame) -> bool:
     """Read as bytes, 10- or 12-bit samples alternate between any value and a tiny one."""
     samples = np.concatenate([plane.ravel() for plane in frame])
     low, high = samples[::2], samples[1::2]
@@ -69,14 +69,13 @@ def _check_width(clip: Clip) -> None:
 
 def _better_width(luma: Plane) -> int | None:
     """A width at which each row is far more like the next than at the given one, if any."""
-    run = luma.ravel()[: 2**18].astype(float)
+    run, width = luma.ravel()[: 2**18].astype(float), luma.shape[1]
     # Differences along the row leave edges and texture, which match only when lined up.
     detail = np.diff(run)
     longest = min(len(detail) // 4, 8192)
-    if longest <= max(luma.shape[1], _NARROWEST):
+    if longest <= max(width, _NARROWEST):
         return None
-    # The autocorrelation, at each shift.
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(detail, 2 * len(run))) ** 2)[: longest + 1]
-    best = _NARROWEST + int(likeness[_NARROWEST:].argmax())
-    is_clear = likeness[best] > 0.3 * likeness[0] and likeness[best] > 3 * likeness[luma.shape[1]]
+    autocorrelation = np.fft.irfft(np.abs(np.fft.rfft(detail, 2 * len(run))) ** 2)[: longest + 1]
+    best = _NARROWEST + int(autocorrelation[_NARROWEST:].argmax())
+    is_clear = autocorrelation[best] > max(0.3 * autocorrelation[0], 3 * autocorrelation[width])
     return best if is_clear else None
