@@ -27,7 +27,7 @@ _DELIMITERS = ",;\t| "
 # A Markdown fence counts as a comment; a spreadsheet's failed formulas (#REF!, #N/A) do not.
 _COMMENT = re.compile(r'[ \t]*"?#(?![A-Z/0]+[!?]|N/A)|```')
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_EITHER_WAY = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+_AMBIGUOUS = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?![0-9])")
 
 
@@ -37,7 +37,7 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 
 def _read_as_utf8(path: Path, max_bytes: int) -> bytes:
-    """Bytes, since one rare character makes a whole str take four bytes a character."""
+    """Returns bytes, because one rare character makes a whole str take four bytes a character."""
     try:
         max_bytes = min(max(path.stat().st_size, MAX_TEXT_BYTES), max_bytes)  # a pipe has no size
         with path.open("rb") as file:
@@ -82,6 +82,10 @@ def _encoding(data: bytes) -> str:
 def column_key(heading: str) -> str:
     """A heading without its case, spacing and punctuation: "Y-PSNR (dB)" gives "y_psnr_db"."""
     return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
+
+
+def letters_of(name: str) -> str:
+    return column_key(name).replace("_", "")
 
 
 class CsvRow(NamedTuple):
@@ -157,7 +161,7 @@ class CsvTable:
 
     def _number(self, record: CsvRow, column: str, is_count: bool) -> float:
         cell = record.cells[column]
-        marks = self._mark_for(cell, is_count) if _EITHER_WAY.fullmatch(cell) else ".,"
+        marks = self._mark_for(cell, is_count) if _AMBIGUOUS.fullmatch(cell) else ".,"
         if not marks:
             raise self.error(
                 record.line,
@@ -188,7 +192,7 @@ class CsvTable:
         certain: set[str] = set()
         doubtful: set[str] = set()
         for cell in (cell for record in self for cell in record.cells.values()):
-            if _EITHER_WAY.fullmatch(cell):
+            if _AMBIGUOUS.fullmatch(cell):
                 doubtful.add(cell[-4])
             elif "." in cell or "," in cell:
                 certain.update(mark for mark in ".," if _parse_number(cell, mark) is not None)

@@ -17,7 +17,7 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 _SPECIAL = {
     **{each: rf"\{each}" for each in "&%$#_{}"},
-    **{each: f"{{{each}}}" for each in "[]*`"},  # \\ and ligatures would take these for theirs
+    **{each: f"{{{each}}}" for each in "[]*`"},  # braced, or \\ and ligatures would absorb them
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",

@@ -58,7 +58,7 @@ def _asset(package: str, name: str) -> str:
 
 
 def _shared_provenance(results: Results) -> dict[str, Any]:
-    """What every encode says alike of how it was made."""
+    """The provenance entries that are the same in all encodes, which the page shows once."""
     first, *others = [flattened(result.provenance) for result in results.all] or [{}]
     return {
         key: value

@@ -18,7 +18,7 @@ from hmrc.report.plots import SMOOTHED_FRAMES, Plot, Plotter, quality_axis
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Result, Results
 
-# A page holds this much, at some 5 MB each; a larger study shows maps of evenly spaced frames.
+# Each limit stands for about 5 MB of the page. A larger study shows maps of evenly spaced frames.
 MAX_MAP_VALUES = 3_000_000
 MAX_THUMBNAILS = 600
 _PICTURE_TYPES = "IPB"
@@ -102,7 +102,7 @@ def _mapped_frames(group: CurveSet, maps: list[_Maps], group_count: int) -> list
 
 
 def _thumbnails(group: CurveSet, frames: list[int]) -> list[list[str]]:
-    """[view][mapped frame]"""
+    """JPEG data URLs, indexed [view][position in `frames`]."""
     files = (each.stored.thumbnails_file(group.clip.key) for each in group.results if each.stored)
     if not (frames and (file := next(filter(Path.is_file, files), None))):
         return []
@@ -142,5 +142,5 @@ def _picture_row(picture: PictureRecord) -> list[float | None]:
 
 
 def _packed(values: ArrayLike | list[list[float | None]]) -> str:
-    """Little-endian float32, where None is NaN."""
+    """The values as little-endian float32, deflated and in Base64. None becomes NaN."""
     return base64.b64encode(zlib.compress(np.array(values, dtype="<f4").tobytes(), 1)).decode()

@@ -1,4 +1,4 @@
-"""One look for each method, on the page and in the figures."""
+"""Each method's colour, marker and line style, the same on the page and in the PDF figures."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from hmrc.results.model import FIXED, Results
 
-# The first six are Okabe and Ito's, which colour-blind readers tell apart. Marks serve a grey
-# print. The two counts share no factor, so a pair comes round only after 132 methods.
+# The first six are Okabe and Ito's, which colour-blind readers tell apart. Markers help in
+# greyscale. With 12 colours and 11 markers, a combination repeats only after 132 methods.
 _COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#6a3d9a", "#8c510a", "#8fb300", "#e7007e", "#004d40", "#880022"),
@@ -33,9 +33,9 @@ def fresh_looks() -> Iterator[Look]:
 
 
 def looks(results: Results) -> dict[str, Look]:
-    """What was not measured here is dotted and hollow."""
+    """By method. Curves from an RD table, which were not measured here, are dotted and hollow."""
     reserved, others = {FIXED: GUIDE}, fresh_looks()
     reserved.setdefault(results.anchor or FIXED, Look("#22272e", "circle"))
     by_method = {method: reserved.get(method) or next(others) for method in results.methods}
-    quoted = {result.method for result in results.all if not result.is_measured}
-    return by_method | {x: by_method[x]._replace(dash="dot", is_hollow=True) for x in quoted}
+    unmeasured = {result.method for result in results.all if not result.is_measured}
+    return by_method | {x: by_method[x]._replace(dash="dot", is_hollow=True) for x in unmeasured}

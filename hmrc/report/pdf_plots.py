@@ -85,7 +85,7 @@ def _is_signed(path: Path, signature: str) -> bool:
 def _plot_makers(
     results: Results, grids: Sequence[Grid]
 ) -> Iterator[tuple[str, Callable[[], Plot]]]:
-    """By file name, the most wanted first. Of a family of metrics, only the first is drawn."""
+    """File names and plots, most important first. Only a family's first metric is drawn."""
     plotter, sets = Plotter(results, looks(results)), results.sets
     later = {key for family in FAMILIES for key in list(family.labels)[1:]} - {"non_roi_psnr"}
     keys = {key for each in sets for key in each.keys} - later
@@ -104,7 +104,7 @@ def _plot_makers(
 
 
 def _file_stems(names: list[str]) -> list[str]:
-    stems: dict[str, str] = {}  # by their lower case, as some file systems see them
+    stems: dict[str, str] = {}  # keyed in lower case, since some file systems ignore case
     for number, name in enumerate(names, start=1):
         stem = "-".join(re.findall(r"\w+", name.replace("×", "x"), re.ASCII))[:100]
         if stem.lower() in stems:
@@ -152,7 +152,7 @@ def _draw(plot: Plot, path: Path, signature: str) -> None:
 def _legend_shape(names: list[str]) -> tuple[int, int]:
     """The most columns that fit, and the lines of text in the first."""
     for columns in range(min(len(names), 4), 1, -1):
-        lengths = np.array_split(list(map(len, names)), columns)  # as Matplotlib deals them
+        lengths = np.array_split(list(map(len, names)), columns)  # as Matplotlib fills columns
         if sum(_LEGEND_HANDLE + _LETTER * max(each) for each in lengths) <= _WIDTH:
             return columns, len(lengths[0])
     return 1, sum(name.count("\n") + 1 for name in names)

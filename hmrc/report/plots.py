@@ -14,7 +14,7 @@ from hmrc.results.figures import bd_rate_key
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Metric, Results, rd_points
 
-SMOOTHED_FRAMES = 8  # whole GOPs in low delay, whose pictures differ much in size
+SMOOTHED_FRAMES = 8  # a whole number of low-delay GOPs, so that their pattern averages out
 
 Points = list[tuple[float, float]]
 
@@ -31,15 +31,15 @@ class Line(NamedTuple):
 class Panel(NamedTuple):
     y_label: str
     lines: list[Line]
-    level: float | None = None  # of a rule across it
-    top: float | None = None  # where it is cut off
+    level: float | None = None  # the y of a horizontal reference line
+    top: float | None = None  # the y axis's upper limit
 
 
 class Plot(NamedTuple):
     title: str
     x_label: str
     panels: list[Panel]  # one above the other
-    ticks: Sequence[tuple[float, str]] = ()  # in place of the usual
+    ticks: Sequence[tuple[float, str]] = ()  # positions and labels, in place of automatic ones
 
     @property
     def lines(self) -> list[Line]:
@@ -82,7 +82,7 @@ class Plotter:
         return Plot(of.name, quality_axis(metric), [panel])
 
     def timeline(self, of: CurveSet) -> Plot:
-        """Rate beside capacity, and delay beside its limit, for a set of `by_delay`."""
+        """Rate beside capacity, and delay beside its limit. `of` must have one limit of delay."""
         rates, delays, fps = [], [], of.clip.fps
         for method, [result] in of.curves.items():
             pictures = sorted(result.pictures(), key=lambda each: each.frame)
@@ -95,7 +95,7 @@ class Plotter:
                 line._replace(points=[(x.frame / fps, x.delay_ms or 0) for x in pictures])
             )
         capacity = _smoothed(times, [each.capacity_kbps or 0 for each in pictures])
-        top_kbps = 2 * max(kbps for _, kbps in capacity) or None  # an intra picture dwarfs all
+        top_kbps = 2 * max(kbps for _, kbps in capacity) or None  # cuts off the intra picture
         panels = [
             Panel(
                 f"Rate over {SMOOTHED_FRAMES} frames (kbps)",
@@ -133,13 +133,13 @@ class Plotter:
 
 
 def _smoothed(times: list[float], values: list[float]) -> Points:
-    """The mean of each value and those before it."""
+    """A moving average over the last SMOOTHED_FRAMES values."""
     spans = (values[max(end - SMOOTHED_FRAMES, 0) : end] for end in range(1, len(values) + 1))
     return list(zip(times, map(fmean, spans), strict=True))
 
 
 def _places(values: list[object]) -> dict[object, float]:
-    """Numbers stand at their values, unless some would crowd; else all are evenly spaced."""
+    """Each value's x position: the value itself, or its rank for text and crowded numbers."""
     numbers = sorted(x for x in values if isinstance(x, int | float) and not isinstance(x, bool))
     if len(numbers) < len(values):
         return {value: index for index, value in enumerate(values)}

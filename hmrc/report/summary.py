@@ -57,7 +57,7 @@ def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
 
 
 def _names(curves: list[Comparison]) -> str:
-    """As in: a, b in ldp; c in ra."""
+    """List methods with their conditions, as in "a, b in ldp; c in ra"."""
     methods_in, conditions_of = defaultdict(list), defaultdict(list)
     for each in curves:
         methods_in[each.condition].append(each.method)

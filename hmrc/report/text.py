@@ -10,7 +10,7 @@ _GAP = "  "
 
 
 def printable(text: str) -> str:
-    """One line, with nothing that a terminal would obey."""
+    """One line without control characters, which a terminal could execute."""
     return "".join(each if each.isprintable() else " " for each in text)
 
 

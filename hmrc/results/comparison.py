@@ -13,14 +13,14 @@ from hmrc.results.figures import Figure, claimable, columns
 from hmrc.results.model import Curve, CurveSet, Result, Results
 
 _MOST_WARNINGS = 4  # of a mean; the table by clip has them all
-_MISS = re.compile(r"the encode reached \S+ kb/s for a target of \S+ kb/s(?P<cause>.*)")
+_MISSED_RATE = re.compile(r"the encode reached \S+ kb/s for a target of \S+ kb/s(?P<cause>.*)")
 Named = TypeVar("Named", bound=NamedFigure)
 
 
 @dataclass(frozen=True)
 class Score:
-    value: float | None  # None if it was refused
-    warnings: tuple[str, ...] = ()  # why it was, or why to doubt it
+    value: float | None  # None if it cannot be computed
+    warnings: tuple[str, ...] = ()  # why there is no value, or why to doubt it
 
 
 Scores = dict[str, Score]  # by the keys of `figures.columns`
@@ -77,7 +77,7 @@ def _unfairness(curve: Curve, anchor: Curve) -> Iterator[str]:
         yield f"of it and its anchor {anchor[0].method}, one is draft and one exact"
 
 
-@lru_cache(maxsize=1 << 14)  # a clip counts alone, in its class and in the mean
+@lru_cache(maxsize=1 << 14)  # each score is needed for its clip, its class and the overall mean
 def _score(figure: Figure, curves: CurveSet, method: str, anchor: str | None) -> Score | None:
     if figure.over_channel not in (None, curves.is_over_channel):
         return None
@@ -85,7 +85,7 @@ def _score(figure: Figure, curves: CurveSet, method: str, anchor: str | None) ->
         return None
     curve = curves.curves[method]
     if figure.metric and not (curve[0].is_measured or figure.metric.key in curve[0].summary):
-        return None  # a table has what its authors chose to print
+        return None  # an RD table need not have every metric
     try:
         delta = figure.of(curve, curves.curves.get(anchor or "", []))
     except HmrcError as error:
@@ -118,7 +118,12 @@ def _comparison(
     by_class = {name: scores([s for s in sets if s.clip.clip_class == name]) for name in classes}
     by_clip = {each.clip.label: scores([each]) for each in sets}
     warnings = {
-        each: [x for result in each.curves[method] for x in result.warnings if not _MISS.match(x)]
+        each: [
+            x
+            for result in each.curves[method]
+            for x in result.warnings
+            if not _MISSED_RATE.match(x)
+        ]
         + list(_unfairness(each.curves[method], each.curves.get(anchor or "", [])))
         for each in sets
     }
@@ -126,14 +131,16 @@ def _comparison(
     encodes = [result for each in sets for result in each.curves[method]]
     made_by = encodes[0].provenance
     kind = made_by.get("method", method) + " (CRF)" * (encodes[0].crf is not None)
-    all_warnings = [*_by_clip(warnings), *_misses(encodes)]
+    all_warnings = [*_by_clip(warnings), *_missed_rate_warnings(encodes)]
     parameters = made_by.get("parameters", {})
     return Comparison(*place, by_clip, by_class, scores(sets), all_warnings, kind, parameters)
 
 
-def _misses(encodes: list[Result]) -> Iterator[str]:
+def _missed_rate_warnings(encodes: list[Result]) -> Iterator[str]:
     """One warning for all of a method's encodes that have warned of a missed rate."""
-    missed = [(each, miss) for each in encodes for x in each.warnings if (miss := _MISS.match(x))]
+    missed = [
+        (each, miss) for each in encodes for x in each.warnings if (miss := _MISSED_RATE.match(x))
+    ]
     if missed:
         worst, miss = max(missed, key=lambda each: abs(each[0].summary["rate_error_percent"]))
         yield (
@@ -153,7 +160,7 @@ def measured(named: Named, results: Results) -> Named:
             and named.condition in (None, each.condition)
         )
 
-    if (figure := claimable(results.metrics).get(named.figure)) is None:  # of a metric that failed
+    if (figure := claimable(results.metrics).get(named.figure)) is None:  # its metric failed
         return replace(named, measured=None, problem="no encode has this metric")
     curves = named.method, named.anchor
     parts = (part for each in results.sets if covers(each) for part in each.by_delay())

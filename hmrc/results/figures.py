@@ -87,7 +87,7 @@ def _gain_figure(metric: Metric) -> Figure:
 
 
 def _gain(metric: Metric, curve: Curve, anchor: Curve) -> Delta:
-    """Each has one encode, under the same limit. Delay buys any quality, so it must be alike."""
+    """The difference in quality. More delay always buys quality, so the delays must be alike."""
     [(_, other)], [(_, own)] = _points(curve, anchor, metric)
     delay_ms, anchors_ms = (each[0].summary["delay_p95_ms"] for each in (curve, anchor))
     limit_ms = curve[0].summary["max_delay_ms"]

@@ -13,7 +13,7 @@ class Grid:
     condition: str
     method: str
     parameter: str
-    # By what a line's curves share, such as window=8: those curves, by the parameter's value.
+    # lines[label][value]. The label gives the other parameters, such as "window=8".
     lines: dict[str, dict[object, Comparison]]
 
     @property
@@ -22,7 +22,7 @@ class Grid:
 
 
 def grids(comparisons: Sequence[Comparison]) -> list[Grid]:
-    """They are found by what made the curves, so a later sweep can add a value."""
+    """Find grids from the curves' recorded parameters, so that a later sweep can add a value."""
     by_method: defaultdict[tuple[str, str], list[Comparison]] = defaultdict(list)
     for each in comparisons:
         if each.anchor and each.parameters:

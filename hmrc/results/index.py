@@ -58,17 +58,21 @@ class Index:
     expectations: list[Expectation] = field(default_factory=list)
 
     def merged_with(self, new: "Index") -> "Index":
-        """Flags add to the comparable curves; an experiment file lists all that it wants to see."""
-        rivals = {entry.place: entry for entry in new.entries}
+        """The index after a new sweep into the same folder.
+
+        A sweep from flags adds to the earlier curves that are comparable with its own. An
+        experiment file replaces them.
+        """
+        new_by_place = {entry.place: entry for entry in new.entries}
         files = {entry.experiment for entry in new.entries} - {None}
         figures = new if files else self
         listed = {(entry.place, entry.method) for entry in new.entries}
         entries = {}
         for old in self.entries:
-            rival = rivals.get(old.place)
-            if rival and rival.basis != old.basis:  # its figures were of encodes no longer shown
+            newer = new_by_place.get(old.place)
+            if newer and newer.basis != old.basis:  # the old entry and its claims are out of date
                 figures = new if old.experiment else figures
-            elif not (rival and rival.experiment) and old.experiment not in files:
+            elif not (newer and newer.experiment) and old.experiment not in files:
                 entries[old.id] = old
         fresh = {entry.id: entry for entry in new.entries}
         # A curve that is listed again has only the points that it is given now.
@@ -87,7 +91,7 @@ def index_lock(folder: Path) -> AbstractContextManager[object]:
 
 
 def read_index(folder: Path) -> Index:
-    """That of an empty sweep, if the folder has none."""
+    """Returns an empty index if the folder has none."""
     path = folder / INDEX_NAME
     try:
         data = json.loads(path.read_bytes())
@@ -118,7 +122,7 @@ def write_index(folder: Path, index: Index) -> None:
 
 
 def _rows_of_format_1(groups: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """It nested points in curves in groups, and named a metric's file by its request alone."""
+    """Format 1 nested points in curves in groups, and named a metric's file by its request."""
     for group in groups:
         group["metrics"] = {each: f"metric-{digest_of(each)}.json" for each in group["metrics"]}
         for curve in group.pop("curves"):

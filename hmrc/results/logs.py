@@ -1,4 +1,4 @@
-"""Loose logs as curves: which clip, condition and method each of them belongs to."""
+"""Encoder logs as curves: which clip, condition and method each log belongs to."""
 
 import math
 import os
@@ -25,7 +25,7 @@ RATE_NOTE = (
 _FORMAT = re.compile(r"(\d{1,6})x(\d{1,6})\s+(\d{1,6}(?:\.\d{1,9})?)\s*Hz")
 _SIZE_AND_AFTER = re.compile(r"[_\-. ]\d+x\d+.*")
 _QP_IN_NAME = re.compile(r"(?<![a-z])qp?[_\-= ]?(\d{1,2})(?!\d)", re.IGNORECASE)
-_LIFTED_DB = 15  # more than a mean PSNR ever exceeds the pooled one without lossless pictures
+_LIFTED_DB = 15  # only lossless pictures put a mean PSNR this far above the pooled one
 _KEYS_BY_HEADING = {"Y-PSNR": "psnr_y", "U-PSNR": "psnr_u", "V-PSNR": "psnr_v"}
 
 
@@ -37,13 +37,13 @@ def read_logs(paths: Sequence[Path]) -> list[Result]:
         _result(parse_log(read_text(path), str(path)), path, full.relative_to(root))
         for path, full in zip(paths, absolute, strict=True)
     ]
-    results = _join_lone_points(results)
+    results = _join_single_points(results)
     _refuse_repeated_points(results)
     return results
 
 
-def join_lone_curves(results: list[Result]) -> list[Result]:
-    """Curves that differ in picture structure are compared, if there is nothing else to compare."""
+def join_conditions(results: list[Result]) -> list[Result]:
+    """If no condition has two curves of a clip, merge the conditions so that they are compared."""
     curves = {(result.clip, result.condition, result.method) for result in results}
     clips = {clip for clip, _, _ in curves}
     by_condition = {(clip, condition) for clip, condition, _ in curves}
@@ -61,7 +61,7 @@ def bare_name(clip_label: str) -> str:
 
 def _result(log: EncoderLog, path: Path, relative: Path) -> Result:
     source = log.settings.get("Input File") or log.settings.get("Input File 0") or ""
-    source_stem = PureWindowsPath(source).stem  # which knows both kinds of slash
+    source_stem = PureWindowsPath(source).stem  # accepts both kinds of slash
     if not source:  # VTM prints no settings by default
         source_stem = bare_name(path.stem) if bare_name(path.stem) != path.stem else ""
     clip = _clip(log, bare_name(source_stem) or "unnamed")
@@ -107,7 +107,7 @@ def _clip(log: EncoderLog, label: str) -> ClipInfo:
 
 
 def _view_summaries(log: EncoderLog) -> list[LayerSummary]:
-    """The layers that are pictures to look at: depth maps and base layers only cost rate."""
+    """The layers that count for quality. Depth maps and scalable base layers do not."""
     if log.is_scalable:
         return log.summaries[-1:]
     flags = log.settings.get("DepthLayerFlag", "").split()
@@ -150,8 +150,8 @@ def _label(relative: Path, known_words: list[str], qp: int | None, target_bps: i
     return re.sub(r"([_\-./ ])[_\-./ ]+", r"\1", text).strip("_-./ ")
 
 
-def _join_lone_points(results: list[Result]) -> list[Result]:
-    """Where names tell nothing (job-1041.out, job-1042.out), one encoder's logs are one curve."""
+def _join_single_points(results: list[Result]) -> list[Result]:
+    """If every log has its own label (job-1041.out, job-1042.out), group them into curves."""
     batches: defaultdict[tuple[ClipInfo, str, str], list[Result]] = defaultdict(list)
     for result in results:
         batches[result.clip, result.condition, result.provenance["encoder"]].append(result)
@@ -159,7 +159,7 @@ def _join_lone_points(results: list[Result]) -> list[Result]:
 
 
 def _joined(batch: list[Result]) -> list[Result]:
-    """Each log has a label of its own. Those that differ in their last number are one curve."""
+    """Logs whose labels differ only in the last number form a curve, or else those of a folder."""
     if not len({each.method for each in batch}) == len(batch) > 1:
         return batch
     stems = [re.sub(r"[_\-./ ]?\d+(\D*)$", r"\1", each.method) for each in batch]
@@ -219,7 +219,7 @@ def _summary(log: EncoderLog, clip: ClipInfo, target_bps: int | None) -> dict[st
         summary["layers" if log.is_scalable else "views"] = [
             {"kbps": each.kbps, **_qualities(log, [each])} for each in log.summaries
         ]
-    else:  # HM's MS-SSIM and YUV-PSNR are not hmrc's, so they must not meet on one curve
+    else:  # HM defines MS-SSIM and YUV-PSNR differently, so its columns get keys of their own
         extra = log.summaries[0].columns.items()
         summary |= {
             f"log_{column_key(k)}": value for k, value in extra if k not in _KEYS_BY_HEADING
@@ -254,7 +254,7 @@ def _qualities(log: EncoderLog, layers: list[LayerSummary]) -> dict[str, float]:
 
 
 def _mean_psnr(log: EncoderLog, layer: LayerSummary, heading: str, key: str) -> float:
-    """HM averages in 999.99 for a lossless picture, where hmrc takes 100."""
+    """HM's mean counts a lossless picture as 999.99 dB. Compute it again with hmrc's 100 dB."""
     psnrs = [getattr(each, key) or 0 for each in log.pictures if each.layer == layer.layer]
     if max(psnrs, default=0) > LOSSLESS_DB:
         return fmean(min(db, LOSSLESS_DB) for db in psnrs)

@@ -27,7 +27,7 @@ class Metric(NamedTuple):
 
 
 def metrics_with(own: Mapping[str, bool]) -> tuple[Metric, ...]:
-    """hmrc's, then a user's, of which `own` says whether higher is better."""
+    """The built-in metrics, then the user's. `own` maps each name to whether higher is better."""
     users = (Metric(name, name, Scale(own[name], lossless=math.inf)) for name in own)
     return *map(Metric, LABELS, LABELS.values()), *users
 
@@ -47,7 +47,7 @@ class ClipInfo:
 
 @dataclass(kw_only=True)
 class Point:
-    """A place on a curve, and why there is no encode there, or no metric of it."""
+    """A point of a curve, coded or not. `error` says why its encode or a metric failed."""
 
     clip: ClipInfo
     condition: str  # the preset's name, or an experiment's label for a set of settings
@@ -65,7 +65,7 @@ class Point:
 
     @property
     def order(self) -> tuple[float, ...]:
-        """On its curve, from the most bits asked for to the fewest."""
+        """A sort key for the points of a curve, from the most bits asked for to the fewest."""
         return self.qp or 0, self.crf or 0, -(self.target_bps or 0), -(self.max_delay_s or 0)
 
     @property
@@ -101,7 +101,7 @@ class Result(Point):
 
     @property
     def row(self) -> dict[str, Any]:
-        """As a table of results has it."""
+        """Its row in results.csv."""
         place = {"clip": self.clip.label, "class": self.clip.clip_class}
         place |= {"condition": self.condition, "method": self.method}
         row = {**place, "qp": self.qp} | self.summary | place | {"qp": self.qp}
@@ -111,7 +111,7 @@ class Result(Point):
 
     @property
     def variant(self) -> dict[str, str]:
-        """What must be said wherever its method is named."""
+        """The recipe and the draft speed, which a report shows beside the method's name."""
         recipe = self.provenance.get("parameters", {}).get("recipe")
         is_draft = self.provenance.get("settings", {}).get("speed") == "draft"
         return ({"recipe": recipe} if recipe else {}) | ({"speed": "draft"} if is_draft else {})
@@ -159,7 +159,7 @@ class CurveSet:
 
     @cached_property
     def keys(self) -> set[str]:
-        """Those that have a value in any of its summaries."""
+        """The result keys for which any of its encodes has a value."""
         items = (item for result in self.results for item in result.summary.items())
         return {key for key, value in items if value is not None}
 
@@ -172,7 +172,7 @@ class Results:
     failures: list[Result]
     title: str = ""
     anchors: list[str] = field(default_factory=list)  # a condition takes the first that it has
-    commands: list[str] = field(default_factory=list)  # that make it again
+    commands: list[str] = field(default_factory=list)  # the command lines that reproduce it
     notes: list[str] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     expectations: list[Expectation] = field(default_factory=list)

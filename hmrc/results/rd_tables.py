@@ -9,7 +9,7 @@ from pathlib import Path
 from hmrc.errors import HmrcError
 from hmrc.metrics.catalogue import LABELS
 from hmrc.results.model import ClipInfo, Curve, Result
-from hmrc.tables import CsvRow, CsvTable, column_key, read_table
+from hmrc.tables import CsvRow, CsvTable, column_key, letters_of, read_table
 
 _RATE = re.compile(r"(?:(?:bit)?rate)?(?:in)?(?:(?P<unit>[km]?)b(?:it)?s?(?:p|per)?s(?:ec)?)?")
 _KBPS_PER_UNIT = {None: 1, "": 1e-3, "k": 1, "m": 1e3}
@@ -19,7 +19,7 @@ _PSNR = re.compile(rf"(?P<before>{_PLANE})?(?P<name>w?psnr)(?P<after>{_PLANE})?"
 _KEY_BY_LETTERS = {key.replace("_", ""): key for key in LABELS}
 _SOUNDS_LIKE_QUALITY = re.compile("snr|ssim|vmaf|vdp")
 _OF_ONE_PICTURE_TYPE = re.compile("[ipb]_(psnr|ssim)")  # in x265's summary
-_X265_COLUMNS = {"globalpsnr": "psnr_yuv", "ssimdb": "ssim_db"}  # the first is 6:1:1 too
+_X265_COLUMNS = {"globalpsnr": "psnr_yuv", "ssimdb": "ssim_db"}  # x265 also weighs 6:1:1
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _CURVE_NAMES = ("clip", "sequence", "method", "curve")
 _PLACE_COLUMNS = ("clip", "sequence", "video"), ("condition", "configuration"), ("method", "curve")
@@ -31,16 +31,16 @@ def read_curve(path: Path, other_metrics: Collection[str] = ()) -> Curve:
     rows = list(table)
     _refuse_several_curves(table, rows)
     named = {_column_name(name) for name in other_metrics}
-    for name in sorted(named.difference(table.columns)):
-        raise table.error(table.header_line, f"has no column {name}")
+    if missing := named.difference(table.columns):
+        raise table.error(table.header_line, f"has no column {min(missing)}")
     summaries = _summaries(table, rows, named, "; see --metric")
     return [Result(clip=ClipInfo(""), condition="", method=path.stem, summary=s) for s in summaries]
 
 
 def read_curves(path: Path, own_metrics: Collection[str] = ()) -> list[Result]:
-    """Of any clips and methods. What the table does not name is left empty, but for the method.
+    """Read a table of several curves. Without a column for it, the method is the file's name.
 
-    An empty cell of a name continues the row above, as in a paper's table.
+    An empty cell of a name repeats the row above, as in a paper's table.
     """
     table = read_table(path, ["kbps"], _column_name)
     curves: defaultdict[tuple[str, ...], list[CsvRow]] = defaultdict(list)
@@ -69,7 +69,7 @@ def read_curves(path: Path, own_metrics: Collection[str] = ()) -> list[Result]:
 def _summaries(
     table: CsvTable, rows: list[CsvRow], named: Collection[str], hint: str = ""
 ) -> list[dict[str, float]]:
-    rate = _RATE.fullmatch(_letters(table.headings[table.columns.index("kbps")]))
+    rate = _RATE.fullmatch(letters_of(table.headings[table.columns.index("kbps")]))
     assert rate is not None
     metrics = [
         name
@@ -91,13 +91,9 @@ def _summaries(
     return summaries
 
 
-def _letters(heading: str) -> str:
-    return column_key(heading).replace("_", "")
-
-
 def _column_name(heading: str) -> str:
     """`Bitrate (kb/s)` gives kbps; `Y-PSNR [dB]`, `PSNR` and `Y` give psnr_y."""
-    letters = _letters(heading)
+    letters = letters_of(heading)
     if letters and _RATE.fullmatch(letters):
         return "kbps"
     if letters in _X265_COLUMNS:
@@ -121,7 +117,7 @@ def _refuse_several_curves(table: CsvTable, rows: list[CsvRow]) -> None:
     for column in _CURVE_NAMES:
         named = [row for row in rows if column in row.cells]
         values = [row.cells[column] for row in named]
-        if 1 < len(set(values)) < len(values):  # a name of its own on every row names no curve
+        if 1 < len(set(values)) < len(values):  # names that differ on every row label points
             other = next(row for row in named if row.cells[column] != values[0])
             raise table.error(
                 other.line,

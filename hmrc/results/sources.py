@@ -9,7 +9,7 @@ from pathlib import Path
 from hmrc.errors import HmrcError, suggestion
 from hmrc.results.comparison import Named, measured
 from hmrc.results.index import INDEX_NAME, Index, read_index
-from hmrc.results.logs import RATE_NOTE, bare_name, join_lone_curves, read_logs
+from hmrc.results.logs import RATE_NOTE, bare_name, join_conditions, read_logs
 from hmrc.results.model import FIXED, NOT_MEASURED, ClipInfo, CurveSet, Result, Results
 from hmrc.results.placing import placed
 from hmrc.results.rd_tables import read_curves
@@ -23,7 +23,7 @@ _TABLE_NOTE = (
 
 
 def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
-    """Any folder but a sweep's stands for the logs inside it."""
+    """A source is a sweep's folder, an RD table, a log, or a folder of logs."""
     folders = list(filter(is_sweep, _distinct(sources)))
     sweeps = [_with_warnings(results_of(read_index(folder), folder)) for folder in folders]
     others = [each for each in sources if not is_sweep(each)]
@@ -31,11 +31,11 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
     logs = _distinct(log for each in others if not _is_table(each) for log in _logs_in(each))
     found: list[Result] = []
     for sweep, folder in zip(sweeps, folders, strict=True):
-        found += _set_apart(sweep.all, found, folder.resolve().name)
+        found += _without_clashes(sweep.all, found, folder.resolve().name)
     if logs:
         clips = list(dict.fromkeys(each.clip for each in found))
         logged = [replace(each, clip=_same_clip(each.clip, clips)) for each in read_logs(logs)]
-        found += _set_apart(logged, found, "logs") if sweeps else join_lone_curves(logged)
+        found += _without_clashes(logged, found, "logs") if sweeps else join_conditions(logged)
     for table in tables:
         rows = read_curves(table, {name for each in found for name in each.own_metrics})
         found += placed(rows, found, table)
@@ -94,7 +94,7 @@ def _encoder_notes(results: list[Result]) -> list[str]:
 
 
 def _with_warnings(sweep: Results) -> Results:
-    """Format 1 kept a claim's value alone. Later sweeps may have added clips to the folder."""
+    """Add the warnings that format 1 did not store, to each claim whose value is unchanged."""
 
     def again(stored: Named) -> Named:
         fresh = measured(stored, sweep) if stored.measured is not None else stored
@@ -129,17 +129,17 @@ def _same_clip(logged: ClipInfo, swept: list[ClipInfo]) -> ClipInfo:
     return alike[0] if len(alike) == 1 else logged
 
 
-def _footage(result: Result) -> tuple[object, ...]:
-    """What the results of a set share. A class is only a heading, and may differ by sweep."""
+def _set_key(result: Result) -> tuple[object, ...]:
+    """Equal for the results of one CurveSet. It ignores the class, which sweeps may set freely."""
     clip = result.clip
     return replace(clip, clip_class=None, note="" if clip.key else clip.note), result.condition
 
 
-def _set_apart(new: list[Result], earlier: list[Result], source: str) -> list[Result]:
+def _without_clashes(new: list[Result], earlier: list[Result], source: str) -> list[Result]:
     """Drop repeats of earlier results; rename a method whose name stands for something else."""
 
     def place(result: Result) -> tuple[object, ...]:
-        return _footage(result), result.method, result.setting
+        return _set_key(result), result.method, result.setting
 
     def key(result: Result) -> object:
         return result.stored.folder.name if result.stored else id(result)
@@ -160,7 +160,7 @@ def _unused(name: str, used: set[str]) -> str:
 def _curve_sets(results: list[Result]) -> list[CurveSet]:
     batches: defaultdict[tuple[object, ...], list[Result]] = defaultdict(list)
     for result in results:
-        batches[_footage(result)].append(result)
+        batches[_set_key(result)].append(result)
     labels: defaultdict[str, set[str]] = defaultdict(set)
     sets = []
     for batch in batches.values():

@@ -38,12 +38,12 @@ class StoredEncode:
         return self.read("result.json")
 
     def save(self, result: EncodeResult, reads: Reads) -> None:
-        """The stream is there already."""
+        """Write every file but the stream, which must be in the folder already."""
         head = {key: getattr(result, key) for key in ("summary", "provenance", "warnings")}
         head |= {"ctu_size": result.ctu_size, "stream_bytes": self.stream.stat().st_size}
         (self.folder / "result.json").write_text(json.dumps(head | {"reads": reads}, indent=1))
         (self.folder / "pictures.json").write_text(json.dumps(list(map(asdict, result.pictures))))
-        # Not by savez's keywords, where a map could be named like one of its options.
+        # np.savez takes names as keywords, so a map named like one of its options would break it.
         with zipfile.ZipFile(self.folder / "ctu_maps.npz", "w", zipfile.ZIP_DEFLATED) as archive:
             for name, values in result.ctu_maps.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
@@ -63,7 +63,7 @@ class StoredEncode:
         return [PictureRecord(**row) for row in self.read("pictures.json")]
 
     def ctu_maps(self) -> dict[str, NDArray[np.float32]]:
-        """As EncodeResult's. The first release, on NumPy below 2.2, stored a flag among them."""
+        """As `EncodeResult.ctu_maps`. Skips a flag that hmrc 0.1 stored under NumPy before 2.2."""
         if not (path := self.folder / "ctu_maps.npz").is_file():
             return {}
         with np.load(path) as maps:

@@ -19,9 +19,8 @@ _NAMES = {name: name for name in ("clip", "condition", "method", "target_kbps")}
 def sweep_trace(folder: Path) -> "pd.DataFrame":
     import pandas as pd
 
-    curves = (curve for each in load_results([folder]).sets for curve in each.curves.values())
     tables, lacking = [], set()
-    for result in (result for curve in curves for result in curve):
+    for result in load_results([folder]).all:
         if result.stored and result.stored.trace.is_file():
             names = {column: result.row[key] for key, column in _NAMES.items()}
             names |= {x: result.row[x] for x in ("crf", "max_delay_ms") if x in result.row}
