@@ -15,8 +15,8 @@ INPUTS = ("is_intra", "level", "log2_balance", "progress", "last_log2_size")
 def qp_of(weights: NDArray[np.float64], observation: NDArray[np.float32]) -> int:
     """With all weights at 0, it is HM's proposal."""
     seen = dict(zip(FEATURES, observation.tolist(), strict=True))
-    pull = 2.5 * (seen["last_qp"] - seen["proposed_qp"]) * (seen["last_level"] > 0)
-    change = weights @ [1, pull, *(seen[name] for name in INPUTS)]
+    toward_last_qp = 2.5 * (seen["last_qp"] - seen["proposed_qp"]) * (seen["last_level"] > 0)
+    change = weights @ [1, toward_last_qp, *(seen[name] for name in INPUTS)]
     return int(np.clip(round(10 * seen["proposed_qp"] + change), 0, 51))
 
 
@@ -50,7 +50,7 @@ def train(clips: list[str], generations: int = 20, frames: int = 41) -> NDArray[
     rates = ["30k", "60k", "120k"]
     with RateControlEnv(clips, rates, episode_frames=frames, preset="ldp", speed="draft") as env:
         for generation in range(generations):
-            # The candidates meet the same episodes, so that luck does not rank them.
+            # All candidates play the same episodes, so that their ranking is not down to luck.
             candidates, seeds = search.ask(), range(3 * generation, 3 * generation + 3)
             search.tell(candidates, [-mean_return(env, each, seeds) for each in candidates])
             print(f"generation {generation + 1}: {search.mean.round(2)}", flush=True)

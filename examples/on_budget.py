@@ -6,10 +6,10 @@ from hmrc.allocators import Allocator, Job, Outcome, Picture, Qp, lambda_of_qp
 
 
 def next_guess(errors: dict[float, float], best: float) -> tuple[float, float]:
-    """Where the error should be 0, and how far to either side of that to try."""
+    """The QP at which the rate error should be 0, and how far to each side of it to try next."""
     beyond = [qp for qp in errors if errors[qp] * errors[best] < 0]
     if not beyond:
-        step = 7 * errors[best]  # 7 QP steps are about a factor of e
+        step = 7 * errors[best]  # 7 steps of QP change the bits by about a factor of e
         return best + 1.5 * step, abs(step) / 2 + 0.1
     other = min(beyond, key=lambda qp: abs(qp - best))
     share = errors[best] / (errors[best] - errors[other])
@@ -26,7 +26,7 @@ class OnBudget(Allocator):
     def plan(self, job: Job) -> None:
         self.bits_left = job.total_bits
         self.shares = [self.intra_shares if each.type == "I" else 1 for each in job.outline]
-        self.qps: dict[str, float] = {}  # the last, by type
+        self.qps: dict[str, float] = {}  # the last QP of each picture type
         # The CTUs step to the next QP one by one, so that the bits follow a fractional QP.
         count = job.ctu_pixels.size
         self.dither = (np.random.default_rng(0).permutation(count) + 0.5) / count - 0.5

@@ -15,7 +15,7 @@ class RoiOffset(Allocator):
         weights = self.job.roi(picture.frame)
         if weights is None:
             return None
-        offsets = -3 * np.log2(weights)  # a weight of 4 is 6 steps
+        offsets = -3 * np.log2(weights)  # a weight of 4 lowers QP by 6
         # HM learns from a picture's mean λ, so that must stay the one that it proposed.
         offsets -= offsets.mean()
         proposal = picture.proposal

@@ -6,7 +6,7 @@ from hmrc.allocators import Allocator, Bits, HmrcError, Job, Outcome, Picture, Q
 class Textbook(Allocator):
     """Follows a channel: aims each picture at the capacity, less a part of the queue."""
 
-    drain: float = 0.5  # of the queue's error, with each picture
+    drain: float = 0.5  # the fraction of the queue's excess that each picture removes
     fullness: float = 0.1  # the queue to keep, as a part of what the delay allows
 
     def plan(self, job: Job) -> None:

@@ -11,8 +11,8 @@ from hmrc.errors import log
 class Anchor(Allocator):
     """Given a buffer, HM runs it with `RCCpbSaturation`."""
 
-    random_access_gops: ClassVar[tuple[int, ...]]  # that it has a table of shares for
-    smoothing_frames: ClassVar[int]  # over which it works off an error
+    random_access_gops: ClassVar[tuple[int, ...]]  # GOP sizes that HM has a bit allocation for
+    smoothing_frames: ClassVar[int]  # the window over which HM corrects a rate error
 
     def plan(self, job: Job) -> None:
         self._budget = ChannelBudget(job, self.smoothing_frames) if job.max_delay_s else None
@@ -29,7 +29,7 @@ class Anchor(Allocator):
     def _warn_of_limits(self, job: Job) -> None:
         is_low_delay = not any(picture.is_reordered for picture in job.outline)
         known = (4,) if is_low_delay else self.random_access_gops
-        # Too few frames hide the structure.
+        # With one or two frames, low delay cannot be told from random access.
         if job.gop_size > 1 and job.gop_size not in known and job.frame_count > 2:
             log.warning(
                 f"{self.proposer} has no hierarchy table for "
@@ -71,6 +71,6 @@ class Hm18(Anchor):
 
 
 class Caller(Allocator):
-    """For a run that its caller steers: HM-16.20's proposals, which nobody need follow."""
+    """The method of a run that the user's loop steps. It only passes on `hm16`'s proposals."""
 
     follows_crf = True

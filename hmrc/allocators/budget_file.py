@@ -83,7 +83,7 @@ class BudgetFile:
         """Refuse a file that does not fit the encode; `views` is their number."""
         for rows in self._pictures.values():
             for row in rows:
-                if fault := _misfit(row, views, ctu_count, blocks_per_ctu, min_qp):
+                if fault := _fault_for_clip(row, views, ctu_count, blocks_per_ctu, min_qp):
                     raise HmrcError(f"{self.path}, line {row.line}: {fault}")
         for view in range(views):
             for frame in range(frame_count):
@@ -241,7 +241,7 @@ def _fault(row: BudgetRow) -> str | None:
     return None
 
 
-def _misfit(
+def _fault_for_clip(
     row: BudgetRow, views: int, ctu_count: int, blocks_per_ctu: int, min_qp: int
 ) -> str | None:
     if row.view >= views:

@@ -12,7 +12,8 @@ from hmrc.allocators.messages import Outcome, Picture
 from hmrc.allocators.rlambda import InterModel
 
 _LEAST_BITS = 200
-_MEMORY = 1 / 3  # of the delay's limit: a longer mean of the capacity is late for every drop
+# The capacity is averaged over this fraction of the delay limit. A longer mean reacts too late.
+_AVERAGING = 1 / 3
 
 
 class ChannelBudget:
@@ -30,7 +31,7 @@ class ChannelBudget:
     def bits_for(self, picture: Picture) -> float:
         queue = picture.queue
         assert queue
-        frame_bits = queue.mean_capacity_bps(int(_MEMORY * self._delay_frames)) / self._fps
+        frame_bits = queue.mean_capacity_bps(int(_AVERAGING * self._delay_frames)) / self._fps
         buffer_bits = frame_bits * self._delay_frames
         overspent_bits = queue.waiting_bits - (1 - Buffer.initial_fullness) * buffer_bits
         mean_bits = max(frame_bits - overspent_bits / self._smoothing_frames, 1)
@@ -52,7 +53,7 @@ class ChannelBudget:
             self._complexities[picture.level] = math.sqrt(seen * earlier)
 
     def _share(self, position: int) -> float:
-        """Of a mean picture's bits, such that the levels keep the preset's ratios of λ."""
+        """This GOP position's bits over the mean, if the levels keep the preset's ratios of λ."""
         is_known = all(each.level in self._complexities for each in self._gop)
         bits = [
             (self._complexities[each.level] if is_known else 1)

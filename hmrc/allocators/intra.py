@@ -29,9 +29,9 @@ HM_CTU_CLIP, HM_NEIGHBOUR_CLIP = 2, 1  # in steps of QP
 
 _MODEL = IntraModel()
 _MIN_COST_PER_PIXEL = 0.1  # a flat CTU still costs bits
-_SMOOTHING_PICTURES = 40  # HM's window, over which a miss is made up
+_SMOOTHING_PICTURES = 40  # HM's window, over which a rate error is made up
 _MIN_PICTURE_BITS = 100
-_PAST_WEIGHT = 0.25  # in the scale, of each picture against the one after it
+_PAST_WEIGHT = 0.25  # the decay per picture of the observed and modelled sums of sizes
 _FIRST_HEADER_BITS = 850  # parameter sets, slice header and start codes
 
 
@@ -42,7 +42,7 @@ def model_sizes(picture: Picture, ctu_pixels: NDArray[np.int64]) -> PerCtu:
 
 
 def observed_size(outcome: Outcome) -> float:
-    """By the QP, since λ alone moves the rate little."""
+    """The size that explains a coded CTU's bits. It uses the QP's λ, as QP decides the rate."""
     return max(outcome.bits, 1) * math.pow(lambda_of_qp(outcome.qp), 1 / _MODEL.beta)
 
 
@@ -52,7 +52,7 @@ def lambda_for(size: float, bits: float) -> float:
 
 @dataclass
 class PicturePlan:
-    """The intra picture in hand."""
+    """The QP limits and the CTUs' budgets of the current intra picture, and what it has spent."""
 
     qp: int
     ctu_clip: int
@@ -63,7 +63,7 @@ class PicturePlan:
     spent_bits: int = 0
 
     def next_target_bits(self, catch_up: float) -> float:
-        """The next CTU's share, scaled to make up `catch_up` of the miss by the picture's end."""
+        """The next CTU's share, scaled to correct the fraction `catch_up` of the error so far."""
         index = len(self.outcomes)
         left_bits = self.shares_bits.sum() - self.spent_bits
         ratio = max(left_bits / self.shares_bits[index:].sum(), 1e-3)
@@ -101,11 +101,11 @@ class IntraAllocator(PublishedMethod):
             raise HmrcError(f"{self.name}: {parameter} must be from {low} to {high}")
 
     def predict_sizes(self, sizes: PerCtu, scale: float) -> PerCtu:
-        """`sizes` are HM's model's; recent pictures came out at `scale` times theirs."""
+        """Correct the model's sizes. `scale` is observed over modelled size in recent pictures."""
         return sizes * scale
 
     def weigh_ctus(self, sizes: PerCtu) -> PerCtu:
-        """The proportions of the CTUs' shares. Those of their sizes give them all one λ."""
+        """Weights for sharing bits among the CTUs. Sharing by size gives them all the same λ."""
         return sizes
 
     def decide_intra_ctu(self, ctu: Ctu, plan: PicturePlan) -> Decision:
@@ -124,7 +124,7 @@ class IntraAllocator(PublishedMethod):
             )
         self._overspent_bits = 0.0
         self._header_bits = _FIRST_HEADER_BITS
-        # Sums of sizes, so that a blank picture, which says little of the scale, counts little.
+        # The model's error is a ratio of sums, so that a blank picture has little influence on it.
         self._observed_size = self._modelled_size = job.format.pixels * _MODEL.bpp_at(1, 1)
 
     def decide_picture(self, picture: Picture) -> Decision:

@@ -29,15 +29,15 @@ class _Level:
     """What one view's hierarchy level carries from picture to picture."""
 
     class_models: list[InterModel]  # α_x and β_x of (11)
-    ctu_models: list[InterModel]  # of each class, as its last CTU left it (Fig. 2)
-    left_by_ctu: list[InterModel]  # α_i and β_i of (10): what each CTU made of its class's
-    mean_lambdas: dict[int, float] = field(default_factory=dict)  # of its last picture's classes
+    ctu_models: list[InterModel]  # one per class, passed from CTU to CTU (Fig. 2)
+    models_by_ctu: list[InterModel]  # α_i and β_i of (10): the class's model after each CTU
+    mean_lambdas: dict[int, float] = field(default_factory=dict)  # by class, in the last picture
     header_bits: int = 0
 
 
 @dataclass
 class _ClassBudget:
-    """One class's part of the picture in hand."""
+    """One class's part of the current picture."""
 
     ctu_model: InterModel
     lambda_: float
@@ -48,7 +48,7 @@ class _ClassBudget:
     coded_lambdas: list[float] = field(default_factory=list)
 
     def next_bpp(self, pixels: int, window: int) -> float:
-        """(9), (12) and (13)."""
+        """The next CTU's target: its share (9), less a part of the overspending (12, 13)."""
         index, bits_per_weight = len(self.coded_lambdas), self.target_bits / sum(self.weights)
         overspent_bits = self.spent_bits - bits_per_weight * sum(self.weights[:index])
         smoothing = min(window, len(self.weights) - index)
@@ -117,7 +117,7 @@ class Luma(PublishedMethod):
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
         if budget := self._budgets.get(int(self._classes[ctu.index])):
             budget.ctu_model.learn(outcome.lambda_, outcome.bits / ctu.pixels)  # (14)
-            self._level(ctu.picture).left_by_ctu[ctu.index] = replace(budget.ctu_model)
+            self._level(ctu.picture).models_by_ctu[ctu.index] = replace(budget.ctu_model)
             budget.spent_bits += outcome.bits
             budget.coded_lambdas.append(outcome.lambda_)
 
@@ -148,10 +148,10 @@ class Luma(PublishedMethod):
     def _new_level(self) -> _Level:
         job = self.job
         bpp = job.total_bits / (job.format.pixels * job.frame_count * job.view_count)
-        hms = InterModel.for_target(bpp)
-        first = hms if self.ctu_steps == "hm16" else InterModel()
+        hm_model = InterModel.for_target(bpp)
+        first = hm_model if self.ctu_steps == "hm16" else InterModel()
         ctu_models = [replace(first) for _ in CLASS_NAMES]
-        class_models = [replace(hms) for _ in CLASS_NAMES] if self.class_model else ctu_models
+        class_models = [replace(hm_model) for _ in CLASS_NAMES] if self.class_model else ctu_models
         return _Level(class_models, ctu_models, [InterModel() for _ in job.ctu_pixels])
 
     def _share_out(self, picture: Picture) -> dict[int, _ClassBudget]:
@@ -165,7 +165,7 @@ class Luma(PublishedMethod):
         budgets = {}
         for x, mask in members.items():
             target_bits = picture_bits * weights[x] / sum(weights.values())
-            # A class that the level's last picture lacked starts from HM's λ for this one.
+            # A class that the level's last picture lacked is clipped around HM's proposed λ.
             last_lambda = level.mean_lambdas.get(x, picture.proposal.lambda_)
             lambda_ = level.class_models[x].lambda_at(target_bits / pixels[x])  # (11)
             lambda_ = clip_lambda(lambda_, last_lambda, self.class_clip)
@@ -176,10 +176,10 @@ class Luma(PublishedMethod):
         return budgets
 
     def _ctu_weights(self, level: _Level, lambda_: float) -> NDArray[np.float64]:
-        """(10), for every CTU."""
-        bpps = np.ones(len(level.left_by_ctu))
+        """Equation (10): the bits that each CTU's model expects at this λ, or else its area."""
+        bpps = np.ones(len(level.models_by_ctu))
         if self.ctu_weights == "model":
-            bpps = np.array([model.bpp_at(lambda_) for model in level.left_by_ctu])
+            bpps = np.array([model.bpp_at(lambda_) for model in level.models_by_ctu])
         return np.asarray(self.job.ctu_pixels * bpps, np.float64)
 
 

@@ -19,8 +19,8 @@ from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
 from hmrc.allocators.rlambda import clip_lambda, lambda_of_qp, qp_of_lambda
 
 MIN_POINTS = 3  # the paper's N > 2
-_FORGETTING_LOG_RATIO = 0.3  # a CTU whose size moves by this keeps 1/e of what was learnt of it
-_PRIOR_SHARE = 0.2  # of a picture: the weight of the prediction against its CTUs coded so far
+_FORGETTING_LOG_RATIO = 0.3  # if ln(size) changes by this, a CTU's last error has weight 1/e
+_PRIOR_SHARE = 0.2  # in correcting the model, the prediction counts as this much of a picture
 
 
 def interpolate(points: PerCtu, bpp: float) -> tuple[float, float | None]:
@@ -76,7 +76,7 @@ class Piecewise(IntraAllocator):
         return decision
 
     def predict_sizes(self, sizes: PerCtu, scale: float) -> PerCtu:
-        """A CTU that has changed little since the last picture errs from the model as it did."""
+        """Correct each size by its CTU's last error, or by `scale` where the content changed."""
         last, self._last_model_sizes = self._last_model_sizes, sizes
         if last is None:
             return sizes * scale

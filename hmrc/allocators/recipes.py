@@ -19,7 +19,7 @@ class PublishedMethod(Allocator):
         super().__init_subclass__(**kwargs)
         set_fields = cls.__init__
 
-        # Only here can a parameter that was given be told from one left at its default.
+        # A given parameter overrides the recipe, and only __init__ knows which ones were given.
         @wraps(set_fields)
         def follow_recipe(self: PublishedMethod, **given: Any) -> None:
             recipe = given.get("recipe", cls.recipe)

@@ -34,7 +34,7 @@ class Replayer(Allocator):
         return self._setting("qp_block_size", (8, 16, 32, 64))
 
     def nominal_bitrate_bps(self, fps: Fraction) -> int:
-        """HM's model takes its learning rate from the target; rows of QPs have none."""
+        """The rows' mean rate. HM needs a target, which sets the step size of its R-λ model."""
         frames: dict[int, int] = defaultdict(int)
         for rows in self._budget.pictures():
             frames[rows[0].frame] += _picture_bits(rows) or 0

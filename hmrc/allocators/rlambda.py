@@ -27,7 +27,7 @@ def lambda_of_qp(qp: float) -> float:
 
 
 def clip_lambda(lambda_: float, near: float, qp_steps: float) -> float:
-    """HM's clip: three steps of QP double λ."""
+    """Keep λ within `qp_steps` of `near`, as HM does. Three steps of QP double λ."""
     return clip(lambda_, near * 2 ** (-qp_steps / 3), near * 2 ** (qp_steps / 3))
 
 

@@ -18,7 +18,7 @@ from hmrc.errors import HmrcError
 _LOWEST_QP, _HIGHEST_QP, _INNOVATION_QP = 10, 40, 1
 # A skipped picture costs a start code, a slice header, and a flag or two per CTU.
 _SKIPPED_PICTURE_BITS, _SKIPPED_CTU_BITS = 96, 1
-# A fit holds only near the rates that it was centred on, so each round moves them a little.
+# A local fit is valid only near its budgets, so fitting and solving alternate in small steps.
 _ROUNDS, _STEP = 30, 0.1
 
 
@@ -53,7 +53,9 @@ class Convex(PublishedMethod):
         qps = np.linspace(_LOWEST_QP, _HIGHEST_QP, self.probes).round().astype(int).tolist()
         trials = job.trials([_INNOVATION_QP, *qps] if self.innovation == "qp1" else qps)
         pictures = [picture for picture, _ in trials[0]]
-        self._first_errors = np.array([max(made.prediction_mse, MIN_MSE) for _, made in trials[0]])
+        self._qp1_errors = np.array(
+            [max(outcome.prediction_mse, MIN_MSE) for _, outcome in trials[0]]
+        )
         self._probed = Probes.of(trials[-self.probes :])
         self._references = nearest_references(pictures)
         self._budgets = self._allocate(pictures)
@@ -118,7 +120,7 @@ class Convex(PublishedMethod):
         weights = np.ones_like(probed.bits) if width is None else probed.weights(budgets, width)
         points = probed.bits / self.job.format.pixels, probed.distortions
         if self.innovation == "qp1":
-            innovation = self._first_errors
+            innovation = self._qp1_errors
         else:
             innovation = fit_innovation(*points, probed.lambdas, references, weights)
         model, self._r_squared = fit_model(*points, innovation, references, weights)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hmrc.allocators.convex.model import Array, Model
 
-_MIN_BETA = 1e-3  # bits never harm, even where the probes are too alike to show that they help
+_MIN_BETA = 1e-3  # keeps D falling with the rate, even if the probes are too alike to show it
 _INHERITED_SHARES = 0.01, 0.95  # bounds on ρ, which keep M positive and finite
 _TINY = 1e-12
 
@@ -41,11 +41,11 @@ def fit_innovation(
     references: Sequence[Sequence[int]],
     weights: Array,
 ) -> Array:
-    """The M that makes the model agree with the encoder on what a picture's own bits buy.
+    """Estimate each picture's M from the share of its distortion that it inherits.
 
     From probe to probe, Δln D = ρ·Δln D_ref − β·Δr, where ρ = D_ref / (M + D_ref). The encoder
-    stops where −∂D/∂r is its λ, so β = λ/D, up to a factor that the intra pictures show. What its
-    own bits leave unexplained, a picture has inherited.
+    chooses −∂D/∂r = λ, so β = λ/D, up to a factor that is measured on the intra pictures. The part
+    of Δln D that β·Δr does not explain is inherited, which gives ρ and so M.
     """
     inherited = _inherited(distortions, references)
     is_intra = inherited[0] == 0

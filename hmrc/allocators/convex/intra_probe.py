@@ -30,7 +30,7 @@ class _FinerIntra(Allocator):
 def measure_importance(
     job: Job, pictures: Sequence[Picture], model: Model, probed: Probes, probe: int
 ) -> Array:
-    """Each picture's weight in ΣD: 1, plus what the model misses of a picture that opens a GOP."""
+    """Each picture's weight in ΣD: 1, or more for an intra picture that the model underrates."""
     importance = np.ones(len(pictures))
     opens = np.array([_opens_gop(picture) for picture in pictures])
     if opens.all():

@@ -25,20 +25,20 @@ class Model:
     importance: Array | float = 1.0  # each picture's weight in ΣD
 
     def distortions(self, rates: Array) -> Array:
-        return self._distortions_and_flow(rates)[0]
+        return self._distortions_and_slopes(rates)[0]
 
     def total_and_gradient(self, rates: Array) -> tuple[float, Array]:
         """ΣD, and ∂ΣD/∂r_n = −β_n·D_n·W_n, where W_n = ∂ΣD/∂D_n comes from the reversed graph."""
-        distortions, flow = self._distortions_and_flow(rates)
+        distortions, slopes = self._distortions_and_slopes(rates)
         own = np.ones_like(rates) * self.importance
-        weights = _propagate(own, self._children[::-1], self._parents[::-1], flow[::-1])
+        weights = _propagate(own, self._children[::-1], self._parents[::-1], slopes[::-1])
         return float(own @ distortions), -self.beta * distortions * weights
 
-    def _distortions_and_flow(self, rates: Array) -> tuple[Array, list[float]]:
-        """The flow is ∂D_child/∂D_parent along each edge of the graph."""
+    def _distortions_and_slopes(self, rates: Array) -> tuple[Array, list[float]]:
+        """Each D, and ∂D_child/∂D_parent along each edge of the graph of references."""
         gains = self.alpha * np.exp(-self.beta * rates)
-        flow = np.repeat(gains / np.maximum(self._counts, 1), self._counts).tolist()
-        return _propagate(gains * self.innovation, self._parents, self._children, flow), flow
+        slopes = np.repeat(gains / np.maximum(self._counts, 1), self._counts).tolist()
+        return _propagate(gains * self.innovation, self._parents, self._children, slopes), slopes
 
     @cached_property
     def _counts(self) -> NDArray[np.int64]:

@@ -1,4 +1,4 @@
-"""What encodes at fixed QPs say of each picture."""
+"""Each picture's bits, distortion and λ as functions of QP, from encodes at fixed QPs."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from hmrc.allocators.convex.model import Array
 
 Trial = Sequence[tuple[Picture, Outcome]]
 
-MIN_MSE = 1e-3  # a lossless picture has no logarithm
+MIN_MSE = 1e-3  # keeps ln D finite for a lossless picture
 _LEAST_WEIGHT = 1e-6  # so that a fit always has two points
 _QPS = np.arange(52.0)
 # Beyond the probes: six steps of QP halve the bits, and three double λ.
@@ -33,7 +33,7 @@ class Probes:
     @classmethod
     def of(cls, trials: Sequence[Trial]) -> Self:
         rows = [
-            [(made.qp, made.lambda_, made.bits, max(made.mse, MIN_MSE)) for _, made in trial]
+            [(each.qp, each.lambda_, each.bits, max(each.mse, MIN_MSE)) for _, each in trial]
             for trial in trials
         ]
         return cls(*np.array(rows, float).transpose(2, 0, 1))
@@ -56,9 +56,10 @@ class Probes:
         return Qp(qp, math.exp(ln_lambdas[qp]))
 
     def _refining_bits(self, picture: int, reference_mses: Mapping[int, float]) -> Array:
-        """By QP, what it costs that the references are worse than they were in the probes.
+        """By QP, the extra bits needed because the references are worse than in the probes.
 
-        The part of the picture that is copied must be refined, at the price of intra coding.
+        The part of the picture that the probes copied must now be refined, which is taken to cost
+        as much as the same gain in quality costs an intra picture.
         """
         if not reference_mses:
             return np.zeros_like(_QPS)
@@ -92,7 +93,7 @@ def _at_every_qp(qps: Array, values: Array, outer_slope: float) -> Array:
 
 
 def nearest_references(pictures: Sequence[Picture]) -> list[list[int]]:
-    """Indices of each picture's nearest references in time, one a side; failing those, the base."""
+    """For each picture, its nearest past and future references, or else those in the base view."""
     index = {picture.id: number for number, picture in enumerate(pictures)}
 
     def nearest(picture: Picture) -> list[PictureId]:

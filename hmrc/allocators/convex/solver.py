@@ -31,7 +31,7 @@ def allocate(
 
 
 class _Problem:
-    """In terms of each picture's rate above its floor, and each GOP's `spare` budget."""
+    """`extra` is a rate less its floor. Each GOP has a `spare` budget and a dual, `price`."""
 
     def __init__(self, model: Model, floors: Array, gops: Indices, spare: Array) -> None:
         self.model, self.floors, self.gops, self.spare = model, floors, gops, spare
@@ -56,13 +56,13 @@ class _Problem:
     def iterate(
         self, extra: Array, price: Array, step: float, primal_metric: Array, dual_metric: Array
     ) -> tuple[Array, Array, float]:
-        """Forward, backward, forward. The step is halved until it suits the local curvature."""
-        pull, excess = self.gradient(extra) + price[self.gops], self.sums(extra) - self.spare
+        """One forward-backward-forward step, halved until it suits the local curvature."""
+        slope, excess = self.gradient(extra) + price[self.gops], self.sums(extra) - self.spare
         while True:
             primal_step, dual_step = step * primal_metric, step * dual_metric
-            next_extra = np.maximum(extra - primal_step * pull, 0)
+            next_extra = np.maximum(extra - primal_step * slope, 0)
             next_price = np.maximum(price + dual_step * excess, 0)
-            primal_fix = primal_step * (self.gradient(next_extra) + next_price[self.gops] - pull)
+            primal_fix = primal_step * (self.gradient(next_extra) + next_price[self.gops] - slope)
             dual_fix = dual_step * (self.sums(next_extra) - self.spare - excess)
             moved = (next_extra - extra) ** 2 @ (1 / primal_metric)
             moved += (next_price - price) ** 2 @ (1 / dual_metric)
@@ -79,7 +79,7 @@ class _Problem:
         return primal, 1 / self.sums(primal)
 
     def gap(self, extra: Array) -> float:
-        """By convexity, h exceeds its minimum by no more than its tangent plane can still fall."""
+        """A bound on h − min h: a convex function cannot fall further than its tangent plane."""
         gradient = self.gradient(extra)
         steepest = np.zeros_like(self.spare)
         np.minimum.at(steepest, self.gops, gradient)

@@ -15,7 +15,7 @@ from hmrc.allocators.vgg.features import feature_distances, sample_deviations
 from hmrc.allocators.vgg.weights import find_weights
 from hmrc.errors import import_extra
 
-_HM_WINDOW_CTUS = 4  # within which HM makes up a miss
+_HM_WINDOW_CTUS = 4  # HM corrects a rate error over this many CTUs
 
 
 class Vgg(IntraAllocator):
@@ -81,7 +81,7 @@ class Vgg(IntraAllocator):
         target_bits = plan.next_target_bits(self.catch_up)
         lambda_ = plan.clipped(lambda_for(plan.sizes[ctu.index], target_bits))
         qp = qp_of_lambda(lambda_)
-        # At the last QP, a high λ is all that can still lower the rate.
+        # At QP 51, a high λ is all that can still lower the rate.
         return Qp(qp, lambda_ * self.lambda_scale if qp < MAX_QP else lambda_)
 
     def learn_intra(self, picture: Picture, outcome: Outcome) -> None:
@@ -110,6 +110,6 @@ def hm16_at_costs(ctu: Ctu, costs: PerCtu, spent_bits: int) -> Bits:
     saved_bits = left_bits - picture_bits * costs_left / costs.sum()
     windows = max((len(costs) - ctu.index + 1) / _HM_WINDOW_CTUS, 1)
     bits = max((left_bits + saved_bits * windows) * cost / costs_left, 1)
-    # λ depends on complexity / bits, and HM will put in the true complexity.
+    # HM computes λ from its own complexity over the bits, so scale the bits to get the λ of ours.
     true, given = (IntraModel.complexity(each / ctu.pixels) for each in (ctu.hadamard_cost, cost))
     return Bits(bits * true / given, clip=True)

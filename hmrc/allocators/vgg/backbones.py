@@ -59,7 +59,7 @@ def _layers(tensors: _Tensors, stages: int) -> Iterator[Layer]:
 
 
 def _vgg(tensors: _Tensors, stages: int) -> Iterator[Layer]:
-    """`features` numbers its modules in a row: ReLUs and poolings are the gaps."""
+    """`features.N` counts all modules. ReLUs and poolings have no tensors, and leave gaps in N."""
     index = 0
     for stage in range(stages):
         if stage:
@@ -74,7 +74,7 @@ def _vgg(tensors: _Tensors, stages: int) -> Iterator[Layer]:
 
 
 def _resnet(tensors: _Tensors, stages: int) -> Iterator[Layer]:
-    yield _normalised(tensors, "conv1", "bn1", stride=2, relu=True)
+    yield _conv_with_norm(tensors, "conv1", "bn1", stride=2, relu=True)
     if stages > 1:
         yield MaxPool(3)
     for number in range(1, stages):
@@ -88,17 +88,19 @@ def _block(tensors: _Tensors, block: str, stride: int) -> Residual:
     """The stride is in the first 3×3 convolution: a basic block's first, a bottleneck's second."""
     strides = (1, stride, 1) if tensors.has(f"{block}.conv3") else (stride, 1)
     branch = [
-        _normalised(tensors, f"{block}.conv{n}", f"{block}.bn{n}", step, relu=n < len(strides))
+        _conv_with_norm(tensors, f"{block}.conv{n}", f"{block}.bn{n}", step, relu=n < len(strides))
         for n, step in enumerate(strides, 1)
     ]
     shortcut = []
     if tensors.has(f"{block}.downsample.0"):
         modules = f"{block}.downsample.0", f"{block}.downsample.1"
-        shortcut.append(_normalised(tensors, *modules, stride, relu=False))
+        shortcut.append(_conv_with_norm(tensors, *modules, stride, relu=False))
     return Residual(Chain(branch), Chain(shortcut))
 
 
-def _normalised(tensors: _Tensors, conv: str, norm: str, stride: int, relu: bool) -> Convolution:
+def _conv_with_norm(
+    tensors: _Tensors, conv: str, norm: str, stride: int, relu: bool
+) -> Convolution:
     """A convolution with the batch normalisation after it folded in."""
     deviation = np.sqrt(tensors[f"{norm}.running_var"] + _BATCH_NORM_EPSILON)
     scale = tensors[f"{norm}.weight"] / deviation

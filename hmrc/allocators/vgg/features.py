@@ -11,7 +11,7 @@ from hmrc.video.format import Plane
 # ImageNet's statistics, averaged over R, G and B.
 _GREY_MEAN, _GREY_DEVIATION = 0.449, 0.226
 MAX_STRIP_PIXELS = 2**19  # VGG's first maps take 256 bytes a pixel
-_MARGINS_PER_STRIP = 20  # low strips save memory, but their margins are computed twice
+_MARGINS_PER_STRIP = 20  # thin strips save memory, but their margins are computed twice
 
 
 def sample_deviations(luma: Plane, ctu_size: int) -> NDArray[np.float64]:
