@@ -27,9 +27,9 @@ test-oldest: $(VENV)/with-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OUT)/oldest
 	$(BIN)/uv pip install --quiet --python $(OUT)/oldest --resolution lowest-direct -e ".[all]"
 	$(BIN)/uv pip install --quiet --python $(OUT)/oldest cma hypothesis psutil pytest-timeout pytest-xdist
-	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweep/test_cluster.py \
-		tests/allocators/test_vgg_network.py tests/stepping/test_gym.py \
-		tests/stepping/test_held_methods.py
+	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweeps/test_cluster.py \
+		tests/allocators/test_vgg_network.py tests/encoding/stepping/test_gym.py \
+		tests/encoding/stepping/test_held_methods.py
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce

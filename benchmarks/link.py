@@ -13,7 +13,7 @@ from hmrc.allocators.lookahead.analysis import Analyser
 from hmrc.allocators.registry import Method
 from hmrc.encoding import encode
 from hmrc.encoding.settings import Bitrate, Coding, Outputs
-from hmrc.encoding.stepper import Stepper
+from hmrc.encoding.stepping.stepper import Stepper
 from hmrc.video import Clip, InputOptions, open_clip
 
 ANSWERING = """

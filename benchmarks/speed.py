@@ -20,8 +20,8 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from synthetic import write_clip
 
 import hmrc
-from hmrc.hm.build import STOCK, encoder_path
-from hmrc.hm.process import run_tool
+from hmrc.encoders.hm.build import STOCK, encoder_path
+from hmrc.process import run_tool
 from hmrc.video import Clip, InputOptions, open_clip
 
 QPS = (22, 27, 32, 37)

@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import fmean
 
 import hmrc
-from hmrc.hm.build import STOCK, encoder_path
-from hmrc.hm.configure import configure
-from hmrc.hm.process import run_tool
+from hmrc.encoders.hm.build import STOCK, encoder_path
+from hmrc.encoders.hm.configure import configure
 from hmrc.metrics.psnr import mean_squared_error, psnr_db
+from hmrc.process import run_tool
 from hmrc.video import Clip, decode_frames
 
 

@@ -9,8 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from hmrc.encoders.hm.build import encoder_path
 from hmrc.files import usable_cores
-from hmrc.hm.build import encoder_path
 
 HMRC = Path(sys.executable).with_name("hmrc")
 

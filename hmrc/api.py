@@ -26,12 +26,12 @@ from hmrc import encoding
 from hmrc.allocators.anchors import Caller
 from hmrc.allocators.registry import MethodLike
 from hmrc.encoding import keywords
-from hmrc.encoding.journal import read_trace_file
 from hmrc.encoding.keywords import as_texts, several
 from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.run import File, Run, start_run
 from hmrc.encoding.settings import Outputs, Wishes
+from hmrc.encoding.stepping.journal import read_trace_file
+from hmrc.encoding.stepping.run import File, Run, start_run
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import bd_rate
 from hmrc.metrics.own import MetricFunction
@@ -40,8 +40,8 @@ from hmrc.results.index import index_lock
 from hmrc.results.model import Results
 from hmrc.results.sources import load_results
 from hmrc.results.traces import sweep_trace
-from hmrc.sweeps.flags import experiment_of
-from hmrc.sweeps.held import Held, method_texts, metric_texts
+from hmrc.sweeps.experiment.flags import experiment_of
+from hmrc.sweeps.experiment.objects import Held, method_texts, metric_texts
 from hmrc.sweeps.run import Execution, run_experiment
 from hmrc.video import Hdr
 

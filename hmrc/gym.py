@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 from hmrc.allocators import Allocator, Decision, Job, Outcome, Picture, Qp, Queue
 from hmrc.allocators.messages import MAX_QP
 from hmrc.encoding import keywords
-from hmrc.encoding.multiview import check_views
 from hmrc.encoding.outputs import WorkFolder
-from hmrc.encoding.run import File, Run, close_if_owner, start_run
 from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs, Wishes
+from hmrc.encoding.stepping.run import File, Run, close_if_owner, start_run
+from hmrc.encoding.verification.views import check_views
 from hmrc.errors import HmrcError, import_extra
 from hmrc.video import Clip, open_clip
 

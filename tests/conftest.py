@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from hmrc.hm.build import encoder_path
+from hmrc.encoders.hm.build import encoder_path
 
 settings.register_profile("hmrc", derandomize=True, deadline=None, database=None)
 settings.load_profile("hmrc")

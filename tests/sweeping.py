@@ -10,7 +10,7 @@ import psutil
 
 from hmrc.results.index import read_index
 from hmrc.results.sources import load_results
-from hmrc.sweeps.flags import experiment_of
+from hmrc.sweeps.experiment.flags import experiment_of
 from hmrc.sweeps.run import Execution, run_experiment
 
 # Notes each encode's target in the file `started`. While a file `hold-TARGET` exists, that encode

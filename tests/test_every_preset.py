@@ -5,7 +5,7 @@ from commands import encode
 from synthetic import write_clip
 
 import hmrc
-from hmrc.hm.presets import PRESET_FILES
+from hmrc.encoders.hm.presets import PRESET_FILES
 
 pytestmark = pytest.mark.usefixtures("encoder")
 

@@ -53,7 +53,7 @@ def test_imports_run_down_the_layout(part):
 
 
 def test_the_check_sees_each_form_of_import():
-    source = "import hmrc.cli.bd\nfrom hmrc import report\ndef f():\n from hmrc.hm.link import Link"
+    source = "import hmrc.cli.bd\nfrom hmrc import report\ndef f():\n from hmrc.encoders.hm.protocol import Link"
     assert set(imported_parts(ast.parse(source))) == {"cli", "report", "hm"}
 
 

@@ -20,9 +20,9 @@ from scipy.interpolate import PchipInterpolator
 
 import hmrc
 from hmrc.allocators import lookahead
+from hmrc.encoders.hm.build import draft_digest
 from hmrc.errors import log
 from hmrc.files import cache_dir, digest_of, file_digest, usable_cores, whole_file
-from hmrc.hm.build import draft_digest
 
 ANCHOR_QPS = (19, 24, 29, 34, 39, 44)
 QUALITIES = {"Y": "psnr_y", "YUV": "psnr_yuv", "pooled": "psnr_y_pooled"}

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from hmrc.allocators.interface import Allocator
 from hmrc.allocators.parameters import parameter_values, parse_parameters
-from hmrc.allocators.pickled import PickledAllocator
 from hmrc.errors import HmrcError, suggestion
+from hmrc.execution.user_code import PickledAllocator
 from hmrc.imports import code_digest, imported_files, run_script
 
 MethodLike = str | type[Allocator] | Allocator

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from hmrc.cli.options import PATH
-from hmrc.hm.build import PLAIN, encoder_path
-from hmrc.hm.source import source_dir
+from hmrc.encoders.hm.build import PLAIN, encoder_path
+from hmrc.encoders.hm.source import source_dir
 
 
 @click.command("build")

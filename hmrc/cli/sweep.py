@@ -11,7 +11,7 @@ from hmrc.errors import HmrcError
 from hmrc.report import write_report
 from hmrc.results.index import index_lock
 from hmrc.results.sources import load_results
-from hmrc.sweeps.flags import experiment_of
+from hmrc.sweeps.experiment.flags import experiment_of
 from hmrc.sweeps.run import Execution, dry_run, run_experiment
 
 

@@ -6,13 +6,13 @@ from itertools import accumulate
 from pathlib import Path
 
 from hmrc.allocators.recipes import PublishedMethod
-from hmrc.encoding.rate_control import RateControl
-from hmrc.encoding.recorders import CodedPicture
+from hmrc.encoders.hm.config import Config
+from hmrc.encoders.hm.configure import overridden
+from hmrc.encoders.hm.levels import levels
+from hmrc.encoding.passes import RateControl
 from hmrc.encoding.settings import Coding, Outputs, OverChannel
+from hmrc.encoding.stepping.recorders import CodedPicture
 from hmrc.errors import log
-from hmrc.hm.config import Config
-from hmrc.hm.configure import overridden
-from hmrc.hm.levels import levels
 from hmrc.video import MUXERS, Clip
 
 # HM spreads an error over the next 40 pictures, so a control needs more than that to work it off.

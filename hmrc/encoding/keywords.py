@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from hmrc.allocators import Buffer
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
-from hmrc.encoding.channel import Channel
+from hmrc.encoders.hm.presets import PRESET_FILES
+from hmrc.encoding.channel.capacity import Channel
 from hmrc.encoding.settings import Bitrate, Coding, Control, Crf, FixedQp, OverChannel, Replay
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
-from hmrc.hm.presets import PRESET_FILES
 from hmrc.units import (
     is_duration,
     parse_between,

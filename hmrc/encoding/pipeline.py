@@ -12,16 +12,14 @@ import numpy as np
 
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import access_units, picture_bits
+from hmrc.encoders.hm.build import encoder_path
+from hmrc.encoders.htm import check_fits_htm, code_with_htm
+from hmrc.encoders.users_hm import code_with
 from hmrc.encoding import caveats
-from hmrc.encoding.early_verification import EarlyVerifier
-from hmrc.encoding.htm import check_fits_htm, code_with_htm
-from hmrc.encoding.journal import Journal
 from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
-from hmrc.encoding.own_encoder import code_with
+from hmrc.encoding.passes import RateControl, rate_control_for
 from hmrc.encoding.planning import Planner
 from hmrc.encoding.provenance import describe_prepared
-from hmrc.encoding.rate_control import RateControl, rate_control_for
-from hmrc.encoding.recorders import CodedPicture, ResultRecorder
 from hmrc.encoding.result import EncodeResult
 from hmrc.encoding.settings import (
     Bitrate,
@@ -33,12 +31,14 @@ from hmrc.encoding.settings import (
     Replay,
     Wishes,
 )
-from hmrc.encoding.stepper import CodedFiles, Exchange, Stepper
+from hmrc.encoding.stepping.journal import Journal
+from hmrc.encoding.stepping.recorders import CodedPicture, ResultRecorder
+from hmrc.encoding.stepping.stepper import CodedFiles, Exchange, Stepper
 from hmrc.encoding.summary import summarise, warn_of_misses
-from hmrc.encoding.verification import check_written, verify
+from hmrc.encoding.verification.decoding import check_written, verify
+from hmrc.encoding.verification.early import EarlyVerifier
 from hmrc.errors import HmrcError, collected_warnings
 from hmrc.files import usable_cores
-from hmrc.hm.build import encoder_path
 from hmrc.video import MUXERS, Clip, mux
 
 Progress = Callable[[int], object]  # is given the count of newly coded pictures

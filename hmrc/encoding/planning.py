@@ -14,15 +14,15 @@ import numpy as np
 from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, Proposal
 from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
-from hmrc.encoding.cache import Cache
+from hmrc.cache.store import Cache
+from hmrc.encoders.hm.build import FAST, default_parts
+from hmrc.encoders.hm.config import Config
+from hmrc.encoding.passes import RateControl, aimed_at, at_fixed_qp
 from hmrc.encoding.provenance import cache_key, describe
-from hmrc.encoding.rate_control import RateControl, aimed_at, at_fixed_qp
 from hmrc.encoding.settings import Coding, Crf, FixedQp, Goal, OverChannel
-from hmrc.encoding.stepper import Exchange, code_views
+from hmrc.encoding.stepping.stepper import Exchange, code_views
 from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, usable_cores
-from hmrc.hm.build import FAST, default_parts
-from hmrc.hm.config import Config
 from hmrc.video import Clip
 from hmrc.video.roi import Roi
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators import Blocks, Ctu, Details, Outcome, Picture, PictureId, Proposal
-from hmrc.encoding.rate_control import RateControl
-from hmrc.encoding.sender import Sender
-from hmrc.hm.link import Message
+from hmrc.encoders.hm.protocol import Message
+from hmrc.encoding.channel.sender import Sender
+from hmrc.encoding.passes import RateControl
 from hmrc.metrics.psnr import rescaled
 from hmrc.video import Frame, VideoFormat
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import hmrc
 from hmrc.allocators.parameters import parameter_values
-from hmrc.encoding.multiview import check_views
-from hmrc.encoding.rate_control import RateControl, rate_control_for
+from hmrc.encoders.hm.build import default_parts, draft_digest, recipe_digest
+from hmrc.encoding.passes import RateControl, rate_control_for
 from hmrc.encoding.settings import Coding, Control, Crf, FixedQp, Goal, OverChannel
+from hmrc.encoding.verification.views import check_views
 from hmrc.errors import HmrcError
 from hmrc.files import digest_of, file_digest
-from hmrc.hm.build import default_parts, draft_digest, recipe_digest
 from hmrc.imports import code_digest, imported_files
 from hmrc.video import Clip
 from hmrc.video.roi import Roi

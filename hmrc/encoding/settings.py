@@ -6,11 +6,11 @@ from typing import Literal
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.registry import Method
-from hmrc.encoding.channel import Channel
+from hmrc.encoders.hm.build import FAST, default_parts
+from hmrc.encoders.hm.config import Config
+from hmrc.encoders.hm.configure import configure
+from hmrc.encoding.channel.capacity import Channel
 from hmrc.errors import HmrcError
-from hmrc.hm.build import FAST, default_parts
-from hmrc.hm.config import Config
-from hmrc.hm.configure import configure
 from hmrc.video import Clip, VideoFormat
 from hmrc.video.roi import DEFAULT_WEIGHT, Roi
 

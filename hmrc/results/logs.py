@@ -10,9 +10,9 @@ from pathlib import Path, PureWindowsPath
 from statistics import fmean
 from typing import Any
 
+from hmrc.encoders.hm.logs import EncoderLog, LayerSummary, parse_log
 from hmrc.encoding.result import PictureRecord
 from hmrc.errors import HmrcError
-from hmrc.hm.logs import EncoderLog, LayerSummary, parse_log
 from hmrc.metrics.accuracy import rate_error_percent
 from hmrc.metrics.psnr import LOSSLESS_DB, lossless_warning
 from hmrc.results.model import ClipInfo, Result

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hmrc.encoding.reads import Reads
+from hmrc.cache.reads import Reads
 from hmrc.encoding.result import EncodeResult, PictureRecord
 from hmrc.errors import HmrcError
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmrc.encoding.journal import read_trace_file
+from hmrc.encoding.stepping.journal import read_trace_file
 from hmrc.errors import HmrcError, log
 from hmrc.results.sources import load_results
 

@@ -5,8 +5,8 @@ import sys
 from tqdm import tqdm
 
 from hmrc.errors import log
-from hmrc.sweeps.cost import census, remaining_seconds
-from hmrc.sweeps.job import EncodeJob
+from hmrc.sweeps.jobs.cost import census, remaining_seconds
+from hmrc.sweeps.jobs.job import EncodeJob
 
 _SHOWN = {
     "kbps": "{:.1f} kbps",

@@ -9,22 +9,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from hmrc.encoders.hm.build import encoder_path
 from hmrc.errors import log
+from hmrc.execution.pools import DaskPool, LocalPool, Pool
+from hmrc.execution.scratch import scratch_folder
+from hmrc.execution.worker import Reply
 from hmrc.files import usable_cores
-from hmrc.hm.build import encoder_path
 from hmrc.results.comparison import measured
 from hmrc.results.index import Index, index_lock, read_index, write_index
 from hmrc.results.sources import results_of
 from hmrc.results.stored import thumbnails_file
-from hmrc.sweeps.cost import coding_seconds, listing, remaining_seconds
-from hmrc.sweeps.experiment import Experiment
-from hmrc.sweeps.job import EncodeJob
-from hmrc.sweeps.plan import Plan
-from hmrc.sweeps.pools import DaskPool, LocalPool, Pool
+from hmrc.sweeps.experiment.model import Experiment
+from hmrc.sweeps.jobs.cost import coding_seconds, listing, remaining_seconds
+from hmrc.sweeps.jobs.job import EncodeJob
+from hmrc.sweeps.jobs.plan import Plan
+from hmrc.sweeps.jobs.spec import X265Spec
 from hmrc.sweeps.progress import Progress
-from hmrc.sweeps.scratch import scratch_folder
-from hmrc.sweeps.spec import X265Spec
-from hmrc.sweeps.worker import Reply
 from hmrc.video.thumbnails import write_thumbnails
 
 _PUBLISH_SECONDS = 2

@@ -10,10 +10,10 @@ import pytest
 from commands import encode
 from synthetic import write_clip
 
+from hmrc.encoders.hm.build import STOCK, encoder_path
+from hmrc.encoders.hm.presets import PRESET_FILES
+from hmrc.encoders.hm.source import source_dir
 from hmrc.files import cache_dir, file_lock, shipped_dir
-from hmrc.hm.build import STOCK, encoder_path
-from hmrc.hm.presets import PRESET_FILES
-from hmrc.hm.source import source_dir
 
 HM16_SWITCHES = "JVET_K0390_RATE_CTRL|JVET_M0600_RATE_CTRL|JVET_Y0105_SW_AND_QDF|FULL_NBIT"
 RATE_CONTROL = ["--RateControl=1", "--TargetBitrate=60000", "--KeepHierarchicalBit=2"]

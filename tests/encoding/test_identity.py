@@ -6,7 +6,7 @@ import pytest
 from commands import encode
 from synthetic import write_clip
 
-from hmrc.hm.build import STOCK, encoder_path
+from hmrc.encoders.hm.build import STOCK, encoder_path
 
 ACCEPTING = """
 def decide_picture(self, picture):

@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from synthetic import write_clip
 
-from hmrc.hm.presets import PRESET_FILES, preset_options
+from hmrc.encoders.hm.presets import PRESET_FILES, preset_options
 
 RANGE_TOOLS = {
     "Profile": "main_444_12",

@@ -7,7 +7,7 @@ from commands import encode
 from synthetic import write_clip
 
 import hmrc
-from hmrc.hm import build
+from hmrc.encoders.hm import build
 
 pytestmark = pytest.mark.usefixtures("encoder")
 

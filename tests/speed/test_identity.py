@@ -1,6 +1,6 @@
 """The fast encoder writes the very stream and reconstruction of unpatched HM."""
 
-from hmrc.hm.build import STOCK, encoder_path
+from hmrc.encoders.hm.build import STOCK, encoder_path
 
 
 def test_the_stream_is_unpatched_hms(encoder, encode_case):

@@ -1,0 +1,1 @@
+"""Finished work, kept on disk under a key of all that can change it."""

@@ -1,0 +1,129 @@
+"""The options that HM is run with."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from hmrc.encoders.hm.config_files import Option
+from hmrc.encoders.hm.levels import Level
+from hmrc.errors import HmrcError
+from hmrc.video import VideoFormat
+
+_SHORT_NAMES = {
+    "i": "InputFile",
+    "b": "BitstreamFile",
+    "o": "ReconFile",
+    "wdt": "SourceWidth",
+    "hgt": "SourceHeight",
+    "fr": "FrameRate",
+    "fs": "FrameSkip",
+    "f": "FramesToBeEncoded",
+    "q": "QP",
+    "g": "GOPSize",
+    "ip": "IntraPeriod",
+    "s": "MaxCUSize",
+    "cf": "ChromaFormatIDC",
+    "dr": "DecodingRefreshType",
+    "m": "dQPFile",
+    "ts": "TemporalSubsampleRatio",
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    """The options of a configuration file, and the user's arguments that go after it."""
+
+    options: Mapping[str, str]
+    arguments: tuple[str, ...] = ()
+    origins: Mapping[str, Option] = field(default_factory=dict)  # those from a user's files
+    notices: tuple[str, ...] = ()
+
+    def with_options(self, **options: object) -> "Config":
+        texts = {name: str(value) for name, value in options.items()}
+        return replace(self, options={**self.options, **texts})
+
+    def text(self) -> str:
+        return "".join(f"{name}: {value}\n" for name, value in self.options.items())
+
+    def without(self, *names: str) -> "Config":
+        return replace(self, options={k: v for k, v in self.options.items() if k not in names})
+
+    @property
+    def values(self) -> dict[str, str]:
+        """As HM will have them."""
+        return {
+            **self.options,
+            **{name: value for name, value, _ in split_arguments(self.arguments)},
+        }
+
+    @property
+    def named_files(self) -> list[Path]:
+        """That HM reads, such as a dQPFile or scaling lists."""
+        paths = [Path(value) for name, value in self.values.items() if "File" in name]
+        with suppress(OSError):
+            return list(filter(Path.is_file, paths))
+        return []
+
+    @property
+    def files(self) -> list[Path]:
+        """All of the user's that it is made from, or names."""
+        return [*dict.fromkeys(option.file for option in self.origins.values()), *self.named_files]
+
+    @property
+    def level(self) -> Level:
+        number, tier = self.values["Level"].removesuffix(".0"), self.values.get("Tier")
+        return Level(number, "high" if tier == "high" else "main")
+
+    @property
+    def filters_source(self) -> bool:
+        """Whether HM searches motion in the source first, and so reads its option QP."""
+        return bool(self.integer("TemporalFilter", 0) or self.integer("BIM", 0))
+
+    def origin(self, name: str) -> str:
+        """Where the user has set that option."""
+        is_argument = any(name == each for each, _, _ in split_arguments(self.arguments))
+        return (
+            self.origins[name].origin if name in self.origins and not is_argument else f"--{name}"
+        )
+
+    def integer(self, name: str, default: int) -> int:
+        text = self.values.get(name, str(default))
+        try:
+            return int(text)
+        except ValueError:
+            raise HmrcError(f"{self.origin(name)}: must be a whole number, not {text!r}") from None
+
+    @property
+    def gop_size(self) -> int:
+        return max(self.integer("GOPSize", 1), 1)
+
+    @property
+    def intra_period(self) -> int | None:
+        period = self.integer("IntraPeriod", -1)
+        return period if period > 0 else None
+
+    @property
+    def ctu_size(self) -> int:
+        return self.integer("MaxCUSize", 0) or self.integer("MaxCUWidth", 64)
+
+    @property
+    def bit_depth(self) -> int:
+        return self.integer("InternalBitDepth", 0) or self.integer("InputBitDepth", 8)
+
+
+def whole_frame_rate(format: VideoFormat) -> int:
+    return max(round(format.fps), 1)
+
+
+def split_arguments(arguments: Sequence[str]) -> Iterator[tuple[str, str, tuple[str, ...]]]:
+    """The name, value and words of each option. HM takes --Name=value, --Name and -n value."""
+    words = iter(arguments)
+    for word in words:
+        if long := re.fullmatch(r"--(\w+)(?:=(.*))?", word, re.DOTALL):
+            yield _SHORT_NAMES.get(long[1], long[1]), long[2] or "1", (word,)
+        elif re.fullmatch(r"-\w+", word) and (value := next(words, None)) is not None:
+            yield _SHORT_NAMES.get(word[1:], word[1:]), value, (word, value)
+        else:
+            raise HmrcError(f"HM's options are written --Name=value or -n value, not {word!r}")

@@ -1,0 +1,206 @@
+"""HM's configuration for an encode: a preset or a user's files, completed from the input."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hmrc.encoders.hm.config import Config, split_arguments, whole_frame_rate
+from hmrc.encoders.hm.config_files import modernised, read_options
+from hmrc.encoders.hm.levels import TIERS, lowest_level
+from hmrc.encoders.hm.presets import preset_options
+from hmrc.errors import HmrcError
+from hmrc.video import Colour, VideoFormat
+
+_RATE_CONTROL = {
+    "KeepHierarchicalBit": "2",
+    "LCULevelRateControl": "1",
+    "RCLCUSeparateModel": "1",
+    "InitialQP": "0",
+    "TargetBitrate": "1000000",  # HM writes no colour description without one
+}
+# What hmrc sets, and measures by; with the flag that a user should reach for.
+_OWNED = {
+    "InputFile": "the INPUT argument",
+    "BitstreamFile": "-o",
+    "ReconFile": "--recon",
+    "SourceWidth": "--size",
+    "SourceHeight": "--size",
+    "FrameRate": "--fps",
+    "FrameSkip": "--skip",
+    "FramesToBeEncoded": "--frames",
+    "InputBitDepth": "--pix-fmt",
+    "OutputBitDepth": "--pix-fmt",
+    "InputChromaFormat": "--pix-fmt",
+    "ChromaFormatIDC": "--pix-fmt",
+    "QP": "--qp",
+    "RateControl": "--bitrate",
+    "TargetBitrate": "--bitrate",
+    "RateModel": "--method",
+    "BudgetFile": "--budget",
+    "Draft": "--speed",
+    "SliceOffsets": "an allocator's uses_slice_offsets",
+}
+# Any other value changes which pictures are coded, so that none could be matched with its source.
+_FIXED = {"TemporalSubsampleRatio": "1", "FieldCoding": "0"}
+
+
+_EXTENDED_SAR = 255  # aspect_ratio_idc: the ratio follows as two 16-bit numbers
+
+
+def configure(
+    format: VideoFormat,
+    base: str | Sequence[Path],
+    intra_period: int | None,
+    arguments: Sequence[str],
+    buffer: tuple[int, int] = (0, 0),
+    modernise: bool = True,
+) -> Config:
+    """`base` is a preset's name or files, which keep their own profile, level and depth.
+
+    `buffer` is its rate and size. Without `modernise`, the files are for the user's own HM.
+    """
+    preset = preset_options(base, whole_frame_rate(format)) if isinstance(base, str) else {}
+    kept = {name: value for name, value in preset.items() if name not in _OWNED or name == "QP"}
+    config = Config(_RATE_CONTROL | _signalling_options(format) | kept)
+    for file in () if isinstance(base, str) else base:
+        config = _with_file(config, file, modernise)
+    for name, value, words in split_arguments(arguments):
+        if name in _OWNED:
+            raise HmrcError(f"hmrc sets HM's option {name} itself: use {_OWNED[name]}")
+        if name == "c":
+            config = _with_file(config, Path(value), modernise)
+        else:
+            config = replace(config, arguments=(*config.arguments, *words))
+
+    config = config.with_options(
+        SourceWidth=format.width,
+        SourceHeight=format.height,
+        ConformanceWindowMode=1,
+        FrameRate=whole_frame_rate(format),
+        InputBitDepth=format.bit_depth,
+        InputChromaFormat=format.chroma,
+    )
+    for name, fixed in _FIXED.items():
+        if config.integer(name, int(fixed)) != int(fixed):
+            origin = config.origin(name)
+            raise HmrcError(
+                f"{origin}: hmrc codes and measures every frame, so {name} must be {fixed}"
+            )
+    config = _with_defaults(config, format, buffer)
+    described = base if isinstance(base, str) else base[0]
+    return config if intra_period is None else _with_intra_period(config, intra_period, described)
+
+
+def overridden(config: Config, used: dict[str, str]) -> list[str]:
+    """For each of a user's files, a notice of its values that are not the ones `used`."""
+    by_file: dict[Path, list[str]] = {}
+    for name, value, file, _ in config.origins.values():
+        if not _is_same_value(value, used.get(name, "0")):
+            by_file.setdefault(file, []).append(f"{name} : {value}")
+    return [f"{file}: the command overrides {', '.join(x)}" for file, x in by_file.items()]
+
+
+def _is_same_value(one: str, other: str) -> bool:
+    try:
+        return float(one) == float(other)
+    except ValueError:
+        return one == other
+
+
+def _with_file(config: Config, file: Path, modernise: bool) -> Config:
+    """As HM's -c: the file overrides all that came before it."""
+    options = read_options(file)
+    options, changes = modernised(options) if modernise else (options, [])
+    given = {option.name: option.value for option in options}
+    notices = [f"{file}: is for an older HM; {'; '.join(changes)}"] if changes else []
+    earlier = (words for name, _, words in split_arguments(config.arguments) if name not in given)
+    taken = {name: value for name, value in given.items() if name not in _OWNED or name == "QP"}
+    return Config(
+        options={**config.without(*taken).options, **taken},
+        arguments=tuple(word for words in earlier for word in words),
+        origins={**config.origins, **{option.name: option for option in options}},
+        notices=(*config.notices, *notices),
+    )
+
+
+def _with_defaults(config: Config, format: VideoFormat, buffer: tuple[int, int]) -> Config:
+    coded = replace(format, bit_depth=config.bit_depth)
+    tiers = [tier] if (tier := config.values.get("Tier")) in TIERS else TIERS
+    level = lowest_level(coded, *buffer, tiers)
+    defaults = {"Profile": _profile(format, config.bit_depth), "Level": level.number}
+    if level.tier == "high" and "Level" not in config.values:
+        defaults["Tier"] = "high"
+    if config.filters_source:  # or it would read frames of a raw file that are not selected
+        defaults |= {"FirstValidFrame": "-1", "LastValidFrame": "-1"}
+    config = replace(config, options=defaults | dict(config.options))
+    if not config.level.holds_buffer(coded, *buffer):
+        raise HmrcError(
+            f"{config.origin('Level')}: {config.level} does not hold that "
+            f"--max-rate and --buffer; leave the level to hmrc, or name {level}"
+        )
+    return config
+
+
+def _profile(format: VideoFormat, bit_depth: int) -> str:
+    if format.chroma != "420" or bit_depth > 10:
+        return "main-RExt"  # HM picks the narrowest of them that fits
+    return "main" if bit_depth == 8 else "main10"
+
+
+def _with_intra_period(config: Config, period: int, base: object) -> Config:
+    for name, value, _ in split_arguments(config.arguments):
+        if name == "IntraPeriod" and value != str(period):
+            raise HmrcError(f"--intra-period {period} and HM's IntraPeriod={value} disagree")
+    if config.intra_period == 1 and period != 1:
+        raise HmrcError(f"{base}: codes every picture as intra, so it takes no --intra-period")
+    if period <= 0:
+        return config.with_options(IntraPeriod=-1)
+    if period % (gop := config.gop_size):
+        below = period // gop * gop
+        nearest = " or ".join(str(choice) for choice in (below, below + gop) if choice)
+        raise HmrcError(
+            f"--intra-period {period}: HM needs a multiple of the GOP size, which is {gop} in "
+            f"{base}; use {nearest}"
+        )
+    # The low-delay presets would go on predicting across an intra picture; 1 makes it a CRA.
+    refresh_type = config.integer("DecodingRefreshType", 0) or 1
+    return config.with_options(IntraPeriod=period, DecodingRefreshType=refresh_type)
+
+
+def _signalling_options(format: VideoFormat) -> dict[str, str]:
+    options = _colour_options(format.colour)
+    if format.pixel_aspect != 1:
+        ratio = format.pixel_aspect
+        options |= {"VuiParametersPresent": "1", "AspectRatioInfoPresent": "1"}
+        options |= {"AspectRatioIdc": str(_EXTENDED_SAR), "SarWidth": str(ratio.numerator)}
+        options |= {"SarHeight": str(ratio.denominator)}
+    return options
+
+
+def _colour_options(colour: Colour) -> dict[str, str]:
+    if colour == Colour():
+        return {}
+    options: dict[str, object] = {
+        "VuiParametersPresent": 1,
+        "VideoSignalTypePresent": 1,
+        "ColourDescriptionPresent": 1,
+        "ColourPrimaries": colour.primaries,
+        "TransferCharacteristics": colour.transfer,
+        "MatrixCoefficients": colour.matrix,
+        "VideoFullRange": int(colour.full_range),
+    }
+    if display := colour.mastering_display:
+        options |= {
+            "SEIMasteringDisplayColourVolume": 1,
+            "SEIMasteringDisplayPrimaries": " ".join(map(str, display.primaries_gbr_xy)),
+            "SEIMasteringDisplayWhitePoint": " ".join(map(str, display.white_xy)),
+            "SEIMasteringDisplayMaxLuminance": display.max_luminance,
+            "SEIMasteringDisplayMinLuminance": display.min_luminance,
+        }
+    if light := colour.max_cll_and_fall_nits:
+        options |= {
+            "SEICLLEnabled": 1,
+            "SEICLLMaxContentLightLevel": light[0],
+            "SEICLLMaxPicAvgLightLevel": light[1],
+        }
+    return {name: str(value) for name, value in options.items()}

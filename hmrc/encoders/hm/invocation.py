@@ -1,0 +1,71 @@
+"""One run of the encoder on one view, with its files in a folder."""
+
+import difflib
+import re
+import shlex
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from hmrc.encoders.hm.config import Config
+from hmrc.encoders.hm.source import source_dir
+from hmrc.errors import HmrcError
+from hmrc.process import check_exit, running
+from hmrc.video import Clip
+
+
+@dataclass(frozen=True)
+class Invocation:
+    binary: Path
+    clip: Clip
+    config: Config
+    folder: Path
+
+    @property
+    def stream(self) -> Path:
+        return self.folder / "stream.hevc"
+
+    @property
+    def recon(self) -> Path:
+        return self.folder / "recon.yuv"
+
+    @property
+    def log(self) -> Path:
+        return self.folder / "encoder.log"
+
+    def alone(self) -> None:
+        with running(self.prepare(), self.log) as process:
+            self.check_exit(str(self.binary), process)
+
+    def check_exit(self, name: str, process: subprocess.Popen[bytes]) -> None:
+        if process.wait():
+            for unknown in re.findall(r"Unknown option `(\w+)'", self.log.read_text("latin-1")):
+                if unknown in self.config.origins:
+                    origin = self.config.origin(unknown)
+                    raise HmrcError(f"{origin}: {name} has no option {unknown}. {_remedy(unknown)}")
+        check_exit(f"{name} on {self.clip.source}", process, self.log)
+
+    def prepare(self) -> list[str]:
+        """Write the configuration and the command. Paths are arguments, where '#' is no comment."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        config = self.config.with_options(
+            FrameSkip=self.clip.first_frame, FramesToBeEncoded=self.clip.frame_count
+        )
+        config_file = self.folder / "encoder.cfg"
+        config_file.write_text(config.text(), encoding="utf-8")
+        command = [
+            *(str(self.binary.absolute()), "-c", str(config_file)),
+            f"--InputFile={self.clip.path.absolute()}",
+            f"--BitstreamFile={self.stream}",
+            f"--ReconFile={self.recon}",
+            *config.arguments,
+        ]
+        script = f'exec {shlex.join(command)} "$@"\n'
+        (self.folder / "command.sh").write_text(script, "utf-8", errors="surrogateescape")
+        return command
+
+
+def _remedy(unknown: str) -> str:
+    table = (source_dir() / "source/App/TAppEncoder/TAppEncCfg.cpp").read_text("latin-1")
+    close = difflib.get_close_matches(unknown, re.findall(r'\(\s*"(\w+)[",]', table), n=1)
+    return f"Remove the line, or write {close[0]}" if close else "Remove the line"

@@ -1,0 +1,172 @@
+"""Every exchange of an encode, kept on disk; the trace and the budget file are made of them."""
+
+import csv
+import gzip
+import json
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+from hmrc.allocators import Bits, Ctu, Picture
+from hmrc.allocators.budget_file import BudgetRow, BudgetWriter
+from hmrc.allocators.source_change import as_lines
+from hmrc.encoding.passes import RateControl
+from hmrc.encoding.stepping.decisions import Quantizers
+from hmrc.encoding.stepping.stepper import Exchange
+from hmrc.errors import HmrcError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HM_DEFAULT_QP = 30
+_ANSWERS = {Bits: "bits", Quantizers: "qp", type(None): "accept"}
+
+
+class Journal:
+    """A listener. Its entries wait in a file, since a column may first appear at any time."""
+
+    def __init__(self, folder: Path, for_budget: bool) -> None:
+        self._for_budget = for_budget  # a trace has no use for changes of the source
+        self._file = tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder)  # noqa: SIM115
+        self._columns: dict[str, None] = {}
+        self._is_tuned = self._changes_source = False
+        self._saved_as: Path | None = None  # a trace with every entry so far
+
+    def __call__(self, exchange: Exchange) -> None:
+        row, own, tuning = _trace_row(exchange), exchange.decision.own, exchange.decision.tuning
+        has_blocks = isinstance(own, Quantizers) and len(own.qps) > 1
+        blocks = vars(own) if has_blocks else None
+        self._columns |= dict.fromkeys(row)
+        self._is_tuned |= bool(tuning)
+        change = exchange.decision.source_change if self._for_budget else None
+        lines = list(as_lines(np.frombuffer(change, np.int16))) if change else []
+        self._changes_source |= bool(change)
+        self._saved_as = None
+        self._file.write(json.dumps([row, tuning, blocks, lines], default=_plain) + "\n")
+
+    def copy(self, folder: Path) -> "Journal":
+        twin = Journal(folder, self._for_budget)
+        twin._columns, twin._is_tuned = dict(self._columns), self._is_tuned
+        twin._changes_source = self._changes_source
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, twin._file)
+        return twin
+
+    def write_trace(self, file: TextIO) -> None:
+        writer = csv.DictWriter(file, list(self._columns), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(row for row, *_ in self._entries())
+
+    def save_trace(self, path: Path) -> None:
+        if path == self._saved_as:
+            return
+        if path.suffix == ".gz":
+            with gzip.open(path, "wt", encoding="utf-8", newline="", compresslevel=4) as packed:
+                self.write_trace(packed)
+        else:
+            with path.open("w", encoding="utf-8", newline="") as file:
+                self.write_trace(file)
+        self._saved_as = path
+
+    def save_budget(self, path: Path, rate_control: RateControl) -> None:
+        """The QP and λ that were used, which replay exactly, rather than the bits asked for."""
+        settings = {
+            "delta_qp": str(int(rate_control.goal is not None)),
+            "qp_block_size": str(rate_control.qp_block_size),
+        }
+        if rate_control.config.filters_source or self._is_tuned:
+            settings["base_qp"] = str(rate_control.config.integer("QP", _HM_DEFAULT_QP))
+        if rate_control.has_slice_offsets:
+            settings["slice_offsets"] = "1"
+        is_filtered = rate_control.config.integer("TemporalFilter", 0)
+        if not (is_filtered or rate_control.allocator.uses_temporal_filter):
+            settings["temporal_filter"] = "0"
+        with path.open("w", encoding="utf-8") as file:
+            writer = BudgetWriter(file, settings, self._is_tuned, self._changes_source)
+            for row in self._budget_rows():
+                writer.write(row)
+            for entry, _, _, lines in self._entries() if self._changes_source else ():
+                writer.write_change(entry["view"], entry["frame"], lines)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _entries(self) -> Iterator[Any]:
+        self._file.seek(0)
+        yield from map(json.loads, self._file)
+
+    def _budget_rows(self) -> Iterator[BudgetRow]:
+        """A picture's row, then those of the CTUs and blocks that were coded otherwise."""
+        of_ctus: dict[int, list[BudgetRow]] = {}
+        for entry, tuning, blocks, _ in self._entries():
+            place, used = (
+                (entry["view"], entry["frame"], entry["ctu"]),
+                (entry["qp"], entry["lambda"]),
+            )
+            if entry["ctu"] is None:
+                yield BudgetRow(*place, None, None, *used, tuning=tuning)
+                rows = (row for ctu in sorted(of_ctus) for row in of_ctus[ctu])
+                yield from (row for row in rows if (row.qp, row.lambda_) != used)
+                of_ctus = {}
+            elif blocks:
+                each = enumerate(zip(blocks["qps"], blocks["lambdas"], strict=True))
+                of_ctus[entry["ctu"]] = [BudgetRow(*place, i, None, *pair) for i, pair in each]
+            else:
+                of_ctus[entry["ctu"]] = [BudgetRow(*place, None, None, *used)]
+
+
+def read_trace_file(file: Path | TextIO) -> "pd.DataFrame":
+    import pandas as pd
+
+    whole = dict.fromkeys(("ctu", "answered_bits", "coded_qp"), "Int64")
+    try:
+        table = pd.read_csv(file, dtype=whole, low_memory=False)
+    except pd.errors.EmptyDataError:
+        table = pd.DataFrame()
+    except (OSError, EOFError, ValueError, TypeError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise HmrcError(f"{file}: cannot be read as a trace: {cause}") from error
+    if isinstance(file, Path) and not whole.keys() <= set(table.columns):
+        raise HmrcError(f"{file}: is no trace: it lacks the columns that --trace writes")
+    return table
+
+
+def _trace_row(exchange: Exchange) -> dict[str, object]:
+    subject, decision, outcome, notes, delay_ms = exchange
+    picture = subject if isinstance(subject, Picture) else subject.picture
+    row: dict[str, object] = {
+        "view": picture.view,
+        "frame": picture.frame,
+        "ctu": subject.index if isinstance(subject, Ctu) else None,
+        "type": picture.type,
+        "level": picture.level,
+        "pixels": subject.pixels,
+        "hadamard_cost": subject.hadamard_cost,
+        "proposed_bits": subject.proposal.bits,
+        "proposed_qp": subject.proposal.qp,
+        "proposed_lambda": subject.proposal.lambda_,
+        "answer": _ANSWERS[type(decision.own)],
+        "answered_bits": decision.own.bits if isinstance(decision.own, Bits) else None,
+        "qp": outcome.qp,
+        "lambda": outcome.lambda_,
+        "bits": outcome.bits,
+        "coded_qp": outcome.coded_qp,
+        "mse": outcome.mse,
+        "prediction_mse": outcome.prediction_mse,
+        **decision.tuning,
+    }
+    if isinstance(subject, Picture) and subject.queue:
+        row["waiting_bits"] = subject.queue.waiting_bits
+        row |= {"capacity_kbps": subject.queue.capacity_bps / 1000, "delay_ms": delay_ms}
+    if outcome.details:
+        row |= {name: value for name, value in vars(outcome.details).items() if name != "blocks"}
+    return row | {f"noted_{name}" if name in row else name: value for name, value in notes.items()}
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else str(value)

@@ -1,0 +1,1 @@
+"""Checking that a stream decodes to the encoder's reconstruction, and measuring it."""

@@ -1,0 +1,105 @@
+"""The far side of a `Worker`: a process that loads hmrc once, and forks for each job.
+
+So no allocator sees another's state, and a crash costs one encode. Jobs come on standard input,
+and messages go back as JSON lines. A job stops, with all that it started, when its caller or the
+sweep's scratch folder is gone.
+"""
+
+import json
+import logging
+import os
+import pickle
+import select
+import signal
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from contextlib import suppress
+from typing import NoReturn
+
+from hmrc.encoding.provenance import own_code_digest
+from hmrc.errors import HmrcError, log
+from hmrc.sweeps.jobs.job import EncodeJob
+from hmrc.video import ffmpeg_process
+
+_WATCH_SECONDS = 0.2
+_GRACE_SECONDS = 3
+
+
+class _Caller:
+    """Takes over standard input and output; what an allocator prints goes to standard error."""
+
+    def __init__(self) -> None:
+        self.jobs = os.fdopen(os.dup(0), "rb")
+        self._messages = os.dup(1)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        self._sending = threading.Lock()
+
+    def send(self, **message: object) -> None:
+        with self._sending, suppress(BrokenPipeError):
+            os.write(self._messages, json.dumps(message).encode() + b"\n")
+
+
+def main() -> None:
+    caller = _Caller()
+    log.addHandler(logging.NullHandler())  # warnings are stored with the encode
+    own_code_digest()  # now, while the files are those that were loaded
+    with suppress(HmrcError):
+        ffmpeg_process.executable()  # found once, for every job
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            job: EncodeJob = pickle.load(caller.jobs)
+            caller.send(exit_code=_run_in_child(job, caller))
+
+
+def _run_in_child(job: EncodeJob, caller: _Caller) -> int:
+    """Also clears up what a crash leaves: a running encoder, and its files."""
+    with tempfile.TemporaryDirectory(prefix="hmrc-job-", ignore_cleanup_errors=True) as temporary:
+        if (child := os.fork()) == 0:
+            tempfile.tempdir = temporary
+            _perform_and_exit(job, caller)
+        _, status = os.waitpid(child, 0)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(child, signal.SIGKILL)
+    return os.waitstatus_to_exitcode(status)
+
+
+def _perform_and_exit(job: EncodeJob, caller: _Caller) -> NoReturn:
+    try:
+        os.setpgid(0, 0)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        threading.Thread(target=_stop_if_abandoned, args=(job, caller), daemon=True).start()
+        caller.send(error=_error_of(job, caller))
+        sys.stdout.flush()
+    finally:
+        os._exit(0)
+
+
+def _error_of(job: EncodeJob, caller: _Caller) -> str | None:
+    try:
+        if not job.scratch.is_dir():
+            raise HmrcError(f"{job.folder}: is not on {os.uname().nodename}; use a shared disk")
+        with suppress(OSError):
+            os.chdir(job.working_folder)
+        job.perform(caller.send)
+    except HmrcError as error:
+        return str(error)
+    except OSError as error:
+        return f"{error.filename or job.folder}: {error.strerror or error}"
+    except KeyboardInterrupt:
+        return "it was stopped"
+    except Exception:
+        return traceback.format_exc().rstrip()
+    return None
+
+
+def _stop_if_abandoned(job: EncodeJob, caller: _Caller) -> None:
+    """The caller sends nothing during a job, so its pipe is readable only at its end."""
+    while not select.select([caller.jobs], [], [], _WATCH_SECONDS)[0] and job.scratch.is_dir():
+        pass
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    time.sleep(_GRACE_SECONDS)
+    os.killpg(0, signal.SIGKILL)

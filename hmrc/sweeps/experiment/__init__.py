@@ -1,0 +1,1 @@
+"""What a sweep is asked to do, as flags, a Python call or an experiment file state it."""

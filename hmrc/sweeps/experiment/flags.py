@@ -1,0 +1,94 @@
+"""An experiment as the command line and the Python API ask for it."""
+
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hmrc.allocators.registry import DEFAULT_METHOD
+from hmrc.encoding import keywords
+from hmrc.encoding.keywords import Spelling, Texts, flag
+from hmrc.errors import HmrcError
+from hmrc.metrics.catalogue import check_metric_names
+from hmrc.sweeps.experiment.curves import at_crfs, distinct
+from hmrc.sweeps.experiment.file import SUFFIXES, read_experiment
+from hmrc.sweeps.experiment.model import Experiment, Setup, Source
+from hmrc.sweeps.experiment.objects import Held
+from hmrc.sweeps.experiment.targets import Targets, parse_crfs
+from hmrc.units import parse_switch
+
+_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames", "speed", "details"}
+
+
+def experiment_of(
+    inputs: Sequence[Path],
+    output: Path,
+    texts: Texts,
+    spell: Spelling = str,
+    held: Held | None = None,
+) -> Experiment:
+    """`inputs` are clips, or one experiment file. `texts` are named as the flags."""
+    texts = {keyword: given for keyword, given in texts.items() if given}
+    held = held or Held()
+    check_metric_names(held.metrics_of(texts))
+    Targets.of(texts, spell)
+    for folder in texts.get("clips", ()):
+        if not Path(folder).is_dir():
+            raise HmrcError(f"--clips {folder}: is not a folder")
+    if not any(path.suffix.lower() in SUFFIXES for path in inputs):
+        experiment = _of_clips(inputs, texts, spell, held)
+    elif len(inputs) > 1:
+        raise HmrcError("give clips, or one experiment file alone")
+    elif texts.keys() & _SET_BY_A_FILE:
+        raise HmrcError(
+            f"{inputs[0]}: an experiment file sets its own presets, views, regions and input "
+            "formats; of those flags, only --frames, --speed and --details go with it"
+        )
+    else:
+        experiment = read_experiment(inputs[0], texts, held)
+    anchors = tuple(texts.get("anchor", experiment.anchors))
+    return replace(experiment, anchors=anchors, command=_command(inputs, output, texts))
+
+
+def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling, held: Held) -> Experiment:
+    if not inputs:
+        raise HmrcError("name a clip, or an experiment file")
+    if "clips" in texts:
+        raise HmrcError("--clips goes with an experiment file")
+    if "view" in texts and len(inputs) > 1:
+        raise HmrcError("--view goes with one clip; an experiment file can list several")
+    options, presets = keywords.input_options(texts, spell), dict.fromkeys(texts.get("preset", ()))
+    codings = [keywords.coding({**texts, "preset": [each]}, spell) for each in presets]
+    codings = codings or [keywords.coding(texts, spell)]
+    if "roi_weight" in texts and "roi" not in texts:
+        raise HmrcError(f"{spell('roi_weight')} goes with {spell('roi')}")
+    crfs = [crf for text in texts.get("crf", ()) for crf in parse_crfs(text)]
+    asked = held.curves_of(texts) or held.curves_of({"method": ["hm16", DEFAULT_METHOD]})
+    curves, metrics = distinct(at_crfs(asked, crfs)), held.metrics_of(texts)
+    stems, views = Counter(file.stem for file in set(inputs)), map(Path, texts.get("view", ()))
+    sources = [
+        Source((file, *views), options, str(file) if stems[file.stem] > 1 else "")
+        for file in dict.fromkeys(inputs)
+    ]
+    setups = tuple(
+        Setup(source, condition, coding, targets, curves, metrics)
+        for source in sources
+        for coding in codings
+        for condition, targets in (Targets.of(texts) or Targets())
+        .by_condition(coding.label)
+        .items()
+    )
+    if not setups[0].encode_count:
+        raise HmrcError("there are rates or channels, but no method to aim at them")
+    return Experiment(setups)
+
+
+def _command(inputs: Sequence[Path], output: Path, texts: Texts) -> str:
+    words = [f"./{file}" if str(file)[0] == "-" and str(file) != "-" else file for file in inputs]
+    for keyword in filter("hm_options".__ne__, texts):
+        for text in texts[keyword]:
+            is_switch = keyword in keywords.CODING and not keywords.CODING[keyword].metavar
+            words += [flag(keyword)] * parse_switch(text) if is_switch else [flag(keyword), text]
+    hm_options = ["--", *texts["hm_options"]] if "hm_options" in texts else []
+    return shlex.join(map(str, ["hmrc", "sweep", *words, "-o", output, *hm_options]))

@@ -1,0 +1,52 @@
+"""What a sweep is asked to do, whether flags, Python or an experiment file asked."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hmrc.encoding.settings import Coding
+from hmrc.metrics.catalogue import MetricLike
+from hmrc.results.claims import Claim, Expectation
+from hmrc.sweeps.experiment.curves import CurveSpec
+from hmrc.sweeps.experiment.targets import Targets
+from hmrc.video import InputOptions
+
+
+@dataclass(frozen=True)
+class Source:
+    """A clip, not yet opened."""
+
+    files: tuple[Path, ...]  # one per view
+    options: InputOptions
+    label: str = ""  # by default the clip's own name
+    clip_class: str | None = None
+    note: str = ""
+    sha256: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One clip in one condition."""
+
+    source: Source
+    condition: str
+    coding: Coding
+    targets: Targets
+    curves: tuple[CurveSpec, ...]  # fixed QP, which is always coded, is not among them
+    metrics: tuple[MetricLike, ...] = ()
+
+    @property
+    def encode_count(self) -> int:
+        qps, rates = len(self.targets.qps), len(self.targets.rates_bps + self.targets.bpp)
+        aims = len(self.targets.max_delays_s) or rates or qps
+        return qps + sum((len(x.crfs) or aims) if x.method else qps for x in self.curves)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    setups: tuple[Setup, ...]
+    title: str = ""
+    anchors: tuple[str, ...] = ()  # a condition takes the first that it has
+    file_name: str | None = None
+    command: str = ""
+    claims: tuple[Claim, ...] = ()
+    expectations: tuple[Expectation, ...] = ()

@@ -1,0 +1,183 @@
+"""From an experiment to its jobs: clips opened, everything checked, nothing coded."""
+
+import shutil
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from hmrc.allocators.anchors import Anchor
+from hmrc.cache.store import Cache
+from hmrc.encoding.channel.capacity import Channel
+from hmrc.encoding.settings import Bitrate, Coding, Crf, FixedQp, OverChannel
+from hmrc.errors import HmrcError, suggestion
+from hmrc.files import digest_of, file_digest
+from hmrc.results.index import Entry, Index
+from hmrc.results.model import BIM, FIXED, ClipInfo
+from hmrc.results.stored import StoredEncode
+from hmrc.sweeps.experiment.curves import CurveSpec, parse_methods
+from hmrc.sweeps.experiment.model import Experiment, Setup, Source
+from hmrc.sweeps.experiment.sequences import standard_class
+from hmrc.sweeps.jobs.job import EncodeJob
+from hmrc.sweeps.jobs.metric_plan import MetricPlanner
+from hmrc.sweeps.jobs.spec import Aim, EncodeSpec, X265Spec
+from hmrc.units import MAX_BITS
+from hmrc.video import Clip, open_clip
+
+# Settings that stand for any, in the part of a key that a curve's encodes share.
+_ANY_QP, _ANY_BPS, _ANY_DELAY_S = 32, 1_000_000, 0.15
+
+
+class Plan:
+    def __init__(self, experiment: Experiment, folder: Path, scratch: Path, earlier: Index) -> None:
+        self.folder, self.cache = folder, Cache(folder / "encodes")
+        self.jobs: list[EncodeJob] = []
+        self.followers: dict[EncodeJob, list[EncodeJob]] = {}  # they aim at that job's rate
+        self.displaced: dict[tuple[str, str], list[str]] = {}  # methods that leave the report
+        self._job = partial(EncodeJob, folder=folder, scratch=scratch)
+        self._metrics, self._channel = MetricPlanner(folder), cache(Channel.read)
+        opened = cache(partial(_open, scratch=scratch))
+        for setup in experiment.setups:
+            self._add(setup, opened(setup.source), experiment, earlier)
+        for job in self.jobs:
+            job.look_up(self.cache)
+            self.aim_followers(job)
+
+        anchors, entries = list(experiment.anchors), [job.entry for job in self.jobs]
+        figures = list(experiment.claims), list(experiment.expectations)
+        self.index = Index(experiment.title, anchors, entries, *figures)  # of this sweep alone
+        labels = dict.fromkeys(entry.method for entry in earlier.merged_with(self.index).entries)
+        for name in (anchor for anchor in anchors if anchor not in labels):
+            raise HmrcError(f"--anchor {name}: no curve has that label. {suggestion(name, labels)}")
+
+    def aim_followers(self, leader: EncodeJob) -> list[EncodeJob]:
+        """Give a target to the jobs that were waiting for this one's rate, and return them."""
+        if not (stored := leader.stored):
+            return []
+        followers = self.followers.pop(leader, [])
+        for job in followers:
+            job.entry.target_bps = round(1000 * stored.head["summary"]["kbps"])
+        return followers
+
+    def _add(self, setup: Setup, views: list[Clip], experiment: Experiment, earlier: Index) -> None:
+        fixed = EncodeSpec.of(views, _without_roi(setup.coding), FixedQp(_ANY_QP))
+        clip, delays_s = _clip_info(setup, views), setup.targets.max_delays_s
+        qps, rates = sorted(set(setup.targets.qps)), _rates(setup, clip)
+        channel = next(
+            (self._channel(x.file, x.scale, x.start_s) for x in setup.targets.channels), None
+        )
+        curves = [CurveSpec(FIXED, None), *setup.curves]
+        anchors = experiment.anchors or (() if experiment.file_name else earlier.anchors)
+        if BIM in anchors and qps and not experiment.file_name:  # its rates are the targets
+            curves = list({curve.label: curve for curve in curves + parse_methods(BIM)}.values())
+        at_fixed_qp = {curve.label: curve.method is None for curve in curves}
+        anchor = next(filter(at_fixed_qp.__contains__, anchors), FIXED)
+        leader = anchor if at_fixed_qp[anchor] else FIXED
+        limits = setup.coding.buffer_s, delays_s, channel and channel.digest
+        basis = digest_of([fixed.digest, qps, rates, leader, limits])
+        before = [each for each in earlier.entries if each.place == (clip.label, setup.condition)]
+        kept = [each for each in before if each.basis == basis and not experiment.file_name]
+        metrics = self._metrics.plan(setup, views[0], kept)
+        new_job = partial(self._job, metrics=metrics.specs)
+        entry = partial(
+            Entry,
+            clip=kept[0].clip if kept else clip,
+            condition=setup.condition,
+            basis=basis,
+            experiment=experiment.file_name,
+            command=experiment.command,
+            **metrics.entry_fields,
+        )
+        jobs: list[EncodeJob] = []
+        followers: defaultdict[int, list[EncodeJob]] = defaultdict(list)
+        for curve in curves:
+            spec = fixed if curve.label == FIXED else _spec(curve, setup, views, channel)
+            for setting in _settings(spec.aim, curve, qps, rates, delays_s):
+                jobs.append(new_job(entry(method=curve.label, **setting), spec))
+                if curve.method and "qp" in setting:
+                    followers[setting["qp"]].append(jobs[-1])
+        leaders = (job for job in jobs if job.entry.method == leader)
+        self.followers |= {job: followers[job.entry.qp or 0] for job in leaders}
+
+        listed = {job.entry.method for job in jobs}
+        for old in (each for each in before if each.method not in listed):
+            if old.basis != basis:
+                self.displaced.setdefault(old.place, []).append(old.method)
+            elif kept and old.key and StoredEncode.at(self.folder, old.key).is_whole():
+                measured = replace(old, error=None, **metrics.entry_fields)
+                jobs.append(new_job(measured, fixed, is_listed=False))
+        self.jobs += jobs
+
+
+def _spec(curve: CurveSpec, setup: Setup, views: list[Clip], channel: Channel | None) -> EncodeSpec:
+    if curve.encoder and not shutil.which(curve.encoder.absolute()):
+        raise HmrcError(f"{curve.encoder}: there is no such program to run")
+    options = (*setup.coding.hm_options, *curve.hm_options)
+    coding = replace(setup.coding, encoder=curve.encoder, hm_options=options)
+    aim, method = _aim(curve, setup, channel), curve.method
+    if curve.is_x265:
+        return X265Spec.of(views, coding, aim)
+    is_hms = method is None or curve.encoder or isinstance(method.create(), Anchor)
+    return EncodeSpec.of(views, _without_roi(coding) if is_hms else coding, aim)
+
+
+def _without_roi(coding: Coding) -> Coding:
+    """For what reads no region, and so need not be coded again for one."""
+    return replace(coding, roi=None, roi_weight=Coding.roi_weight)
+
+
+def _aim(curve: CurveSpec, setup: Setup, channel: Channel | None) -> Aim:
+    if channel and (curve.crfs or curve.method is None):
+        raise HmrcError(f"{curve.label} keeps to a quality, so it cannot follow a channel")
+    if curve.method is None:
+        if not setup.targets.qps:
+            raise HmrcError(f"{curve.label} is coded at fixed QPs; give some beside the rates")
+        return FixedQp(_ANY_QP)
+    if channel:
+        return OverChannel(channel, _ANY_DELAY_S, curve.method)
+    if curve.crfs:
+        return Crf(_ANY_QP, curve.method)
+    buffer = setup.coding.buffer
+    return Bitrate(buffer.max_rate_bps if buffer else _ANY_BPS, curve.method)
+
+
+def _settings(
+    aim: Aim, curve: CurveSpec, qps: list[int], rates: list[int], delays_s: tuple[float, ...]
+) -> list[dict[str, Any]]:
+    """The fields that tell a curve's points apart."""
+    if isinstance(aim, OverChannel):
+        return [{"max_delay_s": each} for each in delays_s]
+    if isinstance(aim, Crf):
+        return [{"crf": each} for each in curve.crfs]
+    if isinstance(aim, Bitrate) and rates:
+        return [{"target_bps": each} for each in rates]
+    return [{"qp": each} for each in qps]
+
+
+def _open(source: Source, scratch: Path) -> list[Clip]:
+    for file, expected in zip(source.files, source.sha256, strict=False):
+        if (found := file_digest(file)) != expected:
+            raise HmrcError(
+                f"{file}: is not the file that the experiment names: "
+                f"its SHA-256 is {found}, not {expected}"
+            )
+    return [open_clip(file, source.options, scratch) for file in source.files]
+
+
+def _clip_info(setup: Setup, views: list[Clip]) -> ClipInfo:
+    source, format = setup.source, views[0].format
+    label, size = source.label or views[0].name, (format.width, format.height)
+    clip_class = source.clip_class or standard_class(label, size)
+    key, frames = digest_of([*size, *(view.digest for view in views)]), len(views[0])
+    return ClipInfo(
+        label, clip_class, *size, float(format.fps), frames, len(views), source.note, key
+    )
+
+
+def _rates(setup: Setup, clip: ClipInfo) -> list[int]:
+    samples_per_second = clip.width * clip.height * clip.fps * clip.views
+    from_bpp = [bpp * samples_per_second for bpp in setup.targets.bpp]
+    if not all(1 <= bps <= MAX_BITS for bps in from_bpp):
+        raise HmrcError(f"{clip.label}: its bpp give a rate outside 1 to {MAX_BITS:,} bit/s")
+    return sorted({*setup.targets.rates_bps, *map(round, from_bpp)}, reverse=True)
