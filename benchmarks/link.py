@@ -11,8 +11,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 from hmrc.allocators.lookahead.analysis import Analyser
 from hmrc.allocators.registry import Method
+from hmrc.encoders import Coding
 from hmrc.encoding import encode
-from hmrc.encoding.settings import Bitrate, Coding, Outputs
+from hmrc.encoding.settings import Bitrate, Outputs
 from hmrc.encoding.stepping.stepper import Stepper
 from hmrc.video import Clip, InputOptions, open_clip
 

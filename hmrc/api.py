@@ -25,11 +25,12 @@ from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 from hmrc import encoding
 from hmrc.allocators.anchors import Caller
 from hmrc.allocators.registry import MethodLike
+from hmrc.encoders import Features
 from hmrc.encoding import keywords
 from hmrc.encoding.keywords import as_texts, several
 from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.settings import Outputs, Wishes
+from hmrc.encoding.settings import Outputs
 from hmrc.encoding.stepping.journal import read_trace_file
 from hmrc.encoding.stepping.run import File, Run, start_run
 from hmrc.errors import HmrcError
@@ -41,7 +42,8 @@ from hmrc.results.model import Results
 from hmrc.results.sources import load_results
 from hmrc.results.traces import sweep_trace
 from hmrc.sweeps.experiment.flags import experiment_of
-from hmrc.sweeps.experiment.objects import Held, method_texts, metric_texts
+from hmrc.sweeps.experiment.model import Flags
+from hmrc.sweeps.experiment.objects import given_methods, given_metrics
 from hmrc.sweeps.run import Execution, run_experiment
 from hmrc.video import Hdr
 
@@ -110,10 +112,18 @@ def encode(
     texts |= as_texts(
         {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
     )
-    options, coding, control = keywords.of_one_encode(texts, params or {}, held=method or None)
+    options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
     outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)))
     with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
-        return encoding.encode(clips, control, coding, outputs, work=work, is_lone=True)
+        return encoding.encode(
+            clips,
+            control,
+            coding,
+            outputs,
+            work=work,
+            has_spare_core=True,
+            warns_of_unused_roi=True,
+        )
 
 
 def start(
@@ -151,11 +161,11 @@ def start(
     texts |= as_texts(
         {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
     )
-    options, coding, control = keywords.of_one_encode(texts, params or {}, held=method or None)
+    options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
     outputs = Outputs(None, *map(_path, (save_budget, recon, trace, keep)))
-    wishes = Wishes(qp_block_size, reconstruction, slice_offsets=slice_offsets)
+    features = Features(qp_block_size, reconstruction, slice_offsets=slice_offsets)
     with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
-        return start_run(clips, control, coding, wishes, outputs, work)
+        return start_run(clips, control, coding, features, outputs, work)
 
 
 def sweep(
@@ -196,17 +206,16 @@ def sweep(
     and reported before `HmrcError` is raised.
     """
     own = [f"{label}={os.fspath(path)}" for label, path in (encoders or {}).items()]
-    names, held_methods = method_texts(methods)
-    metric_names, held_metrics = metric_texts(metrics)
-    texts = as_texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, method=names)
-    texts |= as_texts({}, encoder=own, metric=metric_names, anchor=anchor, crf=crf, channel=channel)
+    texts = as_texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, encoder=own)
+    texts |= as_texts({}, anchor=anchor, crf=crf, channel=channel)
     texts |= as_texts(
         {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
     )
     if jobs is not None and jobs < 1:
         raise HmrcError(f"jobs must be 1 or more, not {jobs}")
-    folder, held = Path(output), Held(held_methods, held_metrics)
-    experiment = experiment_of(list(map(Path, several(inputs))), folder, texts, held=held)
+    folder = Path(output)
+    flags: Flags = {"method": given_methods(methods), "metric": given_metrics(metrics), **texts}
+    experiment = experiment_of(list(map(Path, several(inputs))), folder, flags)
     problems = run_experiment(experiment, folder, Execution(jobs, scheduler, replace, quiet))
     with index_lock(folder):
         results = load_results([folder])

@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 
 from hmrc.allocators import Allocator, Decision, Job, Outcome, Picture, Qp, Queue
 from hmrc.allocators.messages import MAX_QP
+from hmrc.encoders import Features
 from hmrc.encoding import keywords
 from hmrc.encoding.outputs import WorkFolder
-from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs, Wishes
+from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs
 from hmrc.encoding.stepping.run import File, Run, close_if_owner, start_run
 from hmrc.encoding.verification.views import check_views
 from hmrc.errors import HmrcError, import_extra
@@ -245,7 +246,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         if self.run:
             self.run.close()
         self.run = start_run(
-            views, control, self._coding, Wishes(), Outputs(None), self._work, is_episode=True
+            views, control, self._coding, Features(), Outputs(None), self._work, is_episode=True
         )
         info = {"clip": index, "skip": skip}
         info |= {"target_bps": control.bps} if isinstance(control, Bitrate) else goal
@@ -274,7 +275,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         self._stack.close()
 
     def _control(self, goal: Mapping[str, object]) -> Control:
-        control = keywords.control(keywords.as_texts({}, **goal), {}, held=self._watcher)
+        control = keywords.control(keywords.as_texts({}, **goal), {}, method=self._watcher)
         assert isinstance(control, Goal)
         return replace(control, method=replace(control.method, name="policy"))
 

@@ -1,19 +1,18 @@
 """Running a user's Python file, and tracing the code that a file imports."""
 
 import ast
-import hashlib
 import importlib
 import re
 import sys
 import sysconfig
 import threading
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from hmrc.files import digest_of, file_digest, native_sources
+from hmrc.files import digest_of, file_digest
 
 _Paths = tuple[Path, ...]
 
@@ -31,7 +30,7 @@ def run_script(file: Path) -> types.ModuleType:
     The modules that the last script brought are forgotten first: they may have been edited since,
     or belong to another folder.
     """
-    name = "hmrc_user_" + digest_of([file.resolve(), code_digest(imported_files(file))])
+    name = "hmrc_user_" + digest_of([file.resolve(), *map(file_digest, imported_files(file))])
     folder = file.resolve().parent
     with _one_at_a_time:
         if str(folder) not in search_path():
@@ -94,15 +93,6 @@ def imported_files(file: Path) -> list[Path]:
             if any(map(found.is_relative_to, [_PACKAGE, *packages])) or not is_installed(found):
                 files.append(found)
     return files
-
-
-def code_digest(files: Iterable[Path]) -> str:
-    """Of their contents alone, so that they can be moved. A package's C++ counts with it."""
-    files = list(files)
-    files += [
-        x for each in files if each.name == "__init__.py" for x in native_sources(each.parent)
-    ]
-    return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
 
 
 def is_installed(file: Path) -> bool:

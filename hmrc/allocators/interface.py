@@ -44,14 +44,14 @@ class Trials(Protocol):
 
 
 @dataclass
-class Foresight:
-    """What an allocator has looked at. Its threads may too, so the flags are only ever set."""
+class SourceAccess:
+    """What an allocator has read. The flags are set but never cleared, so threads need no lock."""
 
-    newest_frame: int = 0
-    has_seen_future: bool = False  # frames that HM has not read yet
+    newest_frame: int = 0  # the latest that the encoder has reached
+    has_seen_future: bool = False  # any frame after that
     has_seen_roi: bool = False
 
-    def look_at(self, frame: int) -> None:
+    def note_read(self, frame: int) -> None:
         if frame > self.newest_frame:
             self.has_seen_future = True
 
@@ -69,7 +69,7 @@ class Job:
     min_qp: int  # 0 at 8 bits, and 6 less for each further bit
     trials: Trials
     _outline: Callable[[], list[Picture]]
-    _foresight: Foresight = dataclasses.field(default_factory=Foresight)
+    _source_access: SourceAccess = dataclasses.field(default_factory=SourceAccess)
     _roi: Roi | None = None
     crf: float | None = None  # a quality on the scale of QP, in place of a rate
     max_delay_s: float | None = None  # over a channel: from capture until a picture has left
@@ -114,15 +114,15 @@ class Job:
 
     def source(self, frame: int, view: int = 0) -> Frame:
         """Any thread may call this, and `roi`."""
-        self._foresight.look_at(frame)
+        self._source_access.note_read(frame)
         return self._views[view].frame(frame)
 
     def roi(self, frame: int) -> NDArray[np.float32] | None:
         """The weight of each luma sample's distortion, if there is a region of interest."""
         if self._roi is None:
             return None
-        self._foresight.has_seen_roi = True
-        self._foresight.look_at(0 if self._roi.is_still else frame)
+        self._source_access.has_seen_roi = True
+        self._source_access.note_read(0 if self._roi.is_still else frame)
         return self._roi.weights(frame)
 
 

@@ -33,8 +33,8 @@ def parse_parameters(
     allocator_class: type[Allocator], method: str, given: Mapping[str, object]
 ) -> dict[str, object]:
     fields = {field.name: field for field in parameter_fields(allocator_class)}
-    for name in given.keys() - fields.keys():
-        raise HmrcError(f"{method} has no parameter {name}. {suggestion(name, fields)}")
+    if unknown := sorted(given.keys() - fields.keys()):
+        raise HmrcError(f"{method} has no parameter {unknown[0]}. {suggestion(unknown[0], fields)}")
     for name, field in fields.items():
         if name not in given and field.default is field.default_factory is dataclasses.MISSING:
             raise HmrcError(f"{method} needs a value for its parameter {name}")

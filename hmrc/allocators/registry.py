@@ -11,10 +11,9 @@ from itertools import dropwhile
 from pathlib import Path
 
 from hmrc.allocators.interface import Allocator
-from hmrc.allocators.parameters import parameter_values, parse_parameters
+from hmrc.allocators.parameters import parse_parameters
 from hmrc.errors import HmrcError, suggestion
-from hmrc.execution.user_code import PickledAllocator
-from hmrc.imports import code_digest, imported_files, run_script
+from hmrc.imports import run_script
 
 MethodLike = str | type[Allocator] | Allocator
 
@@ -33,23 +32,23 @@ BUILT_IN = {
 
 @dataclass(frozen=True)
 class Method:
-    """`name` is a built-in method, an entry point, `file.py:Class`, or the class of `held`."""
+    """`name` is a built-in method, an entry point, `file.py:Class`, or the class of `in_memory`."""
 
     name: str = DEFAULT_METHOD
     parameters: Mapping[str, object] = field(default_factory=dict)  # text, or values of the type
-    held: Allocator | PickledAllocator | None = None  # one that a program has handed over
+    in_memory: Allocator | None = None  # an instance that a running program has passed in
 
     @classmethod
     def of(cls, given: MethodLike, parameters: Mapping[str, object]) -> "Method":
         if isinstance(given, str):
             return cls(given, parameters)
         if isinstance(given, type) and issubclass(given, Allocator):
-            return cls(given.__name__, held=_instance(given, given.__name__, parameters))
+            return cls(given.__name__, in_memory=_instance(given, given.__name__, parameters))
         if not isinstance(given, Allocator):
             raise HmrcError(f"method: {given!r} is no name, and no hmrc.allocators.Allocator")
         if parameters:
             raise HmrcError(f"{type(given).__name__}: an instance has its parameters already")
-        return cls(type(given).__name__, held=given)
+        return cls(type(given).__name__, in_memory=given)
 
     @property
     def file(self) -> Path | None:
@@ -60,28 +59,13 @@ class Method:
     def in_file(self, file: Path) -> "Method":
         return replace(self, name=f"{file}:{self.name.rpartition(':')[2]}")
 
-    def values(self) -> list[object]:
-        """Of its parameters, defaults included."""
-        return list(parameter_values(self.create()).values())
-
-    def download(self) -> None:
-        """Fetch what it will need, such as weights."""
-        self.create()._download()
-
     def create(self) -> Allocator:
-        if self.held is None:
+        if self.in_memory is None:
             return _instance(load_class(self.name), self.name, self.parameters)
-        with allocator_errors(self.name):
-            return self.held if isinstance(self.held, Allocator) else self.held.load()
+        return self.in_memory
 
-    def code_files(self) -> list[Path]:
-        """The class's own file, then the files that it imports."""
-        return imported_files(self.file or Path(inspect.getfile(load_class(self.name))))
-
-    def code_digest(self) -> str | None:
-        if self.held is None:
-            return code_digest(self.code_files())
-        return self.held.digest() if isinstance(self.held, PickledAllocator) else None
+    def source_file(self) -> Path:
+        return self.file or Path(inspect.getfile(load_class(self.name)))
 
 
 def _instance(kind: type[Allocator], name: str, parameters: Mapping[str, object]) -> Allocator:

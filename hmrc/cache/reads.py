@@ -28,11 +28,10 @@ _digests: dict[tuple[object, ...], str] = {}
 class ReadRecorder:
     """Python tells it of each file that is opened. A file that is also written is no input."""
 
-    def __init__(self, code_folder: Path | None, ignored: Iterable[Path], installed: bool) -> None:
-        """`installed` says whether the files of installed packages count."""
+    def __init__(self, code_folder: Path | None, ignored: Iterable[Path]) -> None:
         system = map(Path, ("/proc", "/sys", "/dev", tempfile.gettempdir(), str(cache_dir())))
         self._ignored = [path.resolve() for path in (*system, Path(__file__).parents[1], *ignored)]
-        self._code_folder, self._counts_installed = code_folder, installed
+        self._code_folder = code_folder
         self._reads: dict[Path, tuple[Path, str | None]] = {}  # by the path as it was opened
         self._written: set[Path] = set()
         self._state = threading.local()
@@ -47,28 +46,19 @@ class ReadRecorder:
         }
 
     @contextmanager
-    def recording(self) -> Iterator[None]:
-        sys.addaudithook(self._audit)  # for good, so this is for a process that ends with its job
+    def recording(self, counts_installed: bool) -> Iterator[None]:
+        """`counts_installed` says whether the files of installed packages count."""
+        sys.addaudithook(self._audit)  # a hook cannot be removed, so use a process for each job
+        self._counts_installed = counts_installed
         self._is_on = True
         try:
             yield
         finally:
             self._is_on = False
 
-    def add_named(self, sources: Iterable[bytes], parameters: Iterable[object]) -> None:
-        """Libraries in C or Rust open files unseen, so those that are only named count too."""
-        texts = [text for code in sources for text in _QUOTED.findall(code.decode("latin-1"))]
-        given = [Path(value) for value in parameters if isinstance(value, str) and value]
-        beside = [self._code_folder / text for text in texts] if self._code_folder else []
-        for path in *given, *map(Path, texts), *beside:
-            with suppress(OSError, ValueError, RuntimeError):
-                if (path := path.expanduser()).is_file():
-                    self._note(path, is_written=False)
-                elif path.is_dir():
-                    for model in (
-                        each for each in path.iterdir() if each.suffix in _MODEL_SUFFIXES
-                    ):
-                        self._note(model, is_written=False)
+    def add(self, files: Iterable[Path]) -> None:
+        for path in files:
+            self._note(path, is_written=False)
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event != "open" or not self._is_on or getattr(self._state, "is_busy", False):
@@ -90,7 +80,7 @@ class ReadRecorder:
         if is_written:
             self._written.add(real)
         elif path not in self._reads and (real.is_file() or not real.exists()):
-            self._reads[path] = real, _digest(real)
+            self._reads[path] = real, read_digest(real)
 
     def _name(self, path: Path, real: Path) -> str:
         if not path.is_absolute():
@@ -100,14 +90,36 @@ class ReadRecorder:
         return str(real)
 
 
+def named_files(
+    code_folder: Path | None, sources: Mapping[Path, bytes], parameters: Iterable[object] = ()
+) -> list[Path]:
+    """The files that a parameter or a string in the code names, and the models in named folders.
+
+    Libraries in C or Rust open files without Python's knowledge, so naming one counts as reading.
+    """
+    texts = [text for code in sources.values() for text in _QUOTED.findall(os.fsdecode(code))]
+    given = [Path(value) for value in parameters if isinstance(value, str) and value]
+    beside = [code_folder / text for text in texts] if code_folder else []
+    files = []
+    for path in *given, *map(Path, texts), *beside:
+        with suppress(OSError, ValueError, RuntimeError):  # most strings are not paths
+            if (path := path.expanduser()).is_file():
+                files.append(path)
+            elif path.is_dir():
+                files += sorted(
+                    x for x in path.iterdir() if x.suffix in _MODEL_SUFFIXES and x.is_file()
+                )
+    return files
+
+
 def are_unchanged(reads: Mapping[str, str | None], code_folder: Path | None) -> bool:
     return all(
-        _digest(Path(name.replace(_BESIDE, str(code_folder), 1))) == digest
+        read_digest(Path(name.replace(_BESIDE, str(code_folder), 1))) == digest
         for name, digest in reads.items()
     )
 
 
-def _digest(path: Path) -> str | None:
+def read_digest(path: Path) -> str | None:
     try:
         status = path.stat()
         version = status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns

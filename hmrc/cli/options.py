@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from hmrc.encoding.keywords import Setting, flag
+from hmrc.encoding.keywords import flag
+from hmrc.setting import Setting
 
 Command = Callable[..., None]
 

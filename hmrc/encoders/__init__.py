@@ -1,1 +1,46 @@
-"""x"""
+"""Everything that codes pictures, behind one interface. Other packages import only from here."""
+
+from hmrc.encoders.coding import Coding
+from hmrc.encoders.ffmpeg import ffmpeg_encoder
+from hmrc.encoders.hm.encoder import PatchedHm
+from hmrc.encoders.hm.logs import EncoderLog, LayerSummary, parse_log
+from hmrc.encoders.htm import Htm
+from hmrc.encoders.interface import (
+    Ability,
+    CodedFiles,
+    CodedPicture,
+    Encoder,
+    LiveSession,
+    Quantizers,
+    ValidDecision,
+)
+from hmrc.encoders.request import Features, Request, SequenceParameters
+from hmrc.encoders.users_hm import UsersHm
+
+__all__ = [
+    "OWN_ENCODER",
+    "Ability",
+    "CodedFiles",
+    "CodedPicture",
+    "Coding",
+    "Encoder",
+    "EncoderLog",
+    "Features",
+    "LayerSummary",
+    "LiveSession",
+    "Quantizers",
+    "Request",
+    "SequenceParameters",
+    "UsersHm",
+    "ValidDecision",
+    "encoder_for",
+    "ffmpeg_encoder",
+    "parse_log",
+]
+
+OWN_ENCODER: Encoder = PatchedHm()  # it has every ability that planning and trial encodes need
+
+
+def encoder_for(coding: Coding) -> Encoder:
+    """The encoder that methods steer under these settings."""
+    return Htm(coding.htm_encoder) if coding.htm_encoder else OWN_ENCODER

@@ -1,22 +1,21 @@
-"""An encode by the user's own, unpatched HTM. Its configuration is translated from HM's."""
+"""A user's own, unpatched HTM. Its configuration is translated from HM's."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from hmrc.allocators import Allocator, Picture, PictureId
-from hmrc.allocators.anchors import Hm16
+from hmrc.allocators import PictureId
 from hmrc.allocators.rlambda import clip
 from hmrc.encoders.hm.config import Config
-from hmrc.encoders.hm.logs import parse_log
-from hmrc.encoding.passes import RateControl
-from hmrc.encoding.settings import Coding, Outputs
-from hmrc.encoding.stepping.decisions import Quantizers
-from hmrc.encoding.stepping.recorders import CodedPicture
-from hmrc.encoding.stepping.stepper import CodedFiles, Exchange, code_views
+from hmrc.encoders.hm.encoder import PatchedHm
+from hmrc.encoders.hm.family import HmFamily, base_config, logged_pictures, with_rate_control
+from hmrc.encoders.interface import Ability, CodedFiles, FinishedSession, Session
+from hmrc.encoders.request import Request
 from hmrc.errors import HmrcError
+from hmrc.files import file_digest
 from hmrc.process import check_exit, running
 from hmrc.video import Clip
 
@@ -27,7 +26,7 @@ _INTRA_LAMBDA_FACTOR = 0.57
 _NEWER_OPTIONS = (
     *("ReWriteParamSetsFlag", "IntraQPOffset", "LambdaFromQpEnable", "TransquantBypassEnable"),
     *("SliceChromaQPOffsetPeriodicity", "SliceCbQpOffsetIntraOrPeriodic"),
-    *("SliceCrQpOffsetIntraOrPeriodic", "RateModel"),
+    "SliceCrQpOffsetIntraOrPeriodic",
 )
 
 
@@ -45,80 +44,65 @@ class _GopEntry(NamedTuple):
     reference_set: str
 
 
-def code_with_htm(
-    binary: Path, views: Sequence[Clip], rate_control: RateControl, coding: Coding, folder: Path
-) -> tuple[CodedFiles, list[CodedPicture]]:
-    """The pictures' bits are the log's, which leaves some bytes out."""
-    config, runs_own_control = rate_control.config, type(rate_control.allocator) is Hm16
-    ids = [PictureId(view, frame) for view, clip in enumerate(views) for frame in range(len(clip))]
-    if runs_own_control or type(rate_control.allocator) is Allocator:
-        qps: Qps = {id: _preset_qp(config, id.frame) for id in ids}
-    else:
-        qps = _first_pass_qps(views, rate_control, coding, folder / "first-pass")
+@dataclass(frozen=True)
+class Htm(HmFamily):
+    binary: Path
 
-    options = _layer_options(config, len(views))
-    options |= _gop_options(config, qps, len(views), coding.inter_view == "all")
-    options |= {"FramesToBeEncoded": len(views[0]), "RateControl": int(runs_own_control), "QP": 0}
-    if config.filters_source:
-        raise HmrcError(f"{binary}: HTM has no temporal filter; use a preset without -ctc")
-    known = config.without(*_NEWER_OPTIONS)
-    (folder / "encoder.cfg").write_text(known.with_options(**options).text(), "utf-8")
-    (folder / "qps.txt").write_text("".join(f"{qps[id]}\n" for id in ids), "utf-8")
+    abilities = Ability.VIEWS | Ability.PICTURE_QPS
 
-    coded = CodedFiles(
-        folder / "stream.hevc", [folder / f"recon{v}.yuv" for v in range(len(views))]
-    )
-    command = [
-        *(str(binary.absolute()), "--WarnUnknowParameter=1", "-c", str(folder / "encoder.cfg")),
-        *(f"--InputFile_{v}={_whole_file(clip, v, folder)}" for v, clip in enumerate(views)),
-        *(f"--ReconFile_{view}={recon}" for view, recon in enumerate(coded.recons)),
-        f"--BitstreamFile={coded.stream}",
-        f"--dQPFile={folder / 'qps.txt'}",  # offsets from QP 0, layer after layer
-        *config.arguments,
-    ]
-    log = folder / "encoder.log"
-    with running(command, log) as process:
-        check_exit(f"{binary} on {views[0].source}", process, log)
+    @property
+    def name(self) -> str:
+        return str(self.binary)
 
-    logged = parse_log(log.read_text(errors="replace"), f"the log of {binary}").pictures
-    if sorted((picture.layer, picture.poc) for picture in logged) != ids:
-        raise HmrcError(f"{binary}: its log does not list every frame of {len(views)} views")
-    logged.sort(key=lambda picture: picture.layer)
-    return coded, [CodedPicture(p.layer, p.poc, p.type, p.bits, None, p.qp) for p in logged]
-
-
-def check_fits_htm(views: Sequence[Clip], outputs: Outputs) -> None:
-    format = views[0].format
-    if outputs.budget or outputs.trace:
-        raise HmrcError("HTM has no link to hmrc, so it gives no --trace and no --save-budget")
-    if len(views) < 2:
-        raise HmrcError("--htm-encoder is for several views; add --view")
-    if format.pix_fmt != "yuv420p" or format.width % 8 or format.height % 8:
-        raise HmrcError(
-            f"{views[0].source}: is {format.width}x{format.height} {format.pix_fmt}, but HTM codes "
-            "only yuv420p whose sides are multiples of 8; leave out --htm-encoder"
-        )
-
-
-def _first_pass_qps(
-    views: Sequence[Clip], rate_control: RateControl, coding: Coding, folder: Path
-) -> Qps:
-    """HTM cannot tell an allocator what a picture cost, so hmrc's HM does that first."""
-    qps = {}
-
-    def listen(exchange: Exchange) -> None:
-        subject, decision, outcome, *_ = exchange
-        is_plain = not (decision.tuning or decision.ctus)
-        if isinstance(subject, Picture) and isinstance(decision.own, Quantizers) and is_plain:
-            qps[subject.id] = outcome.qp
-        elif isinstance(subject, Picture) or decision.own is not None:
+    def config(self, request: Request) -> Config:
+        self.refuse_patched_settings(request)
+        format = request.format
+        if len(request.views) < 2:
+            raise HmrcError("--htm-encoder is for several views; add --view")
+        if format.pix_fmt != "yuv420p" or format.width % 8 or format.height % 8:
             raise HmrcError(
-                f"{rate_control.name}: cannot steer HTM, which takes one QP per picture; "
-                "use convex, or hm16 for HTM's own rate control"
+                f"{request.views[0].source}: is {format.width}x{format.height} {format.pix_fmt}, "
+                "but HTM codes only yuv420p whose sides are multiples of 8; leave out --htm-encoder"
             )
+        config = with_rate_control(base_config(request), replace(request, keeps_buffer=False))
+        return config if request.features.temporal_filter else config.without("TemporalFilter")
 
-    code_views(views, rate_control, coding, folder, listen)
-    return qps
+    def binary_digests(self) -> dict[str, str]:
+        return {"htm_encoder": file_digest(self.binary)}
+
+    def build(self) -> str:
+        """A method plans, and makes its first pass, on hmrc's own encoder."""
+        return PatchedHm().build()
+
+    def open(self, request: Request, folder: Path, scratch: Path | None = None) -> Session:
+        config, views = self.config(request), request.views
+        if config.filters_source:
+            raise HmrcError(f"{self.name}: HTM has no temporal filter; use a preset without -ctc")
+        ids = [PictureId(view, i) for view, clip in enumerate(views) for i in range(len(clip))]
+        qps = request.picture_qps or {id: _preset_qp(config, id.frame) for id in ids}
+        runs_own_control = request.has_rate_control and not request.picture_qps
+
+        options = _layer_options(config, len(views))
+        options |= _gop_options(config, qps, len(views), request.coding.inter_view == "all")
+        options |= {"FramesToBeEncoded": len(views[0]), "RateControl": int(runs_own_control)}
+        known = config.without(*_NEWER_OPTIONS).with_options(**options, QP=0)
+        (folder / "encoder.cfg").write_text(known.text(), "utf-8")
+        (folder / "qps.txt").write_text("".join(f"{qps[id]}\n" for id in ids), "utf-8")
+
+        stream, log = folder / "stream.hevc", folder / "encoder.log"
+        recons = [folder / f"recon{view}.yuv" for view in range(len(views))]
+        command = [
+            str(self.binary.absolute()),
+            *("--WarnUnknowParameter=1", "-c", str(folder / "encoder.cfg")),
+            *(f"--InputFile_{v}={_whole_file(clip, v, folder)}" for v, clip in enumerate(views)),
+            *(f"--ReconFile_{view}={recon}" for view, recon in enumerate(recons)),
+            f"--BitstreamFile={stream}",
+            f"--dQPFile={folder / 'qps.txt'}",  # offsets from QP 0, layer after layer
+            *config.arguments,
+        ]
+        with running(command, log) as process:
+            check_exit(f"{self.name} on {views[0].source}", process, log)
+        return FinishedSession(CodedFiles(stream, recons, logged_pictures(self.name, log, request)))
 
 
 def _whole_file(clip: Clip, view: int, folder: Path) -> Path:
@@ -158,7 +142,7 @@ def _layer_options(config: Config, view_count: int) -> dict[str, object]:
 def _gop_options(
     config: Config, qps: Qps, view_count: int, predicts_all: bool
 ) -> dict[str, object]:
-    """HTM 16.0's `Frame` lines. They end with the count of other views, which, and its places."""
+    """HTM 16.0's `Frame` lines. Each ends with its inter-view references and their list places."""
     lambda_from_qp = config.integer("LambdaFromQpEnable", 0)
     intra_scale = 1 if lambda_from_qp else 1 - min(0.05 * (config.gop_size - 1), 0.5)
     intra_factor = _INTRA_LAMBDA_FACTOR * intra_scale

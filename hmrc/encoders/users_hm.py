@@ -1,37 +1,49 @@
-"""An encode by a user's own HM, which has no link: its log tells of the pictures."""
+"""A user's own HM. It has no link, so it runs its own rate control."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import shutil
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hmrc.encoders.hm.config import Config
+from hmrc.encoders.hm.family import HmFamily, base_config, logged_pictures, with_rate_control
 from hmrc.encoders.hm.invocation import Invocation
-from hmrc.encoders.hm.logs import parse_log
-from hmrc.encoding.passes import RateControl
-from hmrc.encoding.stepping.recorders import CodedPicture
-from hmrc.encoding.stepping.stepper import CodedFiles
+from hmrc.encoders.interface import Ability, CodedFiles, FinishedSession, Session
+from hmrc.encoders.request import Request
 from hmrc.errors import HmrcError
-from hmrc.video import Clip
+from hmrc.files import file_digest
+from hmrc.process import running
 
-_ADDED_BY_PATCH = ("RateModel", "QpBlockSize")
 
+@dataclass(frozen=True)
+class UsersHm(HmFamily):
+    binary: Path
 
-def code_with(
-    binary: Path, views: Sequence[Clip], rate_control: RateControl, folder: Path
-) -> tuple[CodedFiles, list[CodedPicture]]:
-    if len(views) > 1:
-        raise HmrcError(f"{binary}: HM codes one view; for several, use --htm-encoder")
-    # An older HM does not know all of HM 18.0's options. The spelling is HM's.
-    arguments = ("--WarnUnknowParameter=1", *rate_control.config.arguments)
-    config = replace(rate_control.config.without(*_ADDED_BY_PATCH), arguments=arguments)
-    run = Invocation(binary, views[0], config, folder)
-    run.alone()
+    abilities = Ability(0)
+    modernises = False
 
-    logged = parse_log(run.log.read_text(errors="replace"), f"the log of {binary}").pictures
-    if sorted(picture.poc for picture in logged) != list(range(views[0].frame_count)):
-        raise HmrcError(f"{binary}: its log does not list each of {views[0].frame_count} frames")
-    pictures = [CodedPicture(0, p.poc, p.type, p.bits, None, p.qp) for p in logged]
-    # What the log leaves out (SEI, and in old releases start codes) is shared evenly.
-    unlogged_bits = 8 * run.stream.stat().st_size - sum(picture.bits for picture in pictures)
-    share, rest = divmod(unlogged_bits, len(pictures))
-    pictures = [p._replace(bits=p.bits + share + (i < rest)) for i, p in enumerate(pictures)]
-    return CodedFiles(run.stream, [run.recon]), pictures
+    @property
+    def name(self) -> str:
+        return str(self.binary)
+
+    def config(self, request: Request) -> Config:
+        if not shutil.which(self.binary.absolute()):
+            raise HmrcError(f"{self.binary}: there is no such program to run")
+        self.refuse_patched_settings(request)
+        config = with_rate_control(base_config(request, self.modernises), request)
+        # An older HM does not know all of HM 18.0's options. The spelling is HM's.
+        return replace(config, arguments=("--WarnUnknowParameter=1", *config.arguments))
+
+    def binary_digests(self) -> dict[str, str]:
+        return {"encoder": file_digest(self.binary)}
+
+    def open(self, request: Request, folder: Path, scratch: Path | None = None) -> Session:
+        config = self.config(request).without("RateModel", "QpBlockSize")  # the patch adds these
+        run = Invocation(self.binary, request.views[0], config, folder)
+        with running(run.prepare(), run.log) as process:
+            run.check_exit(self.name, process)
+        pictures = logged_pictures(self.name, run.log, request)
+        # What the log leaves out (SEI, and in old releases start codes) is shared evenly.
+        unlogged_bits = 8 * run.stream.stat().st_size - sum(picture.bits for picture in pictures)
+        share, rest = divmod(unlogged_bits, len(pictures))
+        pictures = [p._replace(bits=p.bits + share + (i < rest)) for i, p in enumerate(pictures)]
+        return FinishedSession(CodedFiles(run.stream, [run.recon], pictures))

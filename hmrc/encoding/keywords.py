@@ -3,29 +3,25 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, get_type_hints
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
-from hmrc.encoders.hm.presets import PRESET_FILES
+from hmrc.encoders import Coding
 from hmrc.encoding.channel.capacity import Channel
-from hmrc.encoding.settings import Bitrate, Coding, Control, Crf, FixedQp, OverChannel, Replay
+from hmrc.encoding.settings import Bitrate, Control, Crf, FixedQp, OverChannel, Replay
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
+from hmrc.setting import Setting, choice, integer, number
 from hmrc.units import (
     is_duration,
-    parse_between,
     parse_bitrate,
     parse_bits,
-    parse_choice,
     parse_delay,
     parse_fps,
-    parse_integer,
     parse_seconds,
     parse_size,
-    parse_switch,
 )
 from hmrc.video import InputOptions
 
@@ -33,27 +29,8 @@ Texts = Mapping[str, Sequence[str]]  # what was given for each keyword, in order
 Spelling = Callable[[str], str]  # a keyword as this user writes it
 
 
-class Setting(NamedTuple):
-    parse: Callable[[str], Any]
-    metavar: str
-    help: str
-    is_list: bool = False
-
-
 def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
-
-
-def _integer(low: int, help: str) -> Setting:
-    return Setting(partial(parse_integer, low=low), "N", help)
-
-
-def _choice(choices: Sequence[str], help: str) -> Setting:
-    return Setting(partial(parse_choice, choices=choices), f"[{'|'.join(choices)}]", help)
-
-
-def _number(low: float, high: float, help: str) -> Setting:
-    return Setting(partial(parse_between, low=low, high=high), "X", help)
 
 
 def _buffer_size(text: str) -> int | timedelta:
@@ -63,13 +40,13 @@ def _buffer_size(text: str) -> int | timedelta:
 CHANNEL = {
     "channel": Setting(Path, "PATH", "Follow this capacity: seconds,kbps, or a Mahimahi trace."),
     "max_delay": Setting(parse_delay, "TIME", "Over the channel, such as 150ms."),
-    "channel_scale": _number(1e-6, 1e6, "Multiply the channel's capacity by this."),
+    "channel_scale": number(1e-6, 1e6, "Multiply the channel's capacity by this."),
     "channel_start": Setting(parse_seconds, "TIME", "Start this far into the channel."),
 }
 CONTROL = {
-    "qp": _integer(-(10**9), "Code at this fixed QP."),
+    "qp": integer(-(10**9), "Code at this fixed QP."),
     "bitrate": Setting(parse_bitrate, "RATE", "Aim at this rate, such as 500k."),
-    "crf": _number(0, MAX_QP, "Aim at this quality, on the scale of QP."),
+    "crf": number(0, MAX_QP, "Aim at this quality, on the scale of QP."),
     **CHANNEL,
     "method": Setting(str, "NAME", f"Or FILE.py:Class.  [default: {DEFAULT_METHOD}]"),
     "budget": Setting(Path, "PATH", "Follow this budget file."),
@@ -79,35 +56,25 @@ INPUT = {
     "size": Setting(parse_size, "WxH", "Size of raw input."),
     "fps": Setting(parse_fps, "FPS", "Such as 50 or 30000/1001."),
     "pix_fmt": Setting(str, "NAME", "FFmpeg's name, such as yuv420p10le."),
-    "hdr": _choice(("pq", "hlg"), "The input's transfer."),
-    "frames": _integer(1, "Frames to take."),
-    "skip": _integer(0, "Frames to skip."),
+    "hdr": choice(("pq", "hlg"), "The input's transfer."),
+    "frames": integer(1, "Frames to take.", also_under="part", overrides_file=True),
+    "skip": integer(0, "Frames to skip."),
 }
-CODING = {
-    "preset": _choice(list(PRESET_FILES), f"GOP structure.  [default: {Coding.preset}]"),
-    "config": Setting(
-        Path, "PATH", "HM configurations, in place of a preset; later ones win.", True
-    ),
-    "intra_period": _integer(-(10**9), "-1: only the first picture."),
+CODING: dict[str, Setting] = {
+    **{
+        name: hint.__metadata__[0]
+        for name, hint in get_type_hints(Coding, include_extras=True).items()
+        if hasattr(hint, "__metadata__")
+    },
     "max_rate": Setting(parse_bitrate, "RATE", "Rate at which the decoder's buffer (VBV) fills."),
     "buffer": Setting(_buffer_size, "SIZE", "That buffer's size: bits, or a time such as 150ms."),
-    "roi": Setting(Path, "PATH", "A region of interest: a mask, or a delta-QP map."),
-    "roi_weight": _number(1, 1000, f"Of a mask's white.  [default: {Coding.roi_weight:g}]"),
-    "hrd": Setting(parse_switch, "", "Signal the frame rate and the buffer in the stream."),
-    "details": Setting(parse_switch, "", "Also trace chroma errors, and residual bits."),
-    "speed": _choice(
-        ("exact", "draft"), "HM's own decisions, or a narrowed search.  [default: exact]"
-    ),
-    "inter_view": _choice(("all", "anchor"), "Pictures predicted across views.  [default: all]"),
-    "htm_encoder": Setting(Path, "PATH", "Your own HTM, to code several views."),
-    "hm_options": Setting(str, "", "Follow -- on the command line.", is_list=True),
 }
 
 
 def as_texts(settings: Mapping[str, object], **others: object) -> dict[str, list[str]]:
     """Python's keywords, as the command line would give them."""
-    for name in settings.keys() - INPUT.keys() - CODING.keys():
-        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    if unknown := settings.keys() - INPUT.keys() - CODING.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     given = {**settings, **others}
     if size := given.get("size"):
         given["size"] = "x".join(map(str, several(size)))
@@ -148,41 +115,41 @@ def control(
     texts: Texts,
     parameters: Mapping[str, object],
     spell: Spelling = str,
-    held: MethodLike | None = None,
+    method: MethodLike | None = None,
 ) -> Control:
-    """`held` is a method that is no text."""
+    """A program may give the `method` as a class or an instance, which `texts` cannot hold."""
     values = _values(CONTROL, texts, spell)
-    given = values.pop("method", held)
+    given = values.pop("method", method)
     kinds = [keyword for keyword in ("qp", *_GOALS, "budget") if keyword in values]
     if (given or parameters) and not values.keys() & _GOALS:
         raise UsageError(
-            f"{spell('method')} and its parameters go with {_list(_GOALS, 'or', spell)}"
+            f"{spell('method')} and its parameters go with {listed(_GOALS, 'or', spell)}"
         )
     if len(kinds) != 1:
-        raise UsageError(f"give one of {_list(('qp', *_GOALS, 'budget'), 'and', spell)}")
+        raise UsageError(f"give one of {listed(('qp', *_GOALS, 'budget'), 'and', spell)}")
     if ("channel" in values) != ("max_delay" in values):
         raise UsageError(f"{spell('channel')} and {spell('max_delay')} go together")
-    for keyword in () if "channel" in values else sorted(values.keys() & CHANNEL):
-        raise UsageError(f"{spell(keyword)} goes with {spell('channel')}")
+    if "channel" not in values and (stray := values.keys() & CHANNEL):
+        raise UsageError(f"{spell(min(stray))} goes with {spell('channel')}")
 
     kind, value = kinds[0], values[kinds[0]]
     if kind not in _GOALS:
         return FixedQp(value) if kind == "qp" else Replay(value)
-    method = Method.of(given or DEFAULT_METHOD, parameters)
+    chosen = Method.of(given or DEFAULT_METHOD, parameters)
     if kind != "channel":
-        return Bitrate(value, method) if kind == "bitrate" else Crf(value, method)
+        return Bitrate(value, chosen) if kind == "bitrate" else Crf(value, chosen)
     channel = Channel.read(value, values.get("channel_scale", 1), values.get("channel_start", 0))
-    return OverChannel(channel, values["max_delay"], method)
+    return OverChannel(channel, values["max_delay"], chosen)
 
 
 def of_one_encode(
     texts: Texts,
     parameters: Mapping[str, object],
     spell: Spelling = str,
-    held: MethodLike | None = None,
+    method: MethodLike | None = None,
 ) -> tuple[InputOptions, Coding, Control]:
     options, how = input_options(texts, spell), coding(texts, spell)
-    controlled_by = control(texts, parameters, spell, held)
+    controlled_by = control(texts, parameters, spell, method)
     if how.buffer_s and isinstance(controlled_by, FixedQp | Replay):
         raise UsageError(f"{spell('buffer')} needs {spell('max_rate')} or {spell('bitrate')}")
     if texts.get("roi_weight") and not how.roi:
@@ -190,7 +157,7 @@ def of_one_encode(
     return options, how, controlled_by
 
 
-def _list(keywords: Sequence[str], conjunction: str, spell: Spelling) -> str:
+def listed(keywords: Sequence[str], conjunction: str, spell: Spelling) -> str:
     return f"{', '.join(map(spell, keywords[:-1]))} {conjunction} {spell(keywords[-1])}"
 
 

@@ -12,32 +12,30 @@ import numpy as np
 
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import access_units, picture_bits
-from hmrc.encoders.hm.build import encoder_path
-from hmrc.encoders.htm import check_fits_htm, code_with_htm
-from hmrc.encoders.users_hm import code_with
+from hmrc.encoders import (
+    Ability,
+    CodedFiles,
+    CodedPicture,
+    Coding,
+    Encoder,
+    Features,
+    LiveSession,
+    encoder_for,
+)
 from hmrc.encoding import caveats
 from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
-from hmrc.encoding.passes import RateControl, rate_control_for
-from hmrc.encoding.planning import Planner
-from hmrc.encoding.provenance import describe_prepared
+from hmrc.encoding.passes import EncodePass, make_pass
+from hmrc.encoding.planning import plan, with_picture_qps
+from hmrc.encoding.provenance import describe
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.settings import (
-    Bitrate,
-    Coding,
-    Control,
-    Goal,
-    Outputs,
-    OverChannel,
-    Replay,
-    Wishes,
-)
+from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs, OverChannel, Replay
 from hmrc.encoding.stepping.journal import Journal
-from hmrc.encoding.stepping.recorders import CodedPicture, ResultRecorder
-from hmrc.encoding.stepping.stepper import CodedFiles, Exchange, Stepper
+from hmrc.encoding.stepping.recorders import ResultRecorder
+from hmrc.encoding.stepping.stepper import Exchange, Stepper
 from hmrc.encoding.summary import summarise, warn_of_misses
 from hmrc.encoding.verification.decoding import check_written, verify
 from hmrc.encoding.verification.early import EarlyVerifier
-from hmrc.errors import HmrcError, collected_warnings
+from hmrc.errors import HmrcError, collected_warnings, log
 from hmrc.files import usable_cores
 from hmrc.video import MUXERS, Clip, mux
 
@@ -53,32 +51,44 @@ def encode(
     outputs: Outputs,
     progress: Progress = lambda count: None,
     work: WorkFolder | None = None,
-    is_lone: bool = False,
+    *,
+    encoder: Encoder | None = None,
+    has_spare_core: bool = False,
+    warns_of_unused_roi: bool = False,
+    maps_block_qps: bool = False,
 ) -> EncodeResult:
-    """Unless it `is_lone`, no core is spare, and a region may be there only to be measured."""
-    with closing(Encode(views, control, coding, work or WorkFolder(outputs.keep))) as job:
+    """With `has_spare_core`, the stream is verified while it is being coded.
+
+    With `maps_block_qps`, the result's map "qp" has a value for each block, and not for each CTU.
+    """
+    encoder, work = encoder or encoder_for(coding), work or WorkFolder(outputs.keep)
+    with closing(Encode(views, control, coding, encoder, work)) as job:
         job.check(outputs)
         job.announce()
         with job.working():
-            job.plan(Wishes(), for_trace=bool(outputs.trace), for_budget=bool(outputs.budget))
-            if is_lone:
+            job.plan(Features(), bool(outputs.trace), bool(outputs.budget), maps_block_qps)
+            if has_spare_core:
                 job.verify_early()
             while job.stepper and job.stepper.picture:
                 job.stepper.step()
                 progress(1)
         if job.stepper is None:
             progress(sum(map(len, views)))
-        return job.finish(outputs, is_lone)
+        return job.finish(outputs, warns_of_unused_roi)
 
 
 class Encode:
-    """After `plan`, step its `stepper` to the end. A user's own encoder has none, and is done."""
+    """After `plan`, step the `stepper` to the end. If there is none, all is coded already."""
 
     def __init__(
-        self, views: Sequence[Clip], control: Control, coding: Coding, work: WorkFolder
+        self,
+        views: Sequence[Clip],
+        control: Control,
+        coding: Coding,
+        encoder: Encoder,
+        work: WorkFolder,
     ) -> None:
-        self._views, self._control, self._work = views, control, work
-        self._coding = coding.under(control)
+        self._views, self._control, self._encoder, self._work = views, control, encoder, work
         self._warnings: dict[str, None] = {}
         self._provenance: dict[str, object] = {}
         self._seconds = self._cpu_seconds = 0.0
@@ -88,33 +98,32 @@ class Encode:
         with ExitStack() as stack:
             self._folder = stack.enter_context(work.for_one_encode())
             with self.working(is_timed=False):
-                self._planned = rate_control_for(control, self._coding, views)
-                self._roi = self._coding.open_roi(views[0])
+                self._pass = make_pass(views, control, coding, encoder)
             self._stack = stack.pop_all()
 
     def check(self, outputs: Outputs) -> None:
-        control, views = self._control, self._views
+        control, views, configs = self._control, self._views, self._pass.sequence.files
         budget = control.budget if isinstance(control, Replay) else None
         allocator_file = control.method.file if isinstance(control, Goal) else None
         channel = control.channel.path if isinstance(control, OverChannel) else None
-        configs = self._coding.configure(views[0].format).files
         inputs = [*(view.source for view in views), *configs, budget, allocator_file]
-        check_outputs(outputs, [*inputs, channel, self._coding.roi], len(views))
-        if self._coding.htm_encoder is not None:
-            check_fits_htm(views, outputs)
+        check_outputs(outputs, [*inputs, channel, self._pass.request.coding.roi], len(views))
+        if (outputs.budget or outputs.trace) and Ability.DECISIONS not in self._encoder.abilities:
+            raise HmrcError(
+                f"{self._encoder.name}: has no link to hmrc, so it gives no --trace and no "
+                "--save-budget"
+            )
 
     def announce(self) -> None:
-        """Note what makes this encode, and warn of its settings. If not before, `finish` does."""
-        views, control, rate_control = self._views, self._control, self._rate_control
+        """Record the provenance, and warn of the settings. `finish` does so if nobody has."""
         with self.working(is_timed=False):
-            self._provenance = describe_prepared(
-                views, control, self._coding, rate_control, self._roi
-            )
-            if self._coding.encoder is None:
-                self._provenance["encoder_build"] = encoder_path().parent.name
-            caveats.warn_of_settings(views[0], self._coding, rate_control.config)
-            if isinstance(control, Bitrate):
-                caveats.warn_of_length(views[0])
+            self._provenance = describe(self._pass, self._control)
+            if build := self._encoder.build():
+                self._provenance["encoder_build"] = build
+            for warning in self._encoder.setting_warnings(self._pass.request):
+                log.warning(warning)
+            if isinstance(self._control, Bitrate):
+                caveats.warn_of_length(self._views[0])
 
     @contextmanager
     def working(self, is_timed: bool = True) -> Iterator[None]:
@@ -130,30 +139,25 @@ class Encode:
         self._seconds += is_timed * (time.monotonic() - started)
         self._cpu_seconds += is_timed * (_cpu_seconds() - started_cpu)
 
-    def plan(self, wishes: Wishes, *, for_trace: bool, for_budget: bool) -> None:
-        views, coding, folder = self._views, self._coding, self._folder
-        rate_control = self._rate_control
-        if coding.encoder is not None:
-            self._coded = code_with(coding.encoder, views, rate_control, folder)
-            return
-
-        wishes = replace(wishes, details=wishes.details or coding.details)
-        config = coding.configure(views[0].format)
-        planner = Planner(views, coding, config, rate_control.goal, self._roi)
-        self._planned = rate_control = planner.plan(rate_control).with_wishes(wishes)
-        if coding.htm_encoder is not None:
-            self._coded = code_with_htm(coding.htm_encoder, views, rate_control, coding, folder)
-            return
-
-        self._recorder = ResultRecorder(rate_control.allocator.job.ctu_grid)
-        self._keep(Journal(folder, for_budget) if for_trace or for_budget else None)
-        self.stepper = Stepper(views, rate_control, coding, folder, self._record)
-        self._stack.enter_context(closing(self.stepper)).start(self._work.scratch)
+    def plan(
+        self, features: Features, for_trace: bool, for_budget: bool, maps_block_qps: bool = False
+    ) -> None:
+        """Let the allocator plan, and open the encoder's session."""
+        features = replace(features, details=features.details or self._pass.request.coding.details)
+        self._pass = plan(self._pass, features)
+        self._keep(Journal(self._folder, for_budget) if for_trace or for_budget else None)
+        request = with_picture_qps(self._pass, self._folder)
+        self._session = self._encoder.open(request, self._folder, self._work.scratch)
+        self._stack.callback(self._session.close)
+        if isinstance(self._session, LiveSession):
+            qps_per_ctu = self._pass.sequence.blocks_per_ctu if maps_block_qps else 1
+            self._recorder = ResultRecorder(self._pass.allocator.job.ctu_grid, qps_per_ctu)
+            self.stepper = Stepper(self._pass, self._session, self._record)
 
     def verify_early(self) -> None:
         if self.stepper and len(self._views) == 1 and usable_cores() > 1:
-            coded, bit_depth = self.stepper.coded_files(), self._rate_control.config.bit_depth
-            self._early = EarlyVerifier(self._views[0], coded, bit_depth)
+            bit_depth = self._pass.sequence.bit_depth
+            self._early = EarlyVerifier(self._views[0], self._session.files(), bit_depth)
             self._stack.callback(self._early.close)
 
     def branch(self) -> "Encode":
@@ -161,43 +165,44 @@ class Encode:
         twin = copy.copy(self)
         with ExitStack() as twin._stack:
             twin._folder = twin._stack.enter_context(self._work.for_one_encode())
-            twin._warnings, twin._recorder = dict(self._warnings), self._recorder.copy()
+            twin._warnings, twin._recorder = dict(self._warnings), copy.deepcopy(self._recorder)
             twin._keep(self.journal and self.journal.copy(twin._folder))
             twin.stepper = self.stepper.branch(twin._folder, twin._record)
-            twin._stack.callback(twin.stepper.close)
+            twin._pass, twin._session = twin.stepper.encode_pass, twin.stepper.session
+            twin._stack.callback(twin._session.close)
             twin._stack = twin._stack.pop_all()
         return twin
 
-    def finish(self, outputs: Outputs, is_lone: bool) -> EncodeResult:
-        clip, config = self._views[0], self._rate_control.config
+    def finish(self, outputs: Outputs, warns_of_unused_roi: bool) -> EncodeResult:
+        clip, request, sequence = self._views[0], self._pass.request, self._pass.sequence
         if not self._provenance:
             self.announce()
         with self.working(is_timed=False):
             cpu_seconds = self._cpu_seconds - (self._early.cpu_seconds if self._early else 0)
-            cpu_seconds += self.stepper.unreaped_cpu_seconds if self.stepper else 0
+            cpu_seconds += self.stepper.session.unreaped_cpu_seconds if self.stepper else 0
             coded, pictures = self._verifiable()
             early = self._early.mses() if self._early else None
-            mses = verify(self._views, coded, config.bit_depth, early)
-            buffer = self._coding.buffer
+            mses = verify(self._views, coded, sequence.bit_depth, early)
+            buffer = request.coding.buffer
             summary, records = summarise(clip, pictures, mses, self._control, buffer)
             summary |= {"seconds": self._seconds, "cpu_seconds": cpu_seconds}
-            summary["coded_bit_depth"] = config.bit_depth
-            own = _own_results(self._rate_control)
+            summary["coded_bit_depth"] = sequence.bit_depth
+            own = _own_results(self._pass)
             summary |= {name: value for name, value in own.items() if name not in summary}
 
             self._publish(coded, pictures, outputs)
             caveats.warn_of_tracks(clip, outputs)
             warn_of_misses(summary, pictures)
-            caveats.warn_of_level(clip, config, pictures)
-            caveats.warn_of_delays(clip, self._rate_control, pictures)
-            if is_lone and self._coding.roi:
-                caveats.warn_of_unused_roi(self._coding.roi, self._rate_control)
-        provenance = self._provenance | {
-            "sees_future": self._rate_control.foresight.has_seen_future
-        }
+            for warning in self._encoder.stream_warnings(request, sequence, pictures):
+                log.warning(warning)
+            caveats.warn_of_delays(clip, self._pass, pictures)
+            if warns_of_unused_roi and request.coding.roi:
+                caveats.warn_of_unused_roi(request.coding.roi, self._pass)
+        # An encoder with its own rate control has said in its identity whether it looks ahead.
+        provenance = {"sees_future": self._pass.source_access.has_seen_future} | self._provenance
         maps = self._recorder.ctu_maps() if self.stepper else {}
         return EncodeResult(
-            summary, provenance, records, config.ctu_size, maps, tuple(self._warnings)
+            summary, provenance, records, sequence.ctu_size, maps, tuple(self._warnings)
         )
 
     def close(self) -> None:
@@ -210,11 +215,6 @@ class Encode:
             if self._work.scratch is None:  # so that --keep shows what led up to a failure
                 self._stack.callback(journal.save_trace, self._folder / _TRACE_FILE)
 
-    @property
-    def _rate_control(self) -> RateControl:
-        """A branch's stepper has its own copy of the allocator."""
-        return self.stepper.rate_control if self.stepper else self._planned
-
     def _record(self, exchange: Exchange) -> None:
         self._recorder(exchange)
         if self.journal:
@@ -222,10 +222,8 @@ class Encode:
 
     def _verifiable(self) -> tuple[CodedFiles, list[CodedPicture]]:
         """The files, and the pictures with the sizes that they have there."""
-        stepper = self.stepper
-        coded, pictures = (
-            (stepper.coded_files(), self._recorder.pictures) if stepper else self._coded
-        )
+        coded = self._session.files()
+        pictures = self._recorder.pictures if self.stepper else list(coded.pictures)
         if len(self._views) == 1:
             check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
             return coded, pictures
@@ -235,18 +233,15 @@ class Encode:
     def _publish(
         self, coded: CodedFiles, pictures: Sequence[CodedPicture], outputs: Outputs
     ) -> None:
-        stream, budget, trace = (
-            coded.stream,
-            self._folder / _BUDGET_FILE,
-            self._folder / _TRACE_FILE,
-        )
+        stream = coded.stream
+        budget, trace = self._folder / _BUDGET_FILE, self._folder / _TRACE_FILE
         if outputs.stream and (suffix := outputs.stream.suffix.lower()) in MUXERS:
             stream = self._folder / f"stream{suffix}"
             display_order = [picture.frame for picture in pictures if picture.view == 0]
             timed = zip(access_units(coded.stream.read_bytes()), display_order, strict=True)
             mux(list(timed), stream, self._views[0].format)
         if self.journal and outputs.budget:
-            self.journal.save_budget(budget, self._rate_control)
+            self.journal.save_budget(budget, self._pass)
         if self.journal and outputs.trace:
             trace = trace.with_suffix(".csv.gz") if outputs.trace.suffix == ".gz" else trace
             self.journal.save_trace(trace)
@@ -257,16 +252,14 @@ class Encode:
 
 
 def _cpu_seconds() -> float:
-    """Of this process and of its children that have ended."""
+    """The time of this process, and of its children that have ended."""
     return time.process_time() + sum(os.times()[2:4])
 
 
-def _own_results(rate_control: RateControl) -> dict[str, object]:
+def _own_results(encode_pass: EncodePass) -> dict[str, object]:
     """The method's figures, as strict JSON takes them."""
-    with allocator_errors(rate_control.name):
-        results = {
-            str(k): np.asarray(v).item() for k, v in rate_control.allocator.results().items()
-        }
+    with allocator_errors(encode_pass.name):
+        results = {str(k): np.asarray(v).item() for k, v in encode_pass.allocator.results().items()}
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in results.items()

@@ -1,4 +1,4 @@
-"""The `Job` that an allocator plans with, and the trial encodes behind it."""
+"""What comes before coding: the allocator's `plan`, and the trial encodes that it may ask for."""
 
 import json
 import tempfile
@@ -12,84 +12,125 @@ from typing import Any
 import numpy as np
 
 from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, Proposal
+from hmrc.allocators.anchors import Hm16
 from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
 from hmrc.cache.store import Cache
-from hmrc.encoders.hm.build import FAST, default_parts
-from hmrc.encoders.hm.config import Config
-from hmrc.encoding.passes import RateControl, aimed_at, at_fixed_qp
+from hmrc.encoders import OWN_ENCODER, Ability, Features, Quantizers, Request
+from hmrc.encoding.passes import EncodePass, aimed_at, at_fixed_qp
 from hmrc.encoding.provenance import cache_key, describe
-from hmrc.encoding.settings import Coding, Crf, FixedQp, Goal, OverChannel
-from hmrc.encoding.stepping.stepper import Exchange, code_views
+from hmrc.encoding.settings import FixedQp, Goal, OverChannel
+from hmrc.encoding.stepping.stepper import Exchange, code_whole_pass
 from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, usable_cores
-from hmrc.video import Clip
-from hmrc.video.roi import Roi
 
 _TRIAL_FILE = "pictures.json"
 _OUTLINE_SIDE = 16
 _OUTLINE_QP = 32
-# HM's own shortcuts, for a build that has no draft mode.
-_FAST_OPTIONS = {
-    "ECU": 1,
-    "CFM": 1,
-    "ESD": 1,
-    "AMP": 0,
-    "QuadtreeTUMaxDepthInter": 1,
-    "QuadtreeTUMaxDepthIntra": 1,
-}
+
+
+def plan(encode_pass: EncodePass, callers: Features) -> EncodePass:
+    """Let the allocator plan. The result has the features that it, or a run's caller, needs."""
+    allocator, request, sequence = encode_pass.allocator, encode_pass.request, encode_pass.sequence
+    goal, trials = encode_pass.goal, _TrialEncodes(encode_pass)
+    allocator.job = Job(
+        _views=request.views,
+        bitrate_bps=request.bitrate_bps,
+        buffer=request.coding.buffer,
+        gop_size=sequence.gop_size,
+        intra_period=sequence.intra_period,
+        ctu_size=sequence.ctu_size,
+        min_qp=sequence.min_qp,
+        trials=trials,
+        _outline=trials.outline,
+        _source_access=encode_pass.source_access,
+        _roi=request.roi,
+        crf=request.crf,
+        max_delay_s=goal.max_delay_s if isinstance(goal, OverChannel) else None,
+    )
+    with allocator_errors(encode_pass.name):
+        allocator.plan(allocator.job)
+        asked_sizes = allocator.qp_block_size(), callers.qp_block_size
+    sizes = [size for size in asked_sizes if size is not None and size < sequence.ctu_size]
+    if wrong := [size for size in sizes if size not in (8, 16, 32)]:
+        raise HmrcError(
+            f"{encode_pass.name}: the QP block size must be 8, 16, 32 or 64, not {wrong[0]}"
+        )
+    features = Features(
+        qp_block_size=sizes[-1] if sizes else None,
+        reconstruction=allocator.needs_reconstruction or callers.reconstruction,
+        details=allocator.needs_details or callers.details,
+        slice_offsets=allocator.uses_slice_offsets or callers.slice_offsets,
+        temporal_filter=allocator.uses_temporal_filter,
+    )
+    return replace(encode_pass, request=replace(request, features=features))
+
+
+def with_picture_qps(encode_pass: EncodePass, folder: Path) -> Request:
+    """The request for an encoder that must be given every picture's QP beforehand.
+
+    It cannot tell an allocator what a picture cost, so hmrc's own encoder makes a first pass.
+    Fixed QP and HM-16's control need none, as the encoder has those itself.
+    """
+    takes_qps = Ability.PICTURE_QPS in encode_pass.encoder.abilities
+    if not takes_qps or type(encode_pass.allocator) in (Allocator, Hm16):
+        return encode_pass.request
+    qps = {}
+
+    def listen(exchange: Exchange) -> None:
+        subject, decision, outcome, *_ = exchange
+        is_one_qp = isinstance(decision.choice, Quantizers) and not (
+            decision.tuning or decision.ctus
+        )
+        if isinstance(subject, Picture) and is_one_qp:
+            qps[subject.id] = outcome.qp
+        elif isinstance(subject, Picture) or decision.choice is not None:
+            raise HmrcError(
+                f"{encode_pass.name}: cannot steer HTM, which takes one QP per picture; "
+                "use convex, or hm16 for HTM's own rate control"
+            )
+
+    code_whole_pass(replace(encode_pass, encoder=OWN_ENCODER), folder / "first-pass", listen)
+    return replace(encode_pass.request, picture_qps=qps)
 
 
 @dataclass(frozen=True)
-class Planner:
-    views: Sequence[Clip]
-    coding: Coding
-    config: Config  # before any control's options
-    goal: Goal | None
-    roi: Roi | None
+class _TrialEncodes:
+    """`Job.trials`. They run on hmrc's own encoder, whichever one codes the final stream."""
 
-    def plan(self, rate_control: RateControl) -> RateControl:
-        """Let the allocator plan, and complete the rate_control with what it then asks for."""
+    final: EncodePass
 
-        def trials(
-            controls: Sequence[int | Allocator], *, fast: bool = False
-        ) -> list[CodedPictures]:
-            rate_control.foresight.has_seen_future = True
-            return self._trials(controls, fast=fast)
-
-        job = Job(
-            _views=self.views,
-            bitrate_bps=rate_control.bitrate_bps,
-            buffer=self.coding.buffer,
-            gop_size=self.config.gop_size,
-            intra_period=self.config.intra_period,
-            ctu_size=self.config.ctu_size,
-            min_qp=rate_control.min_qp,
-            trials=trials,
-            _outline=self._outline,
-            _foresight=rate_control.foresight,
-            _roi=self.roi,
-            crf=self.goal.crf if isinstance(self.goal, Crf) else None,
-            max_delay_s=self.goal.max_delay_s if isinstance(self.goal, OverChannel) else None,
-        )
-        rate_control.allocator.job = job
-        with allocator_errors(rate_control.name):
-            rate_control.allocator.plan(job)
-        return rate_control.with_allocators_wishes()
-
-    def _trials(
+    def __call__(
         self, controls: Sequence[int | Allocator], *, fast: bool = False
     ) -> list[CodedPictures]:
-        quicker = {"Draft": 1} if default_parts() == FAST else _FAST_OPTIONS
-        config = self.config.with_options(**quicker) if fast else self.config
-        abandoned = threading.Event()
+        self.final.source_access.has_seen_future = True
+        return self._in_parallel(controls, fast)
+
+    def outline(self) -> list[Picture]:
+        format = replace(self.final.request.format, width=_OUTLINE_SIDE, height=_OUTLINE_SIDE)
+        views = [
+            replace(view, path=Path("/dev/zero"), first_frame=0, format=format)
+            for view in self.final.request.views
+        ]
+        blank = Request(views, self.final.request.coding, is_outline=True)
+        try:
+            coded = _code(at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank), threading.Event())
+        except HmrcError:  # options such as tiles do not fit so small a picture
+            (coded,) = self._in_parallel([_OUTLINE_QP], is_fast=True)
+        return [picture for picture, _ in coded]
+
+    def _in_parallel(
+        self, controls: Sequence[int | Allocator], is_fast: bool
+    ) -> list[CodedPictures]:
+        final, abandoned = self.final.request, threading.Event()
+        request = Request(final.views, final.coding, final.roi, is_fast=is_fast)
 
         def trial(control: int | Allocator) -> CodedPictures:
             if not isinstance(control, Allocator):
-                return self._cached_trial(int(control), config, abandoned)
+                return _cached_trial(int(control), replace(request, roi=None), abandoned)
             name = type(control).__name__
-            rate_control = aimed_at(self._trial_goal(name), name, control, config, self.views)
-            return self._code(self.views, self.plan(rate_control), abandoned)
+            aimed = aimed_at(self._goal(name), name, control, OWN_ENCODER, request)
+            return _code(plan(aimed, Features()), abandoned)
 
         with ThreadPoolExecutor(usable_cores()) as pool:
             try:
@@ -97,57 +138,41 @@ class Planner:
             finally:
                 abandoned.set()
 
-    def _trial_goal(self, name: str) -> Goal:
-        if self.goal is None:
+    def _goal(self, name: str) -> Goal:
+        if (goal := self.final.goal) is None:
             raise HmrcError(f"a trial encode with {name} needs a run with a rate, not a fixed QP")
-        if isinstance(self.goal, OverChannel):  # whose future a trial must not give away
-            return replace(self.goal, channel=self.goal.channel.held_at_start())
-        return self.goal
+        if isinstance(goal, OverChannel):  # a trial must not give the channel's future away
+            return replace(goal, channel=goal.channel.constant_at_start())
+        return goal
 
-    def _cached_trial(self, qp: int, config: Config, abandoned: threading.Event) -> CodedPictures:
-        coding = replace(self.coding, htm_encoder=None, roi=None)  # which do not touch a trial
-        made_by = describe(self.views, FixedQp(qp), coding)
 
-        def code(folder: Path) -> str:
-            coded = self._code(self.views, at_fixed_qp(qp, config), abandoned)
-            rows = [[asdict(picture), asdict(outcome)] for picture, outcome in coded]
-            (folder / _TRIAL_FILE).write_text(json.dumps(rows, default=np.ndarray.tolist))
-            return ""
+def _cached_trial(qp: int, request: Request, abandoned: threading.Event) -> CodedPictures:
+    fixed = at_fixed_qp(qp, OWN_ENCODER, request)
 
-        cache = Cache(cache_dir() / "trials")
-        folder = cache.find_or_make(cache_key([made_by, config.text()]), _has_trial, code)
-        rows = json.loads((folder / _TRIAL_FILE).read_bytes())
-        return [(_picture(picture), Outcome(**outcome)) for picture, outcome in rows]
+    def code(folder: Path) -> str:
+        rows = [[asdict(picture), asdict(outcome)] for picture, outcome in _code(fixed, abandoned)]
+        (folder / _TRIAL_FILE).write_text(json.dumps(rows, default=np.ndarray.tolist))
+        return ""
 
-    def _outline(self) -> list[Picture]:
-        format = replace(self.views[0].format, width=_OUTLINE_SIDE, height=_OUTLINE_SIDE)
-        config = self.config.with_options(SourceWidth=format.width, SourceHeight=format.height)
-        config = replace(config, arguments=(*config.arguments, "--TemporalFilter=0", "--BIM=0"))
-        views = [
-            replace(view, path=Path("/dev/zero"), first_frame=0, format=format)
-            for view in self.views
-        ]
-        try:
-            coded = self._code(views, at_fixed_qp(_OUTLINE_QP, config), threading.Event())
-        except HmrcError:  # options such as tiles do not fit so small a picture
-            (coded,) = self._trials([_OUTLINE_QP], fast=True)
-        return [picture for picture, _ in coded]
+    key = cache_key([describe(fixed, FixedQp(qp)), request.is_fast], OWN_ENCODER)
+    folder = Cache(cache_dir() / "trials").find_or_make(key, _has_trial, code)
+    rows = json.loads((folder / _TRIAL_FILE).read_bytes())
+    return [(_picture(picture), Outcome(**outcome)) for picture, outcome in rows]
 
-    def _code(
-        self, views: Sequence[Clip], rate_control: RateControl, abandoned: threading.Event
-    ) -> CodedPictures:
-        coded: CodedPictures = []
 
-        def listen(exchange: Exchange) -> None:
-            if abandoned.is_set():
-                raise HmrcError("the trial encode was abandoned")
-            if isinstance(exchange.subject, Picture):
-                outcome = replace(exchange.outcome, reconstruction=None, details=None)
-                coded.append((exchange.subject, outcome))
+def _code(encode_pass: EncodePass, abandoned: threading.Event) -> CodedPictures:
+    coded: CodedPictures = []
 
-        with tempfile.TemporaryDirectory(prefix="hmrc-trial-") as folder:
-            code_views(views, rate_control, self.coding, Path(folder), listen)
-        return coded
+    def listen(exchange: Exchange) -> None:
+        if abandoned.is_set():
+            raise HmrcError("the trial encode was abandoned")
+        if isinstance(exchange.subject, Picture):
+            outcome = replace(exchange.outcome, reconstruction=None, details=None)
+            coded.append((exchange.subject, outcome))
+
+    with tempfile.TemporaryDirectory(prefix="hmrc-trial-") as folder:
+        code_whole_pass(encode_pass, Path(folder), listen)
+    return coded
 
 
 def _has_trial(folder: Path) -> bool:

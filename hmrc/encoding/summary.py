@@ -9,10 +9,10 @@ import numpy as np
 
 from hmrc.allocators import Buffer
 from hmrc.allocators.messages import MAX_QP
+from hmrc.encoders import CodedPicture
 from hmrc.encoding.channel.sender import Sender
 from hmrc.encoding.result import PictureRecord
 from hmrc.encoding.settings import Bitrate, Control, OverChannel
-from hmrc.encoding.stepping.recorders import CodedPicture
 from hmrc.encoding.verification.decoding import FrameMses
 from hmrc.errors import log
 from hmrc.metrics.accuracy import buffer_levels_bits, rate_error_percent

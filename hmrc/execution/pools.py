@@ -1,4 +1,4 @@
-"""Where jobs run: on this machine's cores, or on a Dask cluster."""
+"""Where tasks run: on this machine's cores, or on a Dask cluster."""
 
 import itertools
 import logging
@@ -9,56 +9,56 @@ import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from hmrc.errors import HmrcError, import_extra, log
-from hmrc.execution.worker import Reply, Worker
-from hmrc.sweeps.jobs.job import EncodeJob
+from hmrc.execution.worker import Reply, Task, Worker
 
 _CONNECT_SECONDS = 15
 _WATCH_SECONDS = 5
 _WAIT_FOR_NEW_WORKERS_SECONDS = 3600
 
-Event = tuple[EncodeJob, int | Reply]  # a count of newly coded pictures, or the job's end
+_T = TypeVar("_T", bound=Task)
+Event = tuple[_T, int | Reply]  # a count of newly coded pictures, or the task's end
 
 
-class Pool(ABC):
+class Pool(ABC, Generic[_T]):
     def __init__(self) -> None:
-        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._events: queue.SimpleQueue[Event[_T]] = queue.SimpleQueue()
         self._order = itertools.count()
 
     @abstractmethod
-    def submit(self, job: EncodeJob, priority: float) -> None:
-        """Of the jobs that wait, the one with the highest priority goes first."""
+    def submit(self, task: _T, priority: float) -> None:
+        """Of the tasks that wait, the one with the highest priority goes first."""
 
     @abstractmethod
-    def next_event(self) -> Event: ...
+    def next_event(self) -> Event[_T]: ...
 
     @abstractmethod
     def close(self) -> None: ...
 
 
-class LocalPool(Pool):
+class LocalPool(Pool[_T]):
     def __init__(self, slots: int) -> None:
         super().__init__()
         self._slots = slots
-        self._waiting: queue.PriorityQueue[tuple[float, int, EncodeJob]] = queue.PriorityQueue()
-        self._running: dict[EncodeJob, threading.Thread] = {}
+        self._waiting: queue.PriorityQueue[tuple[float, int, _T]] = queue.PriorityQueue()
+        self._running: dict[_T, threading.Thread] = {}
         self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
-    def submit(self, job: EncodeJob, priority: float) -> None:
-        self._waiting.put((-priority, next(self._order), job))
+    def submit(self, task: _T, priority: float) -> None:
+        self._waiting.put((-priority, next(self._order), task))
 
-    def next_event(self) -> Event:
+    def next_event(self) -> Event[_T]:
         while len(self._running) < self._slots and not self._waiting.empty():
-            _, _, job = self._waiting.get()
-            thread = threading.Thread(target=self._run, args=(job,), daemon=True)
+            _, _, task = self._waiting.get()
+            thread = threading.Thread(target=self._run, args=(task,), daemon=True)
             thread.start()
-            self._running[job] = thread
-        job, news = self._events.get()
+            self._running[task] = thread
+        task, news = self._events.get()
         if isinstance(news, Reply):
-            self._running.pop(job).join()
-        return job, news
+            self._running.pop(task).join()
+        return task, news
 
     def close(self) -> None:
         """Wait for the workers, which stop by themselves once the scratch folder is gone."""
@@ -67,14 +67,14 @@ class LocalPool(Pool):
         while not self._idle.empty():
             self._idle.get().close()
 
-    def _run(self, job: EncodeJob) -> None:
+    def _run(self, task: _T) -> None:
         try:
             worker = self._worker()
-            reply = worker.run(pickle.dumps(job), lambda count: self._events.put((job, count)))
+            reply = worker.run(pickle.dumps(task), lambda count: self._events.put((task, count)))
             self._idle.put(worker)
         except Exception as error:
             reply = Reply(None, f"its process could not be run: {error}")
-        self._events.put((job, reply))
+        self._events.put((task, reply))
 
     def _worker(self) -> Worker:
         with suppress(queue.Empty):
@@ -84,14 +84,14 @@ class LocalPool(Pool):
         return Worker(self._slots)
 
 
-class DaskPool(Pool):
-    """Dask gives the jobs of a worker that dies to another, up to three times."""
+class DaskPool(Pool[_T]):
+    """Dask gives the tasks of a worker that dies to another, up to three times."""
 
     def __init__(self, address: str) -> None:
         super().__init__()
         distributed = import_extra("distributed", "cluster", "--scheduler")
         try:
-            distributed.comm.resolve_address(address)  # a Client that trips on this hangs at exit
+            distributed.comm.resolve_address(address)  # a Client with a bad address hangs at exit
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
@@ -104,29 +104,29 @@ class DaskPool(Pool):
             self._last_seen_workers = float("inf")  # a batch queue may take days to start any
             log.warning(f"{self._name} has no workers yet; waiting for them")
 
-    def submit(self, job: EncodeJob, priority: float) -> None:
+    def submit(self, task: _T, priority: float) -> None:
         def run(pickled: bytes) -> object:  # sent by value, so that the scheduler needs no hmrc
             from hmrc.execution.worker import run_in_new_worker
 
             return run_in_new_worker(pickled)
 
-        name = f"hmrc-{job.scratch.name}-{next(self._order)}"
+        name = f"hmrc-{task.scratch.name}-{next(self._order)}"
         try:
-            future = self._client.submit(run, pickle.dumps(job), key=name, priority=priority)
+            future = self._client.submit(run, pickle.dumps(task), key=name, priority=priority)
         except Exception as error:  # the scheduler is gone
-            self._events.put((job, _lost(error)))
+            self._events.put((task, _lost(error)))
         else:
-            future.add_done_callback(partial(self._collect, job))
+            future.add_done_callback(partial(self._collect, task))
             self._futures.append(future)
 
-    def next_event(self) -> Event:
+    def next_event(self) -> Event[_T]:
         while True:
             with suppress(queue.Empty):
                 return self._events.get(timeout=_WATCH_SECONDS)
             self._watch_workers()
 
     def close(self) -> None:
-        # Cut off while it looks for a lost scheduler, the client would log a traceback.
+        # If it is closed while it looks for a lost scheduler, the client logs a traceback.
         logger = logging.getLogger("distributed.client")
         was_disabled, logger.disabled = logger.disabled, True
         try:
@@ -136,7 +136,7 @@ class DaskPool(Pool):
 
     def _watch_workers(self) -> None:
         had_workers, self._has_workers = self._has_workers, False
-        with suppress(Exception):  # a lost scheduler fails each job by itself
+        with suppress(Exception):  # a lost scheduler fails each task by itself
             self._has_workers = bool(self._client.nthreads())
         lost = f"{self._name} has lost its last worker"
         kept = "Finished encodes are kept, and the same command goes on from them"
@@ -147,11 +147,11 @@ class DaskPool(Pool):
         if time.monotonic() - self._last_seen_workers > _WAIT_FOR_NEW_WORKERS_SECONDS:
             raise HmrcError(f"{lost}, and no new one came. {kept}")
 
-    def _collect(self, job: EncodeJob, future: Any) -> None:
+    def _collect(self, task: _T, future: Any) -> None:
         try:
-            self._events.put((job, Reply(*future.result())))
-        except BaseException as error:  # a cancelled task's is no Exception
-            self._events.put((job, _lost(error)))
+            self._events.put((task, Reply(*future.result())))
+        except BaseException as error:  # a cancelled task raises one that is not an Exception
+            self._events.put((task, _lost(error)))
 
 
 def _lost(error: BaseException) -> Reply:

@@ -1,4 +1,4 @@
-"""A running sweep's own folder, inside one that other sweeps and machines may be using."""
+"""A run's own scratch folder, inside one that other runs and machines may be using."""
 
 import secrets
 import shutil
@@ -10,17 +10,17 @@ from pathlib import Path
 from hmrc.errors import HmrcError
 from hmrc.files import file_lock
 
-_ABANDONED_SECONDS = 86_400  # without renewal of its lock: beyond any error of a machine's clock
+_ABANDONED_SECONDS = 86_400  # since its lock was renewed; far more than any clock's error
 
 
 @contextmanager
 def scratch_folder(folder: Path) -> Iterator[Path]:
-    """Those that killed sweeps left behind go first."""
+    """It first removes the scratch folders that killed runs have left behind."""
     scratch, is_new = folder / "work" / f"run-{secrets.token_hex(6)}", not folder.exists()
     try:
         scratch.parent.mkdir(parents=True, exist_ok=True)
         for lease in scratch.parent.glob("run-*.lease"):
-            with suppress(OSError):  # filelock's Timeout is one
+            with suppress(OSError):  # which includes filelock's Timeout
                 if time.time() - lease.stat().st_mtime > _ABANDONED_SECONDS:
                     lease.unlink()
                 with file_lock(lease).acquire(timeout=0.2):
@@ -29,7 +29,8 @@ def scratch_folder(folder: Path) -> Iterator[Path]:
             scratch.mkdir()
             try:
                 yield scratch
-            finally:  # renamed first: its workers must see it go, though they may be writing to it
+            finally:
+                # Workers may still be writing there. Renaming it first makes them see it go.
                 with suppress(FileNotFoundError):
                     shutil.rmtree(scratch.rename(f"{scratch}-ended"), ignore_errors=True)
     except OSError as error:

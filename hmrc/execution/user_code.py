@@ -1,4 +1,8 @@
-"""An allocator from a user's running program, such as a notebook, on its way to a worker."""
+"""A method or a metric on its way to a worker, with the user's code as it was at the start.
+
+Code in a file travels as source, which the worker runs again. Code in a running program, such as a
+notebook, has no file to run, so it travels by value inside the pickle.
+"""
 
 import hashlib
 import importlib
@@ -6,65 +10,95 @@ import inspect
 import io
 import pickle
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import cloudpickle
 
-from hmrc.allocators.interface import Allocator
+from hmrc.allocators.registry import Method
+from hmrc.cache.keys import fixed_code_digest
 from hmrc.errors import HmrcError
 from hmrc.files import digest_of
-from hmrc.imports import code_digest, imported_files, is_users
+from hmrc.imports import imported_files, is_users
+from hmrc.metrics.catalogue import MetricRequest
 
-# All that a function does, and nothing of where it was typed.
+_T = TypeVar("_T", Method, MetricRequest)
+
+# The parts of a code object that say what it does, without those that say where it was typed.
 _BEHAVIOUR = (
     *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars", "co_flags"),
     *("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_exceptiontable"),
 )
 
 
-@dataclass(frozen=True)
-class PickledAllocator:
-    """Its state, its code, and the user's functions and values that this uses, as they are now."""
-
-    data: bytes = field(repr=False)
-    fingerprint: str
-    modules: tuple[str, ...]  # those of hmrc that it builds on
-    # Loading a class where it was defined would cut its methods off from their live globals.
-    original: Allocator | None = None
-
-    @classmethod
-    def of(cls, allocator: Allocator) -> "PickledAllocator":
+class PackedCode(Generic[_T]):
+    def __init__(self, value: _T) -> None:
+        self.folder: Path | None = None  # of the user's file
+        self.sources: dict[Path, bytes] = {}  # that file and its imports there, by relative path
+        if value.file:
+            files = imported_files(value.file)
+            self.folder = folder = files[0].parent
+            self.sources = {
+                x.relative_to(folder): x.read_bytes() for x in files if folder in x.parents
+            }
+        # Unpickling a class where it was defined would cut its methods off from their live globals.
+        self._original: _T | None = value
         try:
             with _users_code_by_value(), io.BytesIO() as file:
-                (pickler := _Fingerprinter(file)).dump(allocator)
-                fingerprint = hashlib.sha256(file.getbuffer()).hexdigest()
-                data = cloudpickle.dumps(allocator)
+                (pickler := _Fingerprinter(file)).dump(value.in_memory)
+                self._fingerprint = hashlib.sha256(file.getbuffer()).hexdigest()
+                self._modules, self._pickled = sorted(pickler.modules), cloudpickle.dumps(value)
         except (pickle.PicklingError, TypeError, ValueError, AttributeError) as error:
             raise HmrcError(
-                f"{type(allocator).__name__}: cannot be sent to a sweep's workers: {error}. "
+                f"{type(value.in_memory).__name__}: cannot be sent to a sweep's workers: {error}. "
                 "Open files, locks and devices in plan(), not before"
             ) from error
-        return cls(data, fingerprint, tuple(sorted(pickler.modules)), allocator)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.data, self.fingerprint, self.modules)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_original": None}
 
-    def load(self) -> Allocator:
-        allocator: Allocator = pickle.loads(self.data) if self.original is None else self.original
-        return allocator
+    def in_memory_digest(self) -> str:
+        """The digest of the object's state and code, and of hmrc's modules that it builds on."""
+        files = (Path(inspect.getfile(importlib.import_module(name))) for name in self._modules)
+        return digest_of([self._fingerprint, fixed_code_digest(*files)])
 
-    def digest(self) -> str:
-        sources = (Path(inspect.getfile(importlib.import_module(name))) for name in self.modules)
-        return digest_of([self.fingerprint, *(code_digest(imported_files(x)) for x in sources)])
+    @contextmanager
+    def unpacked(self) -> Iterator[_T]:
+        """It names the user's own file if that is here and unchanged, and otherwise a copy."""
+        value: _T = self._original or pickle.loads(self._pickled)
+        if self.folder is None:
+            yield value
+        elif _is_unchanged(self.folder, self.sources):
+            yield value.in_file(self.folder / next(iter(self.sources)))
+        else:
+            with TemporaryDirectory(prefix="hmrc-code-") as copy:
+                _copy(self.folder, self.sources, Path(copy))
+                yield value.in_file(Path(copy, next(iter(self.sources))))
+
+
+def _is_unchanged(folder: Path, sources: Mapping[Path, bytes]) -> bool:
+    with suppress(OSError):
+        return all((folder / name).read_bytes() == source for name, source in sources.items())
+    return False
+
+
+def _copy(folder: Path, sources: Mapping[Path, bytes], copy: Path) -> None:
+    """Write the sources, and link to everything beside them, so that they find their data."""
+    for name, source in sources.items():
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        (copy / name).write_bytes(source)
+    for beside in (path for name in sources for path in (folder / name).parent.glob("*")):
+        if beside.name != "__pycache__":
+            with suppress(FileExistsError):
+                (copy / beside.relative_to(folder)).symlink_to(beside)
 
 
 class _Fingerprinter(cloudpickle.Pickler):  # type: ignore[misc]
-    """Writes what cloudpickle does, less what differs between two runs of one program."""
+    """Writes what cloudpickle does, leaving out what differs between two runs of one program."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -75,7 +109,11 @@ class _Fingerprinter(cloudpickle.Pickler):  # type: ignore[misc]
             return tuple, ([getattr(value, name) for name in _BEHAVIOUR],)
         reduced = super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
-            return reduced[0], (value.__name__, value.__bases__), *reduced[2:]  # no random id
+            return (
+                reduced[0],
+                (value.__name__, value.__bases__),
+                *reduced[2:],
+            )  # without its random id
         if isinstance(value, type | FunctionType | ModuleType):
             module = value.__name__ if isinstance(value, ModuleType) else value.__module__
             if str(module).startswith("hmrc."):
@@ -85,7 +123,7 @@ class _Fingerprinter(cloudpickle.Pickler):  # type: ignore[misc]
 
 @contextmanager
 def _users_code_by_value() -> Iterator[None]:
-    """A module may have been changed in memory, or on disk, since it was imported."""
+    """Pickle the user's modules whole: in memory, they may differ from their files."""
     registered = cloudpickle.list_registry_pickle_by_value()
     modules = [
         module

@@ -1,4 +1,4 @@
-"""Running jobs in another process."""
+"""Running tasks in another process."""
 
 import json
 import os
@@ -7,21 +7,36 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 from hmrc.imports import search_path
 
-# A sweep keeps every core busy already.
+# The workers keep every core busy already, so more threads would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+class Task(Protocol):
+    """Work that can be pickled, and that stores its result on a disk which the caller shares."""
+
+    folder: Path  # where it stores its result
+    scratch: Path  # from `scratch_folder`; the task is stopped if this disappears
+    working_folder: Path  # where its relative paths start
+
+    def preload(self) -> None:
+        """Runs before the worker forks, so later tasks find its work done. It runs no user code."""
+
+    def perform(self, send: Callable[..., None]) -> None:
+        """It may `send` a count of newly coded `pictures`, and the `key` of what it has stored."""
+
+
 class Reply(NamedTuple):
-    key: str | None  # of the encode, if the job stored or found one
+    key: str | None  # of what the task stored or found
     error: str | None
 
 
 class Worker:
-    """Unlike multiprocessing's, it never imports the caller's script, which so needs no guard."""
+    """Unlike multiprocessing, it never imports the caller's script, so that needs no main guard."""
 
     def __init__(self, jobs: int | None = None) -> None:
         import_path = os.pathsep.join(map(os.path.abspath, search_path()))
@@ -38,28 +53,28 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, job: bytes, progress: Callable[[int], None] = lambda count: None) -> Reply:
-        """`job` is a pickled `EncodeJob`."""
+    def run(self, task: bytes, progress: Callable[[int], None] = lambda count: None) -> Reply:
+        """`task` is a pickled `Task`."""
         assert self._process.stdin and self._process.stdout
         with suppress(BrokenPipeError):
-            self._process.stdin.write(job)
+            self._process.stdin.write(task)
             self._process.stdin.flush()
-        told: dict[str, Any] = {}
+        heard: dict[str, Any] = {}
         for line in self._process.stdout:
-            told |= json.loads(line)
-            progress(told.pop("pictures", 0))
-            if "exit_code" in told:
+            heard |= json.loads(line)
+            progress(heard.pop("pictures", 0))
+            if "exit_code" in heard:
                 break
-        code = told["exit_code"] if "exit_code" in told else self._process.wait()
+        code = heard["exit_code"] if "exit_code" in heard else self._process.wait()
         ending = signal.strsignal(-code) if code < 0 else f"exit status {code}"
         no_answer = f"its process ended without a result ({ending})"
-        return Reply(told.get("key"), told.get("error", no_answer))
+        return Reply(heard.get("key"), heard.get("error", no_answer))
 
     def close(self) -> None:
         with suppress(BrokenPipeError):
             self._process.communicate()
 
 
-def run_in_new_worker(job: bytes) -> tuple[str | None, ...]:
+def run_in_new_worker(task: bytes) -> tuple[str | None, ...]:
     with closing(Worker()) as worker:
-        return tuple(worker.run(job))
+        return tuple(worker.run(task))

@@ -1,8 +1,8 @@
-"""The far side of a `Worker`: a process that loads hmrc once, and forks for each job.
+"""The far side of a `Worker`: a process that loads hmrc once, and forks for each task.
 
-So no allocator sees another's state, and a crash costs one encode. Jobs come on standard input,
-and messages go back as JSON lines. A job stops, with all that it started, when its caller or the
-sweep's scratch folder is gone.
+That way no task sees another's state, and a crash costs one task. Tasks come on standard input,
+and messages go back as JSON lines. A task stops, with all that it started, when its caller or its
+scratch folder is gone.
 """
 
 import json
@@ -19,10 +19,8 @@ import traceback
 from contextlib import suppress
 from typing import NoReturn
 
-from hmrc.encoding.provenance import own_code_digest
 from hmrc.errors import HmrcError, log
-from hmrc.sweeps.jobs.job import EncodeJob
-from hmrc.video import ffmpeg_process
+from hmrc.execution.worker import Task
 
 _WATCH_SECONDS = 0.2
 _GRACE_SECONDS = 3
@@ -32,7 +30,7 @@ class _Caller:
     """Takes over standard input and output; what an allocator prints goes to standard error."""
 
     def __init__(self) -> None:
-        self.jobs = os.fdopen(os.dup(0), "rb")
+        self.tasks = os.fdopen(os.dup(0), "rb")
         self._messages = os.dup(1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
@@ -46,49 +44,48 @@ class _Caller:
 def main() -> None:
     caller = _Caller()
     log.addHandler(logging.NullHandler())  # warnings are stored with the encode
-    own_code_digest()  # now, while the files are those that were loaded
-    with suppress(HmrcError):
-        ffmpeg_process.executable()  # found once, for every job
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            job: EncodeJob = pickle.load(caller.jobs)
-            caller.send(exit_code=_run_in_child(job, caller))
+            task: Task = pickle.load(caller.tasks)
+            with suppress(HmrcError):  # the task will meet it again, and report it
+                task.preload()
+            caller.send(exit_code=_run_in_child(task, caller))
 
 
-def _run_in_child(job: EncodeJob, caller: _Caller) -> int:
+def _run_in_child(task: Task, caller: _Caller) -> int:
     """Also clears up what a crash leaves: a running encoder, and its files."""
     with tempfile.TemporaryDirectory(prefix="hmrc-job-", ignore_cleanup_errors=True) as temporary:
         if (child := os.fork()) == 0:
             tempfile.tempdir = temporary
-            _perform_and_exit(job, caller)
+            _perform_and_exit(task, caller)
         _, status = os.waitpid(child, 0)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(child, signal.SIGKILL)
     return os.waitstatus_to_exitcode(status)
 
 
-def _perform_and_exit(job: EncodeJob, caller: _Caller) -> NoReturn:
+def _perform_and_exit(task: Task, caller: _Caller) -> NoReturn:
     try:
         os.setpgid(0, 0)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        threading.Thread(target=_stop_if_abandoned, args=(job, caller), daemon=True).start()
-        caller.send(error=_error_of(job, caller))
+        threading.Thread(target=_stop_if_abandoned, args=(task, caller), daemon=True).start()
+        caller.send(error=_error_of(task, caller))
         sys.stdout.flush()
     finally:
         os._exit(0)
 
 
-def _error_of(job: EncodeJob, caller: _Caller) -> str | None:
+def _error_of(task: Task, caller: _Caller) -> str | None:
     try:
-        if not job.scratch.is_dir():
-            raise HmrcError(f"{job.folder}: is not on {os.uname().nodename}; use a shared disk")
+        if not task.scratch.is_dir():
+            raise HmrcError(f"{task.folder}: is not on {os.uname().nodename}; use a shared disk")
         with suppress(OSError):
-            os.chdir(job.working_folder)
-        job.perform(caller.send)
+            os.chdir(task.working_folder)
+        task.perform(caller.send)
     except HmrcError as error:
         return str(error)
     except OSError as error:
-        return f"{error.filename or job.folder}: {error.strerror or error}"
+        return f"{error.filename or task.folder}: {error.strerror or error}"
     except KeyboardInterrupt:
         return "it was stopped"
     except Exception:
@@ -96,9 +93,9 @@ def _error_of(job: EncodeJob, caller: _Caller) -> str | None:
     return None
 
 
-def _stop_if_abandoned(job: EncodeJob, caller: _Caller) -> None:
-    """The caller sends nothing during a job, so its pipe is readable only at its end."""
-    while not select.select([caller.jobs], [], [], _WATCH_SECONDS)[0] and job.scratch.is_dir():
+def _stop_if_abandoned(task: Task, caller: _Caller) -> None:
+    """The caller sends nothing during a task, so its pipe is readable only at its end."""
+    while not select.select([caller.tasks], [], [], _WATCH_SECONDS)[0] and task.scratch.is_dir():
         pass
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
     time.sleep(_GRACE_SECONDS)

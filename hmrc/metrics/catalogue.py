@@ -12,7 +12,6 @@ from pathlib import Path
 
 from hmrc.errors import HmrcError, suggestion
 from hmrc.files import user_path
-from hmrc.imports import code_digest, imported_files
 from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.metrics.meter import Meter
 from hmrc.metrics.own import MetricFunction, OwnMeter, load_function
@@ -44,15 +43,15 @@ class MetricRequest:
     family: Family
     parameters: Mapping[str, float] = field(default_factory=dict)
     file: Path | None = None  # the Python file that defines a user's metric
-    held: MetricFunction | None = None  # or the user's function, if it was passed from Python
+    in_memory: MetricFunction | None = None  # or the user's function, if it was passed from Python
 
     @classmethod
-    def own(cls, name: str, held: MetricFunction | None = None) -> "MetricRequest":
+    def own(cls, name: str, function: MetricFunction | None = None) -> "MetricRequest":
         if not name.isidentifier():
             raise HmrcError(f"a metric needs a name such as my_metric, not {name!r}")
         if name in _TAKEN_NAMES:
             raise HmrcError(f"the metric {name} has the name of one of hmrc's results; rename it")
-        return cls(Family(name, _OWN_METER, {name: name}), held=held)
+        return cls(Family(name, _OWN_METER, {name: name}), in_memory=function)
 
     def __str__(self) -> str:
         settings = ",".join(f"{key}={value:.12g}" for key, value in sorted(self.parameters.items()))
@@ -72,7 +71,7 @@ class MetricRequest:
 
     def function(self) -> MetricFunction:
         """The user's function. If it is in a file, this runs the file."""
-        function = load_function(self.file, self.family.name) if self.file else self.held
+        function = load_function(self.file, self.family.name) if self.file else self.in_memory
         assert function is not None
         return function
 
@@ -82,10 +81,16 @@ class MetricRequest:
         region = {"roi": roi} if self.family.needs_roi else {}
         return self._meter_class(original, decoded, **region, **self.model_parameters)
 
-    def code_digest(self) -> str:
-        return code_digest(
-            [Path(__file__), *imported_files(Path(inspect.getfile(self._meter_class)))]
-        )
+    def in_file(self, file: Path) -> "MetricRequest":
+        return replace(self, file=file)
+
+    def source_files(self) -> list[Path]:
+        """The modules whose code, with all that they import, decides its values."""
+        return [
+            Path(__file__),
+            Path(inspect.getfile(self._meter_class)),
+            *filter(None, [self.file]),
+        ]
 
     @property
     def _meter_class(self) -> type[Meter]:
@@ -156,7 +161,7 @@ def check_metric_names(names: Iterable[MetricLike]) -> list[MetricRequest]:
     for request in (parse_metric(each) if isinstance(each, str) else each for each in names):
         earlier = requests.setdefault(request.family.name, request)
         do_conflict = earlier.parameters and request.parameters and request != earlier
-        if do_conflict or (earlier.file, earlier.held) != (request.file, request.held):
+        if do_conflict or (earlier.file, earlier.in_memory) != (request.file, request.in_memory):
             raise HmrcError(f"the metrics {earlier} and {request} would share their result keys")
         if request.parameters:
             requests[request.family.name] = request

@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from statistics import fmean
 from typing import Any
 
-from hmrc.encoders.hm.logs import EncoderLog, LayerSummary, parse_log
+from hmrc.encoders import EncoderLog, LayerSummary, parse_log
 from hmrc.encoding.result import PictureRecord
 from hmrc.errors import HmrcError
 from hmrc.metrics.accuracy import rate_error_percent

@@ -25,7 +25,7 @@ class StoredEncode:
 
     @property
     def stream(self) -> Path:
-        return self.folder / "stream.hevc"
+        return next(self.folder.glob("stream.*"), self.folder / "stream.hevc")
 
     @property
     def trace(self) -> Path:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hmrc.encoders.hm.build import encoder_path
 from hmrc.errors import log
 from hmrc.execution.pools import DaskPool, LocalPool, Pool
 from hmrc.execution.scratch import scratch_folder
@@ -23,7 +22,6 @@ from hmrc.sweeps.experiment.model import Experiment
 from hmrc.sweeps.jobs.cost import coding_seconds, listing, remaining_seconds
 from hmrc.sweeps.jobs.job import EncodeJob
 from hmrc.sweeps.jobs.plan import Plan
-from hmrc.sweeps.jobs.spec import X265Spec
 from hmrc.sweeps.progress import Progress
 from hmrc.video.thumbnails import write_thumbnails
 
@@ -78,17 +76,12 @@ def run_experiment(experiment: Experiment, folder: Path, execution: Execution) -
     return problems
 
 
-def _pool(plan: Plan, execution: Execution) -> Pool:
+def _pool(plan: Plan, execution: Execution) -> Pool[EncodeJob]:
     if execution.scheduler and not all(job.is_done for job in plan.jobs):
         return DaskPool(execution.scheduler)
-    # Here, where their progress shows and a failure comes once.
+    # Done here and not in the workers, so that its progress shows and a failure comes only once.
     for spec in {job.spec.digest: job.spec for job in plan.jobs if job.stored is None}.values():
-        if isinstance(spec, X265Spec):
-            continue
-        if spec.coding.encoder is None:
-            encoder_path()
-        if spec.method:
-            spec.method.download()
+        spec.prepare()
     return LocalPool(execution.jobs or usable_cores())
 
 
@@ -126,7 +119,7 @@ def _publish(plan: Plan) -> None:
 class _Dispatcher:
     """Hands jobs to a pool as their targets become known; jobs with one key share one encode."""
 
-    def __init__(self, plan: Plan, pool: Pool, progress: Progress) -> None:
+    def __init__(self, plan: Plan, pool: Pool[EncodeJob], progress: Progress) -> None:
         self._plan, self._pool, self._progress = plan, pool, progress
         self._sharers: dict[str, list[EncodeJob]] = {}  # of the jobs under way
 

@@ -8,6 +8,8 @@ from hmrc.errors import HmrcError
 from hmrc.video import ffmpeg_process, y4m
 from hmrc.video.format import Frame, VideoFormat
 
+_OTHER_CODECS = (".h264", ".vvc")  # whose bare streams begin with a start code too
+
 
 def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, None]:
     """Each frame of an HEVC stream, bare or in a container, in display order and unconverted."""
@@ -52,4 +54,4 @@ def _demuxer(stream: Path) -> ffmpeg_process.Options:
             is_bare = file.read(4).startswith((b"\0\0\1", b"\0\0\0\1"))
     except OSError as error:
         raise HmrcError(f"{stream}: cannot be read: {error.strerror}") from error
-    return {"f": "hevc"} if is_bare else {}
+    return {"f": "hevc"} if is_bare and stream.suffix not in _OTHER_CODECS else {}

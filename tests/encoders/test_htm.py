@@ -64,7 +64,7 @@ def test_hm16_is_htms_own_control_with_a_share_per_view(pair, failing_htm, tmp_p
     assert options["Frame1_l1"] == options["Frame1"] == "P 1 0 0.57 0 0 0 1 1 -1 0 0"
 
 
-def test_what_htm_cannot_do_is_refused(pair, views, failing_htm, tmp_path):
+def test_what_htm_cannot_do_is_refused(pair, failing_htm, tmp_path):
     def message(*arguments):
         return refusal(
             "encode", *arguments, "-o", tmp_path / "o.hevc", "--htm-encoder", failing_htm
@@ -72,7 +72,8 @@ def test_what_htm_cannot_do_is_refused(pair, views, failing_htm, tmp_path):
 
     assert "cannot steer HTM" in message(*pair, "--bitrate", "60k", "--method", "hm18")
     assert "add --view" in message(pair[0], "--qp", 32)
-    assert "multiples of 8" in message(views[0], "--view", views[1], "--qp", 32)
+    narrow = write_clip(tmp_path / "narrow.y4m", 44, 32)
+    assert "multiples of 8" in message(narrow, "--view", narrow, "--qp", 32)
     assert "no --trace" in message(*pair, "--qp", 32, "--trace", tmp_path / "trace.csv")
 
 

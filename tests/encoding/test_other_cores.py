@@ -9,7 +9,7 @@ from synthetic import make_frames, samples, write_clip
 
 import hmrc
 from hmrc.allocators import Allocator
-from hmrc.encoding import verification
+from hmrc.encoding.verification import decoding
 
 
 @pytest.mark.parametrize(("preset", "bit_depth"), [("ra", 8), ("ldp", 10)])
@@ -22,7 +22,7 @@ def test_verifying_beside_hm_gives_the_same(tmp_path, encoder, monkeypatch, pres
         return result.pictures, result.summary["psnr_yuv"], (tmp_path / "a.hevc").read_bytes()
 
     afterwards = coded("1")
-    monkeypatch.delattr(verification, "decode_views")  # so that it cannot fall back on that
+    monkeypatch.delattr(decoding, "decode_views")  # so that it cannot fall back on that
     assert coded("2") == afterwards
 
 

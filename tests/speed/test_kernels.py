@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from hmrc.encoders.hm.build import has_avx2
 from hmrc.encoders.hm.source import source_dir
 from hmrc.files import shipped_dir
+from hmrc.native import has_avx2
 
 HM_COMMON = """ContextModel ContextModel3DBuffer TComBitStream TComCABACTables TComChromaFormat
 TComDataCU TComInterpolationFilter TComMotionInfo TComPattern TComPic TComPicSym TComPicYuv

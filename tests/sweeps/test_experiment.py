@@ -55,7 +55,7 @@ expect: [{{method: mine, figure: rate_error_percent, condition: tight, at_most: 
     assert (two.source.files, two.source.options.frames) == ((clip, clip), 1)
     assert (two.targets, two.metrics) == (Targets((), bpp=(0.5,)), ("ms_ssim",))
     assert [each.label for each in one.curves] == ["hm16", "probe.py:Probe:fault=no", "mine"]
-    assert (one.curves[1].method.name, one.curves[2].encoder) == (probe.method, probe.file)
+    assert (one.curves[1].method.name, one.curves[2].encoder.binary) == (probe.method, probe.file)
     [claim], [bounds] = study.claims, study.expectations
     assert (str(claim), claim.value) == ("bd_rate_y of hm16 against fixed (X)", -2.04)
     assert (str(bounds), bounds.bounds) == ("rate_error_percent of mine (tight)", "at most 3")

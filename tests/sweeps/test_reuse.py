@@ -5,6 +5,7 @@ from sweeping import curves, encodes, load_sweep, records, request, run
 from synthetic import write_clip
 
 from hmrc.allocators.registry import Method
+from hmrc.cache.keys import code_digest
 from hmrc.files import file_digest
 from hmrc.sweeps.run import Execution, dry_run
 
@@ -109,9 +110,9 @@ def test_a_method_changes_with_the_code_that_it_builds_on(monkeypatch, method, b
         def edited(path):
             return file_digest(path) + "0" * path.match(f"allocators/{name}")
 
-        monkeypatch.setattr("hmrc.imports.file_digest", edited)
-        return Method(method).code_digest()
+        monkeypatch.setattr("hmrc.cache.keys.file_digest", edited)
+        return code_digest(Method(method).source_file())
 
-    digest = Method(method).code_digest()
+    digest = code_digest(Method(method).source_file())
     assert digest not in [digest_after_editing(name) for name in built_on]
     assert digest_after_editing(unrelated) == digest

@@ -114,7 +114,7 @@ def test_parts_take_their_delays_from_the_top(study):
         ("--channel=link.csv --max-delay=1s --qp=30", "--channel takes the place of --qp"),
         ("--channel=link.csv --max-delay=150", "did you mean 150ms"),
         ("--channel=link.csv --max-delay=1s --method=bim --method=hm18", "cannot follow a channel"),
-        ("--channel=link.csv --max-delay=1s --method=x265", "over no channel"),
+        ("--channel=link.csv --max-delay=1s --method=x265", "x265: cannot follow --channel"),
         ("--channel=absent.csv --max-delay=1s", "absent.csv: cannot be read"),
         ("--method=lookahead:strength=0.5,9", "strength"),
     ],

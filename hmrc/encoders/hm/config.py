@@ -8,9 +8,12 @@ from pathlib import Path
 
 from hmrc.encoders.hm.config_files import Option
 from hmrc.encoders.hm.levels import Level
+from hmrc.encoders.request import SequenceParameters
 from hmrc.errors import HmrcError
+from hmrc.files import file_digest
 from hmrc.video import VideoFormat
 
+_DEFAULT_QP = 30
 _SHORT_NAMES = {
     "i": "InputFile",
     "b": "BitstreamFile",
@@ -52,24 +55,23 @@ class Config:
 
     @property
     def values(self) -> dict[str, str]:
-        """As HM will have them."""
+        """The value of each option, once the arguments have overridden the file's."""
         return {
             **self.options,
             **{name: value for name, value, _ in split_arguments(self.arguments)},
         }
 
     @property
-    def named_files(self) -> list[Path]:
-        """That HM reads, such as a dQPFile or scaling lists."""
-        paths = [Path(value) for name, value in self.values.items() if "File" in name]
+    def named_files(self) -> dict[str, Path]:
+        """The files that HM reads, such as a dQPFile or scaling lists, by their options."""
+        paths = {name: Path(value) for name, value in self.values.items() if "File" in name}
         with suppress(OSError):
-            return list(filter(Path.is_file, paths))
-        return []
+            return {name: path for name, path in paths.items() if path.is_file()}
+        return {}
 
-    @property
-    def files(self) -> list[Path]:
-        """All of the user's that it is made from, or names."""
-        return [*dict.fromkeys(option.file for option in self.origins.values()), *self.named_files]
+    def contents(self) -> dict[str, str]:
+        """The values, with the digest of each named file in place of its path."""
+        return self.values | {name: file_digest(path) for name, path in self.named_files.items()}
 
     @property
     def level(self) -> Level:
@@ -111,6 +113,29 @@ class Config:
     @property
     def bit_depth(self) -> int:
         return self.integer("InternalBitDepth", 0) or self.integer("InputBitDepth", 8)
+
+    def sequence(self) -> SequenceParameters:
+        has_filter = bool(self.integer("TemporalFilter", 0))
+        first_in_gop = self.values.get("Frame1", "P 1").split()[1:2]
+        base_qp = re.match(r"[-+]?\d+", self.values.get("QP", ""))  # HM drops a fraction
+        return SequenceParameters(
+            level=self.level,
+            bit_depth=self.bit_depth,
+            ctu_size=self.ctu_size,
+            qp_block_size=self.integer("QpBlockSize", self.ctu_size),
+            gop_size=self.gop_size,
+            intra_period=self.intra_period,
+            is_reordered=self.intra_period != 1 and first_in_gop != ["1"],
+            base_qp=int(base_qp[0]) if base_qp else _DEFAULT_QP,
+            has_slice_offsets=bool(self.integer("SliceOffsets", 0)),
+            has_temporal_filter=has_filter,
+            filter_sees_future=has_filter and self.integer("TemporalFilterFutureRefs", 4) != 0,
+            analyses_source=self.filters_source,
+            files=[
+                *dict.fromkeys(x.file for x in self.origins.values()),
+                *self.named_files.values(),
+            ],
+        )
 
 
 def whole_frame_rate(format: VideoFormat) -> int:

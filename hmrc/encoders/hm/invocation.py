@@ -10,7 +10,7 @@ from pathlib import Path
 from hmrc.encoders.hm.config import Config
 from hmrc.encoders.hm.source import source_dir
 from hmrc.errors import HmrcError
-from hmrc.process import check_exit, running
+from hmrc.process import check_exit
 from hmrc.video import Clip
 
 
@@ -32,10 +32,6 @@ class Invocation:
     @property
     def log(self) -> Path:
         return self.folder / "encoder.log"
-
-    def alone(self) -> None:
-        with running(self.prepare(), self.log) as process:
-            self.check_exit(str(self.binary), process)
 
     def check_exit(self, name: str, process: subprocess.Popen[bytes]) -> None:
         if process.wait():

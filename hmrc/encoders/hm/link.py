@@ -4,32 +4,32 @@ import os
 import shutil
 import signal
 import subprocess
-from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from hmrc.encoders.hm.invocation import Invocation
 from hmrc.encoders.hm.protocol import VERSION, Answer, Link, Message, Topic
+from hmrc.encoders.request import Features
 from hmrc.errors import HmrcError
 from hmrc.process import running
 
 
-class LinkedEncoder:
+class LinkedProcess:
     """It must be closed. If this process dies first, HM stops and removes the scratch folder."""
 
     def __init__(self, invocation: Invocation) -> None:
         self.invocation, self.link = invocation, Link()
-        self._process: subprocess.Popen[bytes] | None = None  # a copy is HM's child, not ours
+        self._process: subprocess.Popen[bytes] | None = None  # None for a copy: HM is its parent
         self._copy_pid: int | None = None
-        self.has_finished = False  # and waits to be let go
+        self.has_finished = False  # if so, HM waits for an answer before it exits
         self._stack = ExitStack()
         self._stack.callback(self.link.close)
 
     @classmethod
     def start(
-        cls, invocation: Invocation, wishes: Sequence[bool], scratch: Path | None
-    ) -> "LinkedEncoder":
+        cls, invocation: Invocation, features: Features, scratch: Path | None
+    ) -> "LinkedProcess":
         encoder = cls(invocation)
         with encoder._stack as stack:
             with encoder.link.far_end as far_end:
@@ -41,7 +41,7 @@ class LinkedEncoder:
             if greeting := encoder.link.receive():
                 if (version := greeting.values[0]) != VERSION:
                     raise HmrcError(f"the encoder speaks link version {version:g}, not {VERSION}")
-                encoder.link.answer(wishes)
+                encoder.link.answer([features.reconstruction, features.details])
             encoder._stack = stack.pop_all()
         return encoder
 
@@ -52,11 +52,11 @@ class LinkedEncoder:
         self.has_finished = bool(message and message.topic == Topic.FINISHED)
         return None if self.has_finished else message
 
-    def trial(self) -> "LinkedEncoder":
+    def trial(self) -> "LinkedProcess":
         """A copy that writes no file, and ends after one picture."""
         return self._fork(Answer.TRIAL, self.invocation, [])
 
-    def branch(self, folder: Path) -> "LinkedEncoder":
+    def branch(self, folder: Path) -> "LinkedProcess":
         """A copy that goes on in `folder`, with copies of the files written so far."""
         own, other = self.invocation, replace(self.invocation, folder=folder)
         written = [(own.stream, other.stream), (own.recon, other.recon), (own.log, other.log)]
@@ -70,7 +70,7 @@ class LinkedEncoder:
                 fds.append(os.open(path, mode))
                 stack.callback(os.close, fds[-1])
             copy = self._fork(Answer.BRANCH, other, fds)
-        copy._await_fork()  # or closing this one at once could come first
+        copy._await_fork()  # otherwise this process could be closed before it has forked
         return copy
 
     def end(self) -> None:
@@ -91,8 +91,8 @@ class LinkedEncoder:
             self.link.answer([])
             self.link.has_ended(wait=True)
 
-    def _fork(self, kind: Answer, invocation: Invocation, fds: list[int]) -> "LinkedEncoder":
-        copy = LinkedEncoder(invocation)
+    def _fork(self, kind: Answer, invocation: Invocation, fds: list[int]) -> "LinkedProcess":
+        copy = LinkedProcess(invocation)
         copy._stack.callback(copy._kill_copy)
         with copy.link.far_end as far_end:
             self.link.answer([kind], fds=[*fds, far_end.fileno()])
@@ -104,7 +104,7 @@ class LinkedEncoder:
 
     def _kill_copy(self) -> None:
         self._await_fork()
-        # While it holds its socket, the id is still its own.
+        # As long as the copy holds its socket it is alive, so its process id cannot be reused.
         if self._copy_pid and not self.link.has_ended(wait=False):
             with suppress(ProcessLookupError):
                 os.kill(self._copy_pid, signal.SIGKILL)

@@ -60,7 +60,7 @@ class Channel:
         numbers = np.concatenate([self.times_s, self.rates_bps, [self.start_bps]])
         return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
 
-    def held_at_start(self) -> "Channel":
+    def constant_at_start(self) -> "Channel":
         return Channel(self.path, np.zeros(1), np.array([max(self.start_bps, 1)]), self.start_bps)
 
     def check_lasts(self, seconds: float) -> None:

@@ -1,8 +1,8 @@
-"""Decisions, checked and put in the link's form."""
+"""Checking a decision, and spreading its map of QPs over the CTUs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from hmrc.allocators import Bits, Qp, lambda_of_qp
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.tuning import TUNING_LIMITS, Tuning
-from hmrc.encoders.hm.protocol import Answer, CtuAnswers
-from hmrc.encoding.passes import RateControl
+from hmrc.encoders import Quantizers, SequenceParameters, ValidDecision
 from hmrc.video import Frame, VideoFormat
 
-_MAX_BITS = 1e9  # HM counts a picture's bits in 32
+_MAX_BITS = 1e9  # HM keeps a picture's bits in a 32-bit integer
 _LAMBDA_RANGE = (1e-9, 1e9)
 
 Numbers = NDArray[np.float64]
@@ -25,55 +24,17 @@ class BadDecisionError(ValueError):
 
 
 @dataclass(frozen=True)
-class Quantizers:
-    """A `Qp` made whole: one QP and λ, or one of each per block."""
-
-    qps: list[int]
-    lambdas: list[float]
-
-    @classmethod
-    def of(cls, qps: list[float], lambdas: list[float]) -> "Quantizers":
-        count = 1 if len({*qps}) == len({*lambdas}) == 1 else max(len(qps), len(lambdas))
-        whole_qps = [math.floor(qp + 0.5) for qp in qps]
-        return cls((whole_qps * count)[:count], (lambdas * count)[:count])
-
-
-@dataclass(frozen=True)
-class Checked:
-    """The decision for a picture or a CTU. The default accepts the proposal."""
-
-    own: Bits | Quantizers | None = None
-    tuning: Mapping[str, float] = field(default_factory=dict)
-    ctus: list["Checked"] = field(default_factory=list)  # of a picture with a map
-    source_change: bytes = b""  # int16, for each sample
-
-    def values(self) -> list[float]:
-        if self.own is None:
-            return [Answer.ACCEPT]
-        if isinstance(self.own, Bits):
-            return [Answer.BITS, self.own.bits, self.own.clip]
-        return [Answer.GIVEN, *self.own.qps, *self.own.lambdas]
-
-    def picture_answers(self, waits_at_ctus: bool) -> list[Sequence[float] | bytes]:
-        tuning = [self.tuning.get(name, math.nan) for name in TUNING_LIMITS]
-        ctus = [] if waits_at_ctus else list(map(Checked.values, self.ctus))
-        how = CtuAnswers.IN_ADVANCE if ctus else CtuAnswers.NONE
-        how = CtuAnswers.ON_REQUEST if waits_at_ctus else how
-        own = [*self.values(), *tuning, len(self.source_change) // 2, how]
-        return [own, *ctus, self.source_change]
-
-
-@dataclass(frozen=True)
 class DecisionRules:
     format: VideoFormat
-    rate_control: RateControl
+    sequence: SequenceParameters
+    has_delta_qp: bool  # only then can QP change within a picture
 
-    def for_picture(self, decision: object, original: Callable[[], Frame]) -> Checked:
+    def for_picture(self, decision: object, original: Callable[[], Frame]) -> ValidDecision:
         checked = self._for_picture(decision)
         if not isinstance(decision, Tuning) or decision.source is None:
             return checked
-        for name in checked.tuning.keys() & {"filter_strength", "filter_qp"}:
-            raise BadDecisionError(f"{name} beside a source, which is coded as it is")
+        if filtering := checked.tuning.keys() & {"filter_strength", "filter_qp"}:
+            raise BadDecisionError(f"{min(filtering)} beside a source, which is coded as it is")
         return replace(checked, source_change=self._change(original(), decision.source))
 
     def _change(self, original: Frame, source: object) -> bytes:
@@ -95,33 +56,35 @@ class DecisionRules:
             changes.append((after.astype(np.int16) - before.astype(np.int16)).tobytes())
         return b"".join(changes)
 
-    def _for_picture(self, decision: object) -> Checked:
+    def _for_picture(self, decision: object) -> ValidDecision:
         if not isinstance(decision, Qp):
-            return Checked(self._bits(decision), self._tuning(decision))
+            return ValidDecision(self._bits(decision), self._tuning(decision))
         qps, lambdas = self._numbers_of(decision)
         if qps.size == 1 and (lambdas is None or lambdas.size == 1):
-            return Checked(_quantizers(qps, lambdas), self._tuning(decision))
+            return ValidDecision(_quantizers(qps, lambdas), self._tuning(decision))
 
         self._need_rate("a map")
         qps = self._on_blocks(qps, "QP")
         lambdas = _lambdas_of(qps) if lambdas is None else self._on_blocks(lambdas, "λ")
-        mean = Quantizers.of([qps.mean()], [math.exp(np.log(lambdas).mean())])
+        mean = _rounded([qps.mean()], [math.exp(np.log(lambdas).mean())])
         by_ctu = zip(self._by_ctu(qps), self._by_ctu(lambdas), strict=True)
-        return Checked(mean, self._tuning(decision), [Checked(Quantizers.of(*x)) for x in by_ctu])
+        return ValidDecision(
+            mean, self._tuning(decision), [ValidDecision(_rounded(*x)) for x in by_ctu]
+        )
 
-    def for_ctu(self, decision: object) -> Checked:
+    def for_ctu(self, decision: object) -> ValidDecision:
         if isinstance(decision, Tuning) and (names := list(_given(decision))):
             raise BadDecisionError(f"{names[0]}, which is for a whole picture")
         if isinstance(decision, Tuning) and decision.source is not None:
             raise BadDecisionError("a source, which is for a whole picture")
         if not isinstance(decision, Qp):
-            return Checked(self._bits(decision))
+            return ValidDecision(self._bits(decision))
         self._need_rate("a QP for a CTU")
         qps, lambdas = self._numbers_of(decision)
-        _check_count(qps, "QP", self.rate_control.blocks_per_ctu)
+        _check_count(qps, "QP", self.sequence.blocks_per_ctu)
         if lambdas is not None:
-            _check_count(lambdas, "λ", self.rate_control.blocks_per_ctu)
-        return Checked(_quantizers(qps, lambdas))
+            _check_count(lambdas, "λ", self.sequence.blocks_per_ctu)
+        return ValidDecision(_quantizers(qps, lambdas))
 
     def _bits(self, decision: object) -> Bits | None:
         if decision is None:
@@ -134,7 +97,7 @@ class DecisionRules:
         return Bits(int(min(bits.item(), _MAX_BITS) + 0.5), bool(decision.clip))
 
     def _numbers_of(self, decision: Qp) -> tuple[Numbers, Numbers | None]:
-        qps = _numbers(decision.qp, "QP", self.rate_control.min_qp, MAX_QP)
+        qps = _numbers(decision.qp, "QP", self.sequence.min_qp, MAX_QP)
         if decision.lambda_ is None:
             return qps, None
         return qps, _numbers(decision.lambda_, "λ", *_LAMBDA_RANGE)
@@ -146,7 +109,7 @@ class DecisionRules:
             _check_count(values, name, 1)
             if fault := limits.fault(name, values.item()):
                 raise BadDecisionError(fault)
-            if limits.is_slice_offset and not self.rate_control.has_slice_offsets:
+            if limits.is_slice_offset and not self.sequence.has_slice_offsets:
                 raise BadDecisionError(
                     f"{name}, which the stream must announce: set uses_slice_offsets = True in "
                     "the allocator, or start the run with slice_offsets=True"
@@ -155,13 +118,13 @@ class DecisionRules:
         return tuning
 
     def _need_rate(self, what: str) -> None:
-        if self.rate_control.goal is None:
+        if not self.has_delta_qp:
             raise BadDecisionError(f"{what}, which needs a run with a bitrate, not a fixed QP")
 
     def _on_blocks(self, values: Numbers, name: str) -> Numbers:
         """A value for each block of the picture, from one for each CTU, block or sample."""
         size = self.format.height, self.format.width
-        ctu, block = self.rate_control.config.ctu_size, self.rate_control.qp_block_size
+        ctu, block = self.sequence.ctu_size, self.sequence.qp_block_size
         ctus, blocks = ((-(-size[0] // side), -(-size[1] // side)) for side in (ctu, block))
         if values.size == 1:
             return np.full(blocks, values.item())
@@ -178,7 +141,7 @@ class DecisionRules:
         )
 
     def _by_ctu(self, blocks: Numbers) -> list[list[float]]:
-        side = math.isqrt(self.rate_control.blocks_per_ctu)
+        side = math.isqrt(self.sequence.blocks_per_ctu)
         padded = np.pad(blocks, [(0, -length % side) for length in blocks.shape], "edge")
         tiles = padded.reshape(len(padded) // side, side, -1, side).swapaxes(1, 2)
         by_ctu: list[list[float]] = tiles.reshape(-1, side * side).tolist()
@@ -191,11 +154,18 @@ def _given(tuning: Tuning) -> dict[str, object]:
 
 def _quantizers(qps: Numbers, lambdas: Numbers | None) -> Quantizers:
     lambdas = _lambdas_of(qps) if lambdas is None else lambdas
-    return Quantizers.of(qps.ravel().tolist(), lambdas.ravel().tolist())
+    return _rounded(qps.ravel().tolist(), lambdas.ravel().tolist())
+
+
+def _rounded(qps: list[float], lambdas: list[float]) -> Quantizers:
+    """Whole QPs, and as many λs. If all blocks are alike, one pair stands for them."""
+    count = 1 if len({*qps}) == len({*lambdas}) == 1 else max(len(qps), len(lambdas))
+    whole_qps = [math.floor(qp + 0.5) for qp in qps]
+    return Quantizers((whole_qps * count)[:count], (lambdas * count)[:count])
 
 
 def _lambdas_of(qps: Numbers) -> Numbers:
-    """Not by NumPy's exp, whose last bit depends on the processor."""
+    """This avoids NumPy's exp, whose last bit depends on the processor."""
     return np.reshape(list(map(lambda_of_qp, qps.ravel().tolist())), qps.shape)
 
 
@@ -207,16 +177,16 @@ def _block_sums(values: Numbers, side: int) -> Numbers:
 
 def _numbers(value: object, name: str, low: float, high: float) -> Numbers:
     if isinstance(value, int | float) and max(low, -_MAX_BITS) <= value <= min(high, _MAX_BITS):
-        return np.array(float(value))  # the usual case, at every CTU
+        return np.array(float(value))  # a shortcut for the usual case, as this runs at every CTU
     try:
         given = float(value) if isinstance(value, int) else value
         numbers = np.asarray(given).astype(np.float64, casting="same_kind")
     except (TypeError, ValueError, OverflowError):
         raise BadDecisionError(f"{name} = {value!r}, which is no number") from None
-    for bad in numbers[~(np.isfinite(numbers) & (low <= numbers) & (numbers <= high))]:
-        if not math.isfinite(bad):
-            raise BadDecisionError(f"{name} = {bad}, which is no finite number")
-        raise BadDecisionError(f"{name} = {bad:g}, outside the range {low:g} to {high:g}")
+    if (wrong := numbers[~(np.isfinite(numbers) & (low <= numbers) & (numbers <= high))]).size:
+        if not math.isfinite(wrong[0]):
+            raise BadDecisionError(f"{name} = {wrong[0]}, which is no finite number")
+        raise BadDecisionError(f"{name} = {wrong[0]:g}, outside the range {low:g} to {high:g}")
     return numbers
 
 

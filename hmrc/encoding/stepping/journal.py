@@ -15,20 +15,19 @@ import numpy as np
 from hmrc.allocators import Bits, Ctu, Picture
 from hmrc.allocators.budget_file import BudgetRow, BudgetWriter
 from hmrc.allocators.source_change import as_lines
-from hmrc.encoding.passes import RateControl
-from hmrc.encoding.stepping.decisions import Quantizers
+from hmrc.encoders import Quantizers
+from hmrc.encoding.passes import EncodePass
 from hmrc.encoding.stepping.stepper import Exchange
 from hmrc.errors import HmrcError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_HM_DEFAULT_QP = 30
 _ANSWERS = {Bits: "bits", Quantizers: "qp", type(None): "accept"}
 
 
 class Journal:
-    """A listener. Its entries wait in a file, since a column may first appear at any time."""
+    """A listener. It keeps its entries in a file, since the columns are known only at the end."""
 
     def __init__(self, folder: Path, for_budget: bool) -> None:
         self._for_budget = for_budget  # a trace has no use for changes of the source
@@ -38,9 +37,12 @@ class Journal:
         self._saved_as: Path | None = None  # a trace with every entry so far
 
     def __call__(self, exchange: Exchange) -> None:
-        row, own, tuning = _trace_row(exchange), exchange.decision.own, exchange.decision.tuning
-        has_blocks = isinstance(own, Quantizers) and len(own.qps) > 1
-        blocks = vars(own) if has_blocks else None
+        row, choice, tuning = (
+            _trace_row(exchange),
+            exchange.decision.choice,
+            exchange.decision.tuning,
+        )
+        blocks = choice if isinstance(choice, Quantizers) and len(choice.qps) > 1 else None
         self._columns |= dict.fromkeys(row)
         self._is_tuned |= bool(tuning)
         change = exchange.decision.source_change if self._for_budget else None
@@ -73,18 +75,18 @@ class Journal:
                 self.write_trace(file)
         self._saved_as = path
 
-    def save_budget(self, path: Path, rate_control: RateControl) -> None:
-        """The QP and λ that were used, which replay exactly, rather than the bits asked for."""
+    def save_budget(self, path: Path, encode_pass: EncodePass) -> None:
+        """It has the QP and λ that were used, which replay exactly, and not the bits asked for."""
+        sequence = encode_pass.sequence
         settings = {
-            "delta_qp": str(int(rate_control.goal is not None)),
-            "qp_block_size": str(rate_control.qp_block_size),
+            "delta_qp": str(int(encode_pass.goal is not None)),
+            "qp_block_size": str(sequence.qp_block_size),
         }
-        if rate_control.config.filters_source or self._is_tuned:
-            settings["base_qp"] = str(rate_control.config.integer("QP", _HM_DEFAULT_QP))
-        if rate_control.has_slice_offsets:
+        if sequence.analyses_source or self._is_tuned:
+            settings["base_qp"] = str(sequence.base_qp)
+        if sequence.has_slice_offsets:
             settings["slice_offsets"] = "1"
-        is_filtered = rate_control.config.integer("TemporalFilter", 0)
-        if not (is_filtered or rate_control.allocator.uses_temporal_filter):
+        if not (sequence.has_temporal_filter or encode_pass.allocator.uses_temporal_filter):
             settings["temporal_filter"] = "0"
         with path.open("w", encoding="utf-8") as file:
             writer = BudgetWriter(file, settings, self._is_tuned, self._changes_source)
@@ -114,7 +116,7 @@ class Journal:
                 yield from (row for row in rows if (row.qp, row.lambda_) != used)
                 of_ctus = {}
             elif blocks:
-                each = enumerate(zip(blocks["qps"], blocks["lambdas"], strict=True))
+                each = enumerate(zip(*blocks, strict=True))
                 of_ctus[entry["ctu"]] = [BudgetRow(*place, i, None, *pair) for i, pair in each]
             else:
                 of_ctus[entry["ctu"]] = [BudgetRow(*place, None, None, *used)]
@@ -150,8 +152,8 @@ def _trace_row(exchange: Exchange) -> dict[str, object]:
         "proposed_bits": subject.proposal.bits,
         "proposed_qp": subject.proposal.qp,
         "proposed_lambda": subject.proposal.lambda_,
-        "answer": _ANSWERS[type(decision.own)],
-        "answered_bits": decision.own.bits if isinstance(decision.own, Bits) else None,
+        "answer": _ANSWERS[type(decision.choice)],
+        "answered_bits": decision.choice.bits if isinstance(decision.choice, Bits) else None,
         "qp": outcome.qp,
         "lambda": outcome.lambda_,
         "bits": outcome.bits,

@@ -1,59 +1,53 @@
 """The listener that keeps what an encode's result needs."""
 
-from collections import defaultdict
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators import Ctu
-from hmrc.encoding.stepping.decisions import Quantizers
+from hmrc.encoders import CodedPicture, Quantizers
 from hmrc.encoding.stepping.stepper import Exchange
 
 
-class CodedPicture(NamedTuple):
-    view: int
-    frame: int
-    type: str
-    bits: int
-    target_bits: float | None
-    qp: int
-
-
+@dataclass
 class ResultRecorder:
-    def __init__(self, ctu_grid: tuple[int, int]) -> None:
-        self.pictures: list[CodedPicture] = []
-        self._grid = ctu_grid
-        self._maps: dict[str, dict[int, NDArray[np.float32]]] = defaultdict(
-            lambda: defaultdict(lambda: np.full(ctu_grid[0] * ctu_grid[1], np.nan, np.float32))
-        )
+    ctu_grid: tuple[int, int]
+    qps_per_ctu: int  # if more than one, the map "qp" has a value for each block
+    pictures: list[CodedPicture] = field(default_factory=list)
+    # By name and picture: a row for each CTU, with a column for each of its values.
+    _maps: dict[str, dict[int, NDArray[np.float32]]] = field(default_factory=dict)
 
     def __call__(self, exchange: Exchange) -> None:
         subject, decision, outcome, notes, _ = exchange
         if isinstance(subject, Ctu):
             for name, value in (notes | {"bits": outcome.bits, "qp": outcome.qp}).items():
                 if isinstance(value, int | float | np.number):
-                    self._maps[name][len(self.pictures)][subject.index] = value
+                    self._map(name, len(self.pictures))[subject.index] = value
+            if self.qps_per_ctu > 1 and isinstance(decision.choice, Quantizers):
+                self._map("qp", len(self.pictures))[subject.index] = decision.choice.qps
             return
         target: float | None = None
         if isinstance(noted := notes.get("target_bits"), int | float | np.number):
             target = float(noted)
-        elif not isinstance(decision.own, Quantizers):
-            target = (decision.own or subject.proposal).bits or None
+        elif not isinstance(decision.choice, Quantizers):
+            target = (decision.choice or subject.proposal).bits or None
         self.pictures.append(
             CodedPicture(*subject.id, subject.type, outcome.bits, target, outcome.qp)
         )
 
-    def copy(self) -> "ResultRecorder":
-        twin = ResultRecorder(self._grid)
-        twin.pictures = list(self.pictures)
-        for name, maps in self._maps.items():
-            twin._maps[name] |= {index: values.copy() for index, values in maps.items()}
-        return twin
-
     def ctu_maps(self) -> dict[str, NDArray[np.float32]]:
-        count = len(self.pictures)
-        return {
-            name: np.array([maps[i] for i in range(count)]).reshape(count, *self._grid)
-            for name, maps in self._maps.items()
-        }
+        (rows, columns), count, maps = self.ctu_grid, len(self.pictures), {}
+        for name in self._maps:
+            values = np.array([self._map(name, picture) for picture in range(count)])
+            side = math.isqrt(values.shape[-1])
+            by_row = values.reshape(count, rows, columns, side, side).swapaxes(2, 3)
+            maps[name] = by_row.reshape(count, rows * side, columns * side)
+        return maps
+
+    def _map(self, name: str, picture: int) -> NDArray[np.float32]:
+        if picture not in (maps := self._maps.setdefault(name, {})):
+            shape = math.prod(self.ctu_grid), self.qps_per_ctu if name == "qp" else 1
+            maps[picture] = np.full(shape, np.nan, np.float32)
+        return maps[picture]

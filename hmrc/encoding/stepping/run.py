@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from hmrc.allocators import Ctu, Decision, Job, Outcome, Picture
+from hmrc.encoders import Ability, Coding, Features, ValidDecision, encoder_for
 from hmrc.encoding.outputs import WorkFolder
 from hmrc.encoding.pipeline import Encode
 from hmrc.encoding.result import EncodeResult
-from hmrc.encoding.settings import Coding, Control, Outputs, Wishes
-from hmrc.encoding.stepping.decisions import Checked
+from hmrc.encoding.settings import Control, Outputs
 from hmrc.encoding.stepping.journal import read_trace_file
 from hmrc.encoding.stepping.stepper import Stepper
 from hmrc.errors import HmrcError
@@ -45,7 +45,7 @@ class Run:
     @property
     def job(self) -> Job:
         """The clip and the target, as an allocator is told of them."""
-        return self._stepper.rate_control.allocator.job
+        return self._stepper.encode_pass.allocator.job
 
     @property
     def picture(self) -> Picture | None:
@@ -89,7 +89,7 @@ class Run:
         self._need_picture("try out", is_whole=True)
         checked = list(map(self._stepper.check, decisions))
         with self._closing_on_failure(), self._encode.working():
-            return self._stepper.try_out(checked)
+            return self._stepper.session.try_out(checked)
 
     def branch(self) -> "Run":
         """A second run from this point, with a copy of the method. Neither affects the other."""
@@ -125,7 +125,7 @@ class Run:
         named = {"stream": output, "budget": save_budget, "recon": recon, "trace": trace}
         outputs = replace(self._outputs, **{key: Path(x) for key, x in named.items() if x})
         self._encode.check(outputs)
-        result = self._encode.finish(outputs, is_lone=True)
+        result = self._encode.finish(outputs, warns_of_unused_roi=True)
         self.close()
         return result
 
@@ -147,7 +147,7 @@ class Run:
         assert self._encode.stepper
         return self._encode.stepper
 
-    def _checked(self, decision: Decision | _Default, action: str) -> Checked | None:
+    def _checked(self, decision: Decision | _Default, action: str) -> ValidDecision | None:
         self._need_picture(action)
         return None if decision is _Default.METHOD else self._stepper.check(decision)
 
@@ -175,24 +175,26 @@ def start_run(
     views: Sequence[Clip],
     control: Control,
     coding: Coding,
-    wishes: Wishes,
+    features: Features,
     outputs: Outputs,
     work: WorkFolder,
     is_episode: bool = False,
 ) -> Run:
-    """An episode is one of thousands, and keeps its warnings until it is finished, if ever."""
-    if coding.htm_encoder:
-        raise HmrcError(f"{coding.htm_encoder}: only hmrc's own encoder can be stepped")
-    run = Run(encode := Encode(views, control, coding, work), outputs)
+    """A Gym episode is one of thousands, so its warnings wait until `finish`, if that is called."""
+    encoder = encoder_for(coding)
+    if Ability.DECISIONS | Ability.FORK not in encoder.abilities:
+        raise HmrcError(f"{encoder.name}: only hmrc's own encoder can be stepped")
+    run = Run(encode := Encode(views, control, coding, encoder, work), outputs)
     with run._closing_on_failure():
         if not is_episode:
             encode.check(outputs)
             encode.announce()
         with encode.working():
-            encode.plan(wishes, for_trace=True, for_budget=True)
+            encode.plan(features, for_trace=True, for_budget=True)
     return run
 
 
 def close_if_owner(resource: Encode | ExitStack, owner_pid: int) -> None:
-    if os.getpid() == owner_pid:  # not in a fork of the program, such as a vector environment's
+    """A fork of the program, such as a vector environment's, must leave the resource alone."""
+    if os.getpid() == owner_pid:
         resource.close()

@@ -1,7 +1,7 @@
 """Checks that a stream is whole and decodes to HM's reconstruction, and measures it."""
 
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import zip_longest
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hmrc.encoding.stepping.stepper import CodedFiles
+from hmrc.encoders import CodedFiles
 from hmrc.encoding.verification.views import decode_views
 from hmrc.errors import HmrcError
 from hmrc.metrics.psnr import frame_mse
@@ -25,15 +25,18 @@ def verify(
 ) -> list[FrameMses]:
     """Each view's distortion, measured on what FFmpeg decodes, unless that was done `early`."""
     format = replace(views[0].format, bit_depth=bit_depth)
-    for view, recon in zip(views, coded.recons, strict=True):
-        check_written(recon, view.frame_count * format.frame_bytes)
+    for recon in coded.recons:
+        check_written(recon, len(views[0]) * format.frame_bytes)
     if early:
         return [early]
     mses = []
     decoders = decode_views(coded.stream, len(views), format)
-    for view, recon, decoded in zip(views, coded.recons, decoders, strict=True):
+    for view, decoded, recon in zip_longest(views, decoders, coded.recons):
         with closing(decoded):
-            mses.append(compare_frames(view, read_raw_frames(recon, format), decoded, bit_depth))
+            frames = matching(view, read_raw_frames(recon, format), decoded) if recon else decoded
+            mses.append(frame_mses(view, frames, bit_depth))
+        if len(mses[-1]) != len(view):
+            raise HmrcError(f"{view.source}: its stream has {len(mses[-1])} of {len(view)} frames")
     return mses
 
 
@@ -46,15 +49,19 @@ def check_written(path: Path, expected_bytes: int) -> None:
         raise HmrcError(f"{path}: HM wrote {written_bytes:,} of {expected_bytes:,} bytes{hint}")
 
 
-def compare_frames(
-    clip: Clip, reconstructed: Iterable[Frame], decoded: Iterable[Frame], bit_depth: int
-) -> FrameMses:
-    mses = []
+def matching(
+    clip: Clip, reconstructed: Iterable[Frame], decoded: Iterable[Frame]
+) -> Iterator[Frame]:
+    """The decoded frames, each once it has been found equal to the encoder's reconstruction."""
     for index, (ours, theirs) in enumerate(zip_longest(reconstructed, decoded)):
         if ours is None or theirs is None or not all(map(np.array_equal, ours, theirs)):
             raise HmrcError(
                 f"{clip.source}: FFmpeg's decoding of frame {index} differs from HM's "
                 "reconstruction, so the stream is not kept; --keep DIR keeps both to examine"
             )
-        mses.append(frame_mse(clip.frame(index), theirs, clip.format.bit_depth, bit_depth))
-    return mses
+        yield theirs
+
+
+def frame_mses(clip: Clip, decoded: Iterable[Frame], bit_depth: int) -> FrameMses:
+    depths = clip.format.bit_depth, bit_depth
+    return [frame_mse(clip.frame(index), frame, *depths) for index, frame in enumerate(decoded)]

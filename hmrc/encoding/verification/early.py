@@ -9,8 +9,8 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hmrc.encoding.stepping.stepper import CodedFiles
-from hmrc.encoding.verification.decoding import FrameMses, compare_frames
+from hmrc.encoders import CodedFiles
+from hmrc.encoding.verification.decoding import FrameMses, frame_mses, matching
 from hmrc.errors import HmrcError
 from hmrc.video import Clip, Frame, VideoFormat
 from hmrc.video.decode import decode_arriving
@@ -20,7 +20,7 @@ _PIECE_BYTES = 1024
 
 
 class EarlyVerifier:
-    """For one view. It only ever passes a stream: of any doubt, `verify` finds the cause."""
+    """For one view. It reports only success: after any failure, `verify` runs to find the cause."""
 
     def __init__(self, clip: Clip, coded: CodedFiles, bit_depth: int) -> None:
         self.cpu_seconds = 0.0  # so far, in this process
@@ -55,7 +55,7 @@ class EarlyVerifier:
     def _compare(self, clip: Clip, recon: Path, bit_depth: int) -> FrameMses:
         format = replace(clip.format, bit_depth=bit_depth)
         with self._outlet, closing(decode_arriving(self._outlet.fileno(), format)) as decoded:
-            return compare_frames(clip, self._frames(recon, format), decoded, bit_depth)
+            return frame_mses(clip, matching(clip, self._frames(recon, format), decoded), bit_depth)
 
     def _frames(self, recon: Path, format: VideoFormat) -> Iterator[Frame]:
         for samples in self._pieces(recon, format.frame_bytes):
@@ -64,7 +64,7 @@ class EarlyVerifier:
                 yield format.unpack(samples)
 
     def _pieces(self, path: Path, size: int) -> Iterator[bytes]:
-        """Of a file that grows until HM ends. Only the last may be short."""
+        """Read a file that grows until HM ends. Only the last piece may be shorter than `size`."""
         if not path.is_file():
             raise HmrcError(f"{path}: is no ordinary file")
         with path.open("rb") as file:

@@ -1,24 +1,18 @@
-"""Several views in one MV-HEVC stream. See docs/multiview.md."""
+"""Decoding each view of a stream, and checking beforehand that this will be possible."""
 
 import io
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
 from hmrc.bitstream.bits import BitstreamError
-from hmrc.bitstream.views import extract_views, join_views
-from hmrc.encoders.hm.config import Config
-from hmrc.encoders.hm.invocation import Invocation
-from hmrc.encoding.settings import Coding
+from hmrc.bitstream.views import extract_views
 from hmrc.errors import HmrcError, import_extra
 from hmrc.video import Clip, Frame, VideoFormat, decode_frames
 
 MAX_VIEWS = 3
-# What joining adds to the first picture, give or take the few bytes that depend on the format.
-VPS_EXTENSION_BITS = 8 * 33
 
 
 def check_views(views: Sequence[Clip]) -> None:
@@ -45,33 +39,6 @@ def _traits(clip: Clip) -> dict[str, str]:
         "length": f"{clip.frame_count} frames",
         "frame rate": f"{format.fps} frames a second",
     }
-
-
-def view_runs(
-    binary: Path, views: Sequence[Clip], config: Config, coding: Coding, folder: Path
-) -> list[Invocation]:
-    """A run of HM per view, to be made in order: the first leaves its pictures for the others."""
-    if len(views) == 1:
-        return [Invocation(binary, views[0], config, folder)]
-    # HTM's decoder crashes on a VPS that is sent again.
-    config = config.with_options(
-        ReWriteParamSetsFlag=0, InterViewAnchorsOnly=int(coding.inter_view == "anchor")
-    )
-    runs = []
-    for view, clip in enumerate(views):
-        role = f"--BaseView{'In' if view else 'Out'}={folder / 'base-view.samples'}"
-        own = replace(config, arguments=(role, *config.arguments))
-        runs.append(Invocation(binary, clip, own, folder / f"view{view}"))
-    return runs
-
-
-def join_runs(runs: Sequence[Invocation], folder: Path) -> Path:
-    stream = folder / "stream.hevc"
-    try:
-        stream.write_bytes(join_views([run.stream.read_bytes() for run in runs]))
-    except BitstreamError as error:
-        raise HmrcError(f"{folder}: HM's streams cannot be joined: {error}") from error
-    return stream
 
 
 def decode_views(

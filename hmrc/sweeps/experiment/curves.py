@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import chain, product
 from pathlib import Path
 
 from hmrc.allocators.registry import Method
-from hmrc.encoders.ffmpeg.x265 import X265, x265_settings
+from hmrc.encoders import Ability, Encoder, UsersHm, ffmpeg_encoder
 from hmrc.errors import HmrcError
 from hmrc.files import user_path
 from hmrc.results.model import BIM, FIXED
@@ -24,39 +24,43 @@ _METHOD = re.compile(
 
 @dataclass(frozen=True)
 class CurveSpec:
-    """A method, or a user's own HM, under its label."""
+    """A method, another encoder with its own rate control, or with neither, fixed QP."""
 
     label: str
-    method: Method | None = field(default_factory=Method)  # None for fixed QP
-    encoder: Path | None = None
+    method: Method | None = None
+    encoder: Encoder | None = None
     hm_options: tuple[str, ...] = ()
     crfs: tuple[float, ...] = ()  # to code at, in place of the sweep's targets
 
+    def __str__(self) -> str:
+        return self.label
+
     @property
-    def is_x265(self) -> bool:
-        return self.method is not None and self.method.name == X265 and not self.method.held
+    def is_fixed_qp(self) -> bool:
+        return self.method is None and self.encoder is None
 
     @property
     def follows_crf(self) -> bool:
-        if self.method is None or self.encoder:
-            return False
-        return self.is_x265 or self.method.create().follows_crf
-
-    def check(self) -> None:
-        """Refuse a method that does not exist, or not with these parameters."""
-        if self.method:
-            _ = x265_settings(self.method.parameters) if self.is_x265 else self.method.create()
+        if self.encoder:
+            return Ability.CRF in self.encoder.abilities
+        return self.method is not None and self.method.create().follows_crf
 
     def at(self, crfs: Sequence[float]) -> "CurveSpec":
-        """Under a label of its own, so that it can stand beside the same method at rates."""
+        """The curve at these CRFs. Its label differs, so it can stand beside the one at rates."""
         return replace(self, label=f"{self.label} (CRF)", crfs=tuple(sorted(set(crfs))))
 
 
-def parse_encoder(text: str) -> CurveSpec:
+def curves_of(flags: Mapping[str, Sequence[str | CurveSpec]]) -> list[CurveSpec]:
+    """Those that --method and --encoder ask for."""
+    methods = (parse_methods(x) if isinstance(x, str) else [x] for x in flags.get("method", ()))
+    return [*chain(*methods), *(_parse_encoder(str(text)) for text in flags.get("encoder", ()))]
+
+
+def _parse_encoder(text: str) -> CurveSpec:
     label, _, path = text.partition("=")
     if not (label.strip() and path):
         raise HmrcError(f"--encoder takes LABEL=PATH, not {text!r}")
-    return CurveSpec(label.strip(), encoder=user_path(path))
+    return CurveSpec(label.strip(), encoder=UsersHm(user_path(path)))
 
 
 def parse_methods(
@@ -82,7 +86,7 @@ def parse_methods(
         name, short_name = f"{folder / user_path(file)}:{class_name}", f"{file.name}:{class_name}"
     label = label or (match["label"] or "").strip()
     if name in _AT_FIXED_QP and not lists:
-        return [CurveSpec(label or name, None, hm_options=_AT_FIXED_QP[name])]
+        return [CurveSpec(label or name, hm_options=_AT_FIXED_QP[name])]
     if (count := math.prod(map(len, lists.values()))) > MAX_GRID:
         raise HmrcError(f"{short_name}: its grid has {count:,} methods; the limit is {MAX_GRID:,}")
     shown = [key for key in lists if not label or len(lists[key]) > 1]
@@ -91,7 +95,8 @@ def parse_methods(
         chosen = dict(zip(lists, values, strict=True))
         settings = ",".join(f"{key}={chosen[key]}" for key in shown)
         full_label = ":".join(filter(None, (label or short_name, settings)))
-        curves.append(CurveSpec(full_label, Method(name, chosen)))
+        encoder = ffmpeg_encoder(name, chosen)
+        curves.append(CurveSpec(full_label, None if encoder else Method(name, chosen), encoder))
     return curves
 
 
@@ -105,7 +110,7 @@ def _parse_lists(text: str) -> dict[str, list[str]]:
 
 
 def at_crfs(curves: Sequence[CurveSpec], crfs: Sequence[float]) -> list[CurveSpec]:
-    """Those that can follow a CRF do. The others are anchors, and keep their targets."""
+    """Move the curves that can follow a CRF to these. The others keep their targets."""
     if not crfs:
         return list(curves)
     changed = [x.at(crfs) if not x.crfs and x.follows_crf else x for x in curves]
@@ -117,7 +122,7 @@ def at_crfs(curves: Sequence[CurveSpec], crfs: Sequence[float]) -> list[CurveSpe
 
 def distinct(curves: Iterable[CurveSpec]) -> tuple[CurveSpec, ...]:
     """Without repeats, and without `fixed`."""
-    by_label = {FIXED: CurveSpec(FIXED, None)}
+    by_label = {FIXED: CurveSpec(FIXED)}
     for curve in curves:
         if by_label.setdefault(curve.label, curve) != curve:
             if curve.label == FIXED:

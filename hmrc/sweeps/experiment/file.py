@@ -7,18 +7,18 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hmrc.encoders import Coding, UsersHm
 from hmrc.encoding import keywords
 from hmrc.encoding.keywords import CODING, INPUT, Texts
-from hmrc.encoding.settings import Coding
 from hmrc.errors import HmrcError
 from hmrc.files import user_path
 from hmrc.metrics.catalogue import check_metric_names, parse_metric
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.figures import claimable
 from hmrc.results.model import FIXED, metrics_with
-from hmrc.sweeps.experiment.curves import CurveSpec, at_crfs, distinct, parse_methods
-from hmrc.sweeps.experiment.model import Experiment, Setup, Source
-from hmrc.sweeps.experiment.objects import Held
+from hmrc.setting import Setting
+from hmrc.sweeps.experiment.curves import CurveSpec, at_crfs, curves_of, distinct, parse_methods
+from hmrc.sweeps.experiment.model import Experiment, Flags, Setup, Source
 from hmrc.sweeps.experiment.sequences import find_clip, standard_sequences
 from hmrc.sweeps.experiment.targets import TARGET_PARSERS, Targets, parse_crfs
 from hmrc.sweeps.experiment.yaml_tree import Value, read_document
@@ -30,15 +30,24 @@ MAX_ENCODES = 100_000
 
 _T = TypeVar("_T")
 _Fields = dict[str, Value]
-_PART_KEYS = ("clips", "frames", "presets", "methods", "metrics", "speed", "crf", *TARGET_PARSERS)
+_SETTINGS_OF_A_PART = [key for key, x in (INPUT | CODING).items() if x.also_under == "part"]
+_PART_KEYS = (
+    "clips",
+    "presets",
+    "methods",
+    "metrics",
+    "crf",
+    *_SETTINGS_OF_A_PART,
+    *TARGET_PARSERS,
+)
 _KEYS = ("format", "title", "anchor", "parts", "claims", "expect", *_PART_KEYS)
 _CLIP_KEYS = ("file", "views", "name", "ctc", "sha256", "class", "note")
-_CODING_OF_A_CLIP = {key: CODING[key] for key in ("intra_period", "roi", "roi_weight")}
+_CODING_OF_A_CLIP = {key: x for key, x in CODING.items() if x.also_under == "clip"}
 _KINDS_OF_TARGET = ("qp", "bitrate", "bpp", "channel")
 _FIGURE_KEYS = ("method", "figure", "anchor", "clip", "class", "condition")
 
 
-def read_experiment(file: Path, flags: Texts, held: Held | None = None) -> Experiment:
+def read_experiment(file: Path, flags: Flags) -> Experiment:
     """`flags` add methods and metrics, and take the place of the file's frames and targets."""
     document = read_document(file)
     if (_optional(document.fields(), "format", lambda x: parse_integer(x, low=1)) or 1) > FORMAT:
@@ -50,7 +59,7 @@ def read_experiment(file: Path, flags: Texts, held: Held | None = None) -> Exper
         fields = _inherit(top, part.fields(_PART_KEYS)) if "parts" in top else top
         if not _listed(fields, "clips"):
             raise part.error("names no clips; list them under the key `clips`")
-        for clip, setup in _setups(fields, flags, held or Held()):
+        for clip, setup in _setups(fields, flags):
             label = setup.source.label
             if setups.setdefault((label, setup.condition), setup) is not setup:
                 raise clip.error(
@@ -75,18 +84,18 @@ def read_experiment(file: Path, flags: Texts, held: Held | None = None) -> Exper
 
 
 def _inherit(top: _Fields, part: _Fields) -> _Fields:
-    """QPs, rates and channels are one choice: who makes it takes none of them from above."""
+    """QPs, rates and channels are alternatives: a part or clip that gives one inherits none."""
     makes_choice = part.keys() & _KINDS_OF_TARGET
     replaced = _KINDS_OF_TARGET if "channel" in part else TARGET_PARSERS if makes_choice else ()
     return {key: value for key, value in top.items() if key not in replaced} | part
 
 
-def _setups(fields: _Fields, flags: Texts, held: Held) -> Iterator[tuple[Value, Setup]]:
+def _setups(fields: _Fields, flags: Flags) -> Iterator[tuple[Value, Setup]]:
     listed = [curve for entry in _listed(fields, "methods") for curve in _curves(entry)]
     _checked(fields.get("methods"), distinct, listed)
     crfs = [crf for text in flags.get("crf", ()) for crf in parse_crfs(text)] or _crfs(fields)
-    curves = distinct(_checked(fields.get("crf"), at_crfs, listed + held.curves_of(flags), crfs))
-    metrics = (*map(_metric, _listed(fields, "metrics")), *held.metrics_of(flags))
+    curves = distinct(_checked(fields.get("crf"), at_crfs, listed + curves_of(flags), crfs))
+    metrics = (*map(_metric, _listed(fields, "metrics")), *flags.get("metric", ()))
     presets = (
         fields["presets"].items() if "presets" in fields else [replace(fields["clips"], content={})]
     )
@@ -181,14 +190,15 @@ def _curves(entry: Value) -> list[CurveSpec]:
         for key in "method", "params", "crf":
             _at_most_one(fields, "encoder", key)
         encoder = _path(fields["encoder"])
-        return [CurveSpec(label or encoder.name, encoder=encoder)]
+        return [CurveSpec(label or encoder.name, encoder=UsersHm(encoder))]
     if "method" not in fields:
         raise entry.error("needs the key `method` or `encoder`")
     given = fields["params"].fields() if "params" in fields else {}
     lists = {key: [x.text() for x in value.items() or [value]] for key, value in given.items()}
     curves = fields["method"].parsed(lambda x: parse_methods(x, entry.file.parent, lists, label))
     for curve in curves:
-        _checked(fields["method"], curve.check)
+        if curve.method:
+            _checked(fields["method"], curve.method.create)
     return _checked(fields.get("crf"), at_crfs, curves, _crfs(fields))
 
 
@@ -243,7 +253,7 @@ def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def _texts(fields: _Fields, settings: Mapping[str, keywords.Setting]) -> Texts:
+def _texts(fields: _Fields, settings: Mapping[str, Setting]) -> Texts:
     """Each is checked here, where its line is known."""
     texts: dict[str, list[str]] = {}
     for key in fields.keys() & settings.keys():

@@ -8,50 +8,47 @@ from pathlib import Path
 
 from hmrc.allocators.registry import DEFAULT_METHOD
 from hmrc.encoding import keywords
-from hmrc.encoding.keywords import Spelling, Texts, flag
+from hmrc.encoding.keywords import Spelling, flag
 from hmrc.errors import HmrcError
 from hmrc.metrics.catalogue import check_metric_names
-from hmrc.sweeps.experiment.curves import at_crfs, distinct
+from hmrc.sweeps.experiment.curves import at_crfs, curves_of, distinct
 from hmrc.sweeps.experiment.file import SUFFIXES, read_experiment
-from hmrc.sweeps.experiment.model import Experiment, Setup, Source
-from hmrc.sweeps.experiment.objects import Held
+from hmrc.sweeps.experiment.model import Experiment, Flags, Setup, Source
 from hmrc.sweeps.experiment.targets import Targets, parse_crfs
 from hmrc.units import parse_switch
 
-_SET_BY_A_FILE = {*keywords.INPUT, *keywords.CODING, "view"} - {"frames", "speed", "details"}
+_SETTINGS = keywords.INPUT | keywords.CODING
+_BESIDE_A_FILE = [key for key, setting in _SETTINGS.items() if setting.overrides_file]
+_SET_BY_A_FILE = {*_SETTINGS, "view"}.difference(_BESIDE_A_FILE)
 
 
 def experiment_of(
-    inputs: Sequence[Path],
-    output: Path,
-    texts: Texts,
-    spell: Spelling = str,
-    held: Held | None = None,
+    inputs: Sequence[Path], output: Path, texts: Flags, spell: Spelling = str
 ) -> Experiment:
     """`inputs` are clips, or one experiment file. `texts` are named as the flags."""
     texts = {keyword: given for keyword, given in texts.items() if given}
-    held = held or Held()
-    check_metric_names(held.metrics_of(texts))
+    check_metric_names(texts.get("metric", ()))
     Targets.of(texts, spell)
     for folder in texts.get("clips", ()):
         if not Path(folder).is_dir():
             raise HmrcError(f"--clips {folder}: is not a folder")
     if not any(path.suffix.lower() in SUFFIXES for path in inputs):
-        experiment = _of_clips(inputs, texts, spell, held)
+        experiment = _of_clips(inputs, texts, spell)
     elif len(inputs) > 1:
         raise HmrcError("give clips, or one experiment file alone")
     elif texts.keys() & _SET_BY_A_FILE:
+        allowed = keywords.listed(_BESIDE_A_FILE, "and", flag)
         raise HmrcError(
             f"{inputs[0]}: an experiment file sets its own presets, views, regions and input "
-            "formats; of those flags, only --frames, --speed and --details go with it"
+            f"formats; of those flags, only {allowed} go with it"
         )
     else:
-        experiment = read_experiment(inputs[0], texts, held)
+        experiment = read_experiment(inputs[0], texts)
     anchors = tuple(texts.get("anchor", experiment.anchors))
     return replace(experiment, anchors=anchors, command=_command(inputs, output, texts))
 
 
-def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling, held: Held) -> Experiment:
+def _of_clips(inputs: Sequence[Path], texts: Flags, spell: Spelling) -> Experiment:
     if not inputs:
         raise HmrcError("name a clip, or an experiment file")
     if "clips" in texts:
@@ -64,8 +61,8 @@ def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling, held: Held)
     if "roi_weight" in texts and "roi" not in texts:
         raise HmrcError(f"{spell('roi_weight')} goes with {spell('roi')}")
     crfs = [crf for text in texts.get("crf", ()) for crf in parse_crfs(text)]
-    asked = held.curves_of(texts) or held.curves_of({"method": ["hm16", DEFAULT_METHOD]})
-    curves, metrics = distinct(at_crfs(asked, crfs)), held.metrics_of(texts)
+    asked = curves_of(texts) or curves_of({"method": ["hm16", DEFAULT_METHOD]})
+    curves, metrics = distinct(at_crfs(asked, crfs)), tuple(texts.get("metric", ()))
     stems, views = Counter(file.stem for file in set(inputs)), map(Path, texts.get("view", ()))
     sources = [
         Source((file, *views), options, str(file) if stems[file.stem] > 1 else "")
@@ -84,7 +81,7 @@ def _of_clips(inputs: Sequence[Path], texts: Texts, spell: Spelling, held: Held)
     return Experiment(setups)
 
 
-def _command(inputs: Sequence[Path], output: Path, texts: Texts) -> str:
+def _command(inputs: Sequence[Path], output: Path, texts: Flags) -> str:
     words = [f"./{file}" if str(file)[0] == "-" and str(file) != "-" else file for file in inputs]
     for keyword in filter("hm_options".__ne__, texts):
         for text in texts[keyword]:

@@ -1,14 +1,19 @@
 """What a sweep is asked to do, whether flags, Python or an experiment file asked."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from hmrc.encoding.settings import Coding
+from hmrc.encoders import Coding
 from hmrc.metrics.catalogue import MetricLike
 from hmrc.results.claims import Claim, Expectation
 from hmrc.sweeps.experiment.curves import CurveSpec
 from hmrc.sweeps.experiment.targets import Targets
 from hmrc.video import InputOptions
+
+# What was given for each flag, as texts. From Python, a method or a metric may be an object.
+Flags = Mapping[str, Sequence[Any]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Setup:
     def encode_count(self) -> int:
         qps, rates = len(self.targets.qps), len(self.targets.rates_bps + self.targets.bpp)
         aims = len(self.targets.max_delays_s) or rates or qps
-        return qps + sum((len(x.crfs) or aims) if x.method else qps for x in self.curves)
+        return qps + sum(qps if x.is_fixed_qp else len(x.crfs) or aims for x in self.curves)
 
 
 @dataclass(frozen=True)

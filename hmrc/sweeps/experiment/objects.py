@@ -1,80 +1,54 @@
-"""What a program hands to a sweep as classes, instances or functions, among what it names."""
+"""The methods and metrics of `hmrc.sweep`, which may be classes, instances and functions."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from typing import Any
 
 from hmrc.allocators import Allocator
 from hmrc.allocators.parameters import parameter_fields
-from hmrc.allocators.registry import Method, MethodLike
-from hmrc.encoding.keywords import Texts
+from hmrc.allocators.registry import Method
+from hmrc.encoding.keywords import several
 from hmrc.errors import HmrcError
-from hmrc.execution.user_code import PickledAllocator
 from hmrc.metrics.catalogue import MetricLike, MetricRequest
-from hmrc.metrics.own import MetricFunction
-from hmrc.sweeps.experiment.curves import CurveSpec, parse_encoder, parse_methods
-
-Methods = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
-Metrics = str | MetricFunction | Iterable[str | MetricFunction] | Mapping[str, MetricFunction]
+from hmrc.sweeps.experiment.curves import CurveSpec
 
 
-@dataclass(frozen=True)
-class Held:
-    """Among a sweep's texts, these have only a stand-in."""
-
-    methods: Mapping[str, Method] = field(default_factory=dict)  # by label
-    metrics: Mapping[str, MetricRequest] = field(default_factory=dict)  # by name
-
-    def curves_of(self, texts: Texts) -> list[CurveSpec]:
-        """Those that --method and --encoder ask for."""
-        named = (curve for text in texts.get("method", ()) for curve in parse_methods(text))
-        curves = [replace(x, method=self.methods.get(x.label, x.method)) for x in named]
-        return curves + list(map(parse_encoder, texts.get("encoder", ())))
-
-    def metrics_of(self, texts: Texts) -> tuple[MetricLike, ...]:
-        return tuple(self.metrics.get(text, text) for text in texts.get("metric", ()))
-
-
-def method_texts(methods: Methods) -> tuple[list[str], dict[str, Method]]:
-    """A text for each, as `--method` takes it; and by label, those whose text only stands in."""
-    if isinstance(methods, str) or not isinstance(methods, Iterable):
-        methods = [methods]
-    labelled = methods.items() if isinstance(methods, Mapping) else [("", x) for x in methods]
-    texts, held = [], {}
-    for label, given in labelled:
+def given_methods(methods: object) -> list[str | CurveSpec]:
+    """A text stays one, as `--method` takes it. A class or an instance becomes a curve."""
+    found: list[str | CurveSpec] = []
+    for label, given in _labelled(methods):
         if set(label) & set(":=/"):
             raise HmrcError(f"the label {label!r} may not hold a colon, a slash or an equals sign")
-        prefix = f"{label}=" if label else ""
         if isinstance(given, str):
-            texts.append(prefix + given)
+            found.append(f"{label}={given}" if label else given)
             continue
-        allocator = (method := Method.of(given, {})).create()
-        texts.append(prefix + _name_with_settings(allocator))
-        if (label := parse_methods(texts[-1])[0].label) in held:
+        method = Method.of(given, {})
+        label = label.strip() or _name_with_settings(method.create())
+        if any(isinstance(each, CurveSpec) and each.label == label for each in found):
             raise HmrcError(f"two methods have the label {label}; pass a dict of labels to methods")
-        held[label] = replace(method, held=PickledAllocator.of(allocator))
-    return texts, held
+        found.append(CurveSpec(label, method))
+    return found
 
 
-def metric_texts(metrics: Metrics) -> tuple[list[str], dict[str, MetricRequest]]:
-    """A text for each, as `--metric` takes it; and by name, those whose text only stands in."""
-    if isinstance(metrics, str) or not isinstance(metrics, Iterable):
-        metrics = [metrics]
-    named = metrics.items() if isinstance(metrics, Mapping) else [("", x) for x in metrics]
-    texts, held = [], {}
-    for name, given in named:
+def given_metrics(metrics: object) -> list[MetricLike]:
+    """A text stays one, as `--metric` takes it. A function becomes a request."""
+    found: list[MetricLike] = []
+    for name, given in _labelled(metrics):
         if isinstance(given, str) and not name:
-            texts.append(given)
+            found.append(given)
             continue
         if not callable(given):
             raise HmrcError(f"metrics: {given!r} is no function")
         name = name or getattr(given, "__name__", type(given).__name__)
-        if name in held or name in ("<lambda>", "partial"):
+        if name in (*(str(x) for x in found if not isinstance(x, str)), "<lambda>", "partial"):
             raise HmrcError(
                 f"the metric {name} needs a name of its own; pass a dict of names to functions"
             )
-        texts.append(name)
-        held[name] = MetricRequest.own(name, given)
-    return texts, held
+        found.append(MetricRequest.own(name, given))
+    return found
+
+
+def _labelled(given: object) -> Iterable[tuple[str, Any]]:
+    return given.items() if isinstance(given, Mapping) else [("", each) for each in several(given)]
 
 
 def _name_with_settings(allocator: Allocator) -> str:

@@ -62,8 +62,10 @@ class Targets:
             return cls(qps, rates, bpp) if qps or rates or bpp else None
         if not (files and delays):
             raise HmrcError(f"{spell('channel')} and {spell('max_delay')} go together")
-        for key in (key for key in ("qp", "bitrate", "bpp") if given[key]):
-            raise HmrcError(f"{spell('channel')} takes the place of {spell(key)}; give one of them")
+        if others := [key for key in ("qp", "bitrate", "bpp") if given[key]]:
+            raise HmrcError(
+                f"{spell('channel')} takes the place of {spell(others[0])}; give one of them"
+            )
         stems = [file.stem for file in files]
         channels = (
             ChannelSource(
@@ -74,7 +76,7 @@ class Targets:
         return cls((), max_delays_s=tuple(sorted(delays, reverse=True)), channels=tuple(channels))
 
     def by_condition(self, preset: str) -> dict[str, "Targets"]:
-        """Only the curves over one channel can be compared."""
+        """Each channel is a condition of its own, since curves over two cannot be compared."""
         each = {f"{preset} over {x.label}": replace(self, channels=(x,)) for x in self.channels}
         return each or {preset: self}
 

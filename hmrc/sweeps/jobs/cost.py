@@ -11,7 +11,7 @@ from hmrc.sweeps.jobs.job import EncodeJob
 _INTRA_SECONDS, _INTER_SECONDS = 2.2, 4.3
 _GROWTH_PER_QP = 1.055
 _QP_AT_TENTH_BPP = 35
-_DRAFT_SHARE, _MEASURING_SHARE = 0.3, 0.1
+_MEASURING_SHARE = 0.1
 
 
 def coding_seconds(job: EncodeJob) -> float:
@@ -21,10 +21,10 @@ def coding_seconds(job: EncodeJob) -> float:
     samples = clip.width * clip.height * clip.views
     bpp = (bps or 1) / (samples * clip.fps)
     qp_at_bpp = min(max(_QP_AT_TENTH_BPP - 6 * math.log2(10 * bpp), 0), 51)  # 6 QP halve the rate
-    speed = _INTRA_SECONDS if job.spec.coding.preset == "ai" else _INTER_SECONDS
+    megasample_seconds = _INTRA_SECONDS if job.spec.coding.preset == "ai" else _INTER_SECONDS
     growth = math.pow(_GROWTH_PER_QP, 32 - (qp_at_bpp if qp is None else qp))
-    draft = _DRAFT_SHARE if job.spec.coding.speed == "draft" else 1
-    return samples * clip.frames / 1e6 * speed * growth * draft
+    share = job.spec.encoder.relative_time(job.spec.coding)
+    return samples * clip.frames / 1e6 * megasample_seconds * growth * share
 
 
 def remaining_seconds(job: EncodeJob) -> float:

@@ -7,17 +7,19 @@ from pathlib import Path
 
 from hmrc.cache.reads import are_unchanged
 from hmrc.cache.store import Cache
+from hmrc.encoding.provenance import own_code_digest
 from hmrc.errors import HmrcError
 from hmrc.files import digest_of, write_text
 from hmrc.results.index import Entry
 from hmrc.results.stored import StoredEncode
 from hmrc.sweeps.jobs.metric_spec import MetricSpec
 from hmrc.sweeps.jobs.spec import EncodeSpec
+from hmrc.video import ffmpeg_process
 
 
 @dataclass(eq=False)
 class EncodeJob:
-    """Its progress is written into `entry`, and so into the plan's index."""
+    """A `Task`. Its progress is written into `entry`, and so into the plan's index."""
 
     entry: Entry
     spec: EncodeSpec
@@ -46,7 +48,7 @@ class EncodeJob:
 
     @property
     def is_readable(self) -> bool:
-        """Only for a job that is said to be done, since it asks for its files by name."""
+        """Ask this only once a worker has reported the job done: see `Cache` about NFS."""
         stored, names = self.stored, [metric.file_name for metric in self.metrics]
         return bool(
             stored and stored.is_whole() and all((stored.folder / x).exists() for x in names)
@@ -56,8 +58,11 @@ class EncodeJob:
         if self.is_listed and (found := cache.find(self.cache_key, self._is_valid)):
             self.entry.key = found.name
 
+    def preload(self) -> None:
+        own_code_digest(self.spec.encoder)  # now, while the files are still those that were loaded
+        ffmpeg_process.executable()
+
     def perform(self, send: Callable[..., None]) -> None:
-        """In a worker, which sends on the count of coded `pictures`, and the encode's `key`."""
         if self.entry.key is None:
             cache = Cache(self.folder / "encodes", self.scratch)
             found = cache.find_or_make(
@@ -72,7 +77,7 @@ class EncodeJob:
         return stored.is_whole() and are_unchanged(stored.head["reads"], self.spec.code_folder)
 
     def _missing_metrics(self) -> list[MetricSpec]:
-        """By listing, for the reason that `Cache` gives."""
+        """This lists the folder and asks for no file by name: see `Cache` about NFS."""
         present = {path.name for path in self.stored.folder.iterdir()} if self.stored else ()
         return [metric for metric in self.metrics if metric.file_name not in present]
 
@@ -83,7 +88,7 @@ class EncodeJob:
         return digest_of(reads)[:8] if reads else ""
 
     def _measure(self, stored: StoredEncode) -> None:
-        """A metric that fails costs no other."""
+        """If one metric fails, the others are still measured and stored."""
         failures = []
         for metric in self._missing_metrics():
             try:

@@ -1,6 +1,5 @@
 """From an experiment to its jobs: clips opened, everything checked, nothing coded."""
 
-import shutil
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache, partial
@@ -9,8 +8,9 @@ from typing import Any
 
 from hmrc.allocators.anchors import Anchor
 from hmrc.cache.store import Cache
+from hmrc.encoders import Coding, encoder_for
 from hmrc.encoding.channel.capacity import Channel
-from hmrc.encoding.settings import Bitrate, Coding, Crf, FixedQp, OverChannel
+from hmrc.encoding.settings import Bitrate, Crf, FixedQp, OverChannel
 from hmrc.errors import HmrcError, suggestion
 from hmrc.files import digest_of, file_digest
 from hmrc.results.index import Entry, Index
@@ -21,11 +21,11 @@ from hmrc.sweeps.experiment.model import Experiment, Setup, Source
 from hmrc.sweeps.experiment.sequences import standard_class
 from hmrc.sweeps.jobs.job import EncodeJob
 from hmrc.sweeps.jobs.metric_plan import MetricPlanner
-from hmrc.sweeps.jobs.spec import Aim, EncodeSpec, X265Spec
+from hmrc.sweeps.jobs.spec import Aim, EncodeSpec
 from hmrc.units import MAX_BITS
 from hmrc.video import Clip, open_clip
 
-# Settings that stand for any, in the part of a key that a curve's encodes share.
+# Placeholders for the setting, in the part of the key that all of a curve's encodes share.
 _ANY_QP, _ANY_BPS, _ANY_DELAY_S = 32, 1_000_000, 0.15
 
 
@@ -48,8 +48,9 @@ class Plan:
         figures = list(experiment.claims), list(experiment.expectations)
         self.index = Index(experiment.title, anchors, entries, *figures)  # of this sweep alone
         labels = dict.fromkeys(entry.method for entry in earlier.merged_with(self.index).entries)
-        for name in (anchor for anchor in anchors if anchor not in labels):
-            raise HmrcError(f"--anchor {name}: no curve has that label. {suggestion(name, labels)}")
+        if absent := [anchor for anchor in anchors if anchor not in labels]:
+            hint = suggestion(absent[0], labels)
+            raise HmrcError(f"--anchor {absent[0]}: no curve has that label. {hint}")
 
     def aim_followers(self, leader: EncodeJob) -> list[EncodeJob]:
         """Give a target to the jobs that were waiting for this one's rate, and return them."""
@@ -61,17 +62,19 @@ class Plan:
         return followers
 
     def _add(self, setup: Setup, views: list[Clip], experiment: Experiment, earlier: Index) -> None:
-        fixed = EncodeSpec.of(views, _without_roi(setup.coding), FixedQp(_ANY_QP))
+        fixed = EncodeSpec.of(
+            views, _without_roi(setup.coding), encoder_for(setup.coding), FixedQp(_ANY_QP)
+        )
         clip, delays_s = _clip_info(setup, views), setup.targets.max_delays_s
         qps, rates = sorted(set(setup.targets.qps)), _rates(setup, clip)
         channel = next(
             (self._channel(x.file, x.scale, x.start_s) for x in setup.targets.channels), None
         )
-        curves = [CurveSpec(FIXED, None), *setup.curves]
+        curves = [CurveSpec(FIXED), *setup.curves]
         anchors = experiment.anchors or (() if experiment.file_name else earlier.anchors)
         if BIM in anchors and qps and not experiment.file_name:  # its rates are the targets
             curves = list({curve.label: curve for curve in curves + parse_methods(BIM)}.values())
-        at_fixed_qp = {curve.label: curve.method is None for curve in curves}
+        at_fixed_qp = {curve.label: curve.is_fixed_qp for curve in curves}
         anchor = next(filter(at_fixed_qp.__contains__, anchors), FIXED)
         leader = anchor if at_fixed_qp[anchor] else FIXED
         limits = setup.coding.buffer_s, delays_s, channel and channel.digest
@@ -95,7 +98,7 @@ class Plan:
             spec = fixed if curve.label == FIXED else _spec(curve, setup, views, channel)
             for setting in _settings(spec.aim, curve, qps, rates, delays_s):
                 jobs.append(new_job(entry(method=curve.label, **setting), spec))
-                if curve.method and "qp" in setting:
+                if not curve.is_fixed_qp and "qp" in setting:
                     followers[setting["qp"]].append(jobs[-1])
         leaders = (job for job in jobs if job.entry.method == leader)
         self.followers |= {job: followers[job.entry.qp or 0] for job in leaders}
@@ -111,35 +114,31 @@ class Plan:
 
 
 def _spec(curve: CurveSpec, setup: Setup, views: list[Clip], channel: Channel | None) -> EncodeSpec:
-    if curve.encoder and not shutil.which(curve.encoder.absolute()):
-        raise HmrcError(f"{curve.encoder}: there is no such program to run")
-    options = (*setup.coding.hm_options, *curve.hm_options)
-    coding = replace(setup.coding, encoder=curve.encoder, hm_options=options)
+    coding = replace(setup.coding, hm_options=(*setup.coding.hm_options, *curve.hm_options))
     aim, method = _aim(curve, setup, channel), curve.method
-    if curve.is_x265:
-        return X265Spec.of(views, coding, aim)
-    is_hms = method is None or curve.encoder or isinstance(method.create(), Anchor)
-    return EncodeSpec.of(views, _without_roi(coding) if is_hms else coding, aim)
+    if method is None or isinstance(method.create(), Anchor):
+        coding = _without_roi(coding)
+    return EncodeSpec.of(views, coding, curve.encoder or encoder_for(coding), aim, method)
 
 
 def _without_roi(coding: Coding) -> Coding:
-    """For what reads no region, and so need not be coded again for one."""
+    """A curve that reads no region need not be coded again when the region changes."""
     return replace(coding, roi=None, roi_weight=Coding.roi_weight)
 
 
 def _aim(curve: CurveSpec, setup: Setup, channel: Channel | None) -> Aim:
-    if channel and (curve.crfs or curve.method is None):
+    if channel and (curve.crfs or curve.is_fixed_qp):
         raise HmrcError(f"{curve.label} keeps to a quality, so it cannot follow a channel")
-    if curve.method is None:
+    if curve.is_fixed_qp:
         if not setup.targets.qps:
             raise HmrcError(f"{curve.label} is coded at fixed QPs; give some beside the rates")
         return FixedQp(_ANY_QP)
     if channel:
-        return OverChannel(channel, _ANY_DELAY_S, curve.method)
+        return OverChannel(channel, _ANY_DELAY_S)
     if curve.crfs:
-        return Crf(_ANY_QP, curve.method)
+        return Crf(_ANY_QP)
     buffer = setup.coding.buffer
-    return Bitrate(buffer.max_rate_bps if buffer else _ANY_BPS, curve.method)
+    return Bitrate(buffer.max_rate_bps if buffer else _ANY_BPS)
 
 
 def _settings(

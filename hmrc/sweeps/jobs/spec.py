@@ -1,133 +1,128 @@
-"""What makes a curve's encodes, fixed when the sweep begins and carried to every worker."""
+"""What makes a curve's encodes. It is fixed when the sweep begins, and sent to every worker."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hmrc.allocators.parameters import parameter_values
 from hmrc.allocators.registry import BUILT_IN, Method
-from hmrc.cache.reads import ReadRecorder, Reads
+from hmrc.cache.reads import ReadRecorder, Reads, named_files
+from hmrc.encoders import Ability, Coding, Encoder, Request
 from hmrc.encoding import encode
+from hmrc.encoding.passes import make_pass
 from hmrc.encoding.pipeline import Progress
-from hmrc.encoding.provenance import cache_key, describe, own_code_digest
-from hmrc.encoding.settings import Bitrate, Coding, Crf, FixedQp, Goal, Outputs, OverChannel
+from hmrc.encoding.provenance import cache_key, describe
+from hmrc.encoding.settings import Bitrate, Crf, FixedQp, Goal, Outputs, OverChannel
 from hmrc.errors import HmrcError
-from hmrc.files import digest_of, file_digest
+from hmrc.execution.user_code import PackedCode
 from hmrc.results.model import Point
 from hmrc.results.stored import StoredEncode
-from hmrc.sweeps import x265
-from hmrc.sweeps.block_qps import with_block_qps
-from hmrc.sweeps.carried import CarriedCode
 from hmrc.video import Clip
 
 Aim = FixedQp | Goal
 
-_CHANGED = (
-    "the method, the configuration or hmrc itself is not what it was when and where the sweep "
-    "began; run the sweep again, with one hmrc on every machine"
-)
-
 
 @dataclass(frozen=True)
 class EncodeSpec:
-    """All of an encode but its setting: the QP, rate, CRF or delay that its `Point` gives."""
+    """All of an encode except its setting: the QP, rate, CRF or delay that its `Point` gives."""
 
-    views: tuple[Clip, ...]
+    views: Sequence[Clip]
     coding: Coding
-    aim: Aim  # at any setting
-    code: CarriedCode | None  # of a user's allocator
-    digest: str
+    encoder: Encoder
+    aim: Aim  # its setting and its method are placeholders
+    method: PackedCode[Method] | None = None
+    is_built_in: bool = True  # a user's method depends on the installed packages too
+    digest: str = ""
 
     @classmethod
-    def of(cls, views: Sequence[Clip], coding: Coding, aim: Aim) -> "EncodeSpec":
-        code = None
-        if isinstance(aim, Goal) and (file := aim.method.file):
-            aim, code = (
-                replace(aim, method=aim.method.in_file(file.resolve())),
-                CarriedCode.of(file),
-            )
-        return cls(tuple(views), coding, aim, code, cache_key(describe(views, aim, coding)))
-
-    @property
-    def method(self) -> Method | None:
-        return self.aim.method if isinstance(self.aim, Goal) else None
+    def of(
+        cls,
+        views: Sequence[Clip],
+        coding: Coding,
+        encoder: Encoder,
+        aim: Aim,
+        method: Method | None = None,
+    ) -> "EncodeSpec":
+        is_built_in = method is None or (method.name in BUILT_IN and method.in_memory is None)
+        spec = cls(views, coding, encoder, aim, PackedCode(method) if method else None, is_built_in)
+        return replace(spec, digest=spec._digest_here(method))
 
     @property
     def code_folder(self) -> Path | None:
-        return self.code.folder if self.code else None
+        return self.method.folder if self.method else None
 
     def setting_at(self, point: Point) -> float | None:
         settings = {FixedQp: point.qp, Bitrate: point.target_bps, Crf: point.crf}
         return settings.get(type(self.aim), point.max_delay_s)
 
-    def control(self, setting: float) -> Aim:
-        match self.aim:
-            case FixedQp():
-                return FixedQp(int(setting))
-            case Bitrate():
-                return replace(self.aim, bps=int(setting))
-            case Crf():
-                return replace(self.aim, crf=setting)
-            case OverChannel():
-                return replace(self.aim, max_delay_s=setting)
+    def prepare(self) -> None:
+        """Build the encoder, and download what the method needs, such as weights."""
+        self.encoder.build()
+        if self.method:
+            with self.method.unpacked() as method:
+                method.create()._download()
 
     def encode(
         self, setting: float, stored: StoredEncode, scratch: Path, progress: Progress
     ) -> Reads:
         """Fill the folder of `stored`. Returns the other files that the method has read."""
-        coding, method = self.coding, self.method
-        in_key = [
-            *(view.path for view in self.views),
-            *coding.configure(self.views[0].format).files,
-        ]
-        in_key += filter(None, (coding.encoder, coding.htm_encoder, coding.roi))
-        in_key += [self.code.folder / name for name in self.code.sources] if self.code else []
-        is_users = method is not None and (method.name not in BUILT_IN or bool(method.held))
-        recorder = ReadRecorder(self.code_folder, [scratch, *in_key], installed=is_users)
-        outputs = Outputs(stored.stream)
-        if not (coding.encoder or coding.htm_encoder):  # which have no link
-            budget = stored.folder / "budget.csv" if method else None
-            outputs = Outputs(stored.stream, budget, trace=stored.trace)
-        with recorder.recording(), self._on_this_machine() as spec:
-            sources = spec.code.sources.values() if spec.code else ()
-            recorder.add_named(sources, spec.method.values() if spec.method else ())
-            result = encode(spec.views, spec.control(setting), coding, outputs, progress)
-        if outputs.budget:
-            result = with_block_qps(result, outputs.budget)
-            outputs.budget.unlink()
-        stored.save(result, recorder.reads)
-        return recorder.reads
+        has_trace = Ability.DECISIONS in self.encoder.abilities
+        stream = stored.folder / f"stream{self.encoder.suffix}"
+        outputs = Outputs(stream, trace=stored.trace if has_trace else None)
+        recorder = ReadRecorder(self.code_folder, [scratch, *self._files_in_digest()])
+        with (
+            recorder.recording(counts_installed=not self.is_built_in),
+            self.method.unpacked() if self.method else nullcontext() as method,
+        ):
+            if self._digest_here(method) != self.digest:
+                raise HmrcError(
+                    "the method, the configuration, the encoder or hmrc itself is not what it was "
+                    "when and where the sweep began; run the sweep again, with the same on every "
+                    "machine"
+                )
+            if self.method and method:
+                parameters = parameter_values(method.create()).values()
+                recorder.add(named_files(self.code_folder, self.method.sources, parameters))
+            control = _with_method(_at(self.aim, setting), method)
+            result = encode(
+                *(self.views, control, self.coding, outputs, progress),
+                encoder=self.encoder,
+                maps_block_qps=True,
+            )
+        if self.method and method and method.in_memory:
+            result.provenance["code_digest"] = self.method.in_memory_digest()
+        reads = recorder.reads if method else {}
+        stored.save(result, reads)
+        return reads
 
-    @contextmanager
-    def _on_this_machine(self) -> Iterator["EncodeSpec"]:
-        """With its allocator's code at hand, checked to be the one that was planned."""
-        with self.code.on_this_machine() if self.code else nullcontext() as file:
-            aim = self.aim
-            if file and isinstance(aim, Goal):
-                aim = replace(aim, method=aim.method.in_file(file))
-            if (spec := EncodeSpec.of(self.views, self.coding, aim)).digest != self.digest:
-                raise HmrcError(_CHANGED)
-            yield spec
+    def _digest_here(self, method: Method | None) -> str:
+        """It comes from this machine's code and files, so a worker can tell if its own differ."""
+        aim = _with_method(self.aim, method)
+        description = describe(make_pass(self.views, aim, self.coding, self.encoder), aim)
+        return cache_key(
+            [description, self.method and self.method.in_memory_digest()], self.encoder
+        )
+
+    def _files_in_digest(self) -> list[Path]:
+        coding, request = self.coding, Request(self.views, self.coding)
+        files = [*(view.path for view in self.views), *self.encoder.sequence(request).files]
+        if self.method and self.method.folder:
+            files += [self.method.folder / name for name in self.method.sources]
+        return [*files, *filter(None, (coding.htm_encoder, coding.roi))]
 
 
-@dataclass(frozen=True)
-class X265Spec(EncodeSpec):
-    @classmethod
-    def of(cls, views: Sequence[Clip], coding: Coding, aim: Aim) -> "X265Spec":
-        if len(views) > 1 or not isinstance(aim, Bitrate | Crf):
-            raise HmrcError("x265 runs here on one view, at rates or CRFs, and over no channel")
-        sample = x265.X265Encode(views[0], aim, coding)
-        made_by = [sample.version(), own_code_digest(), file_digest(Path(x265.__file__))]
-        digest = digest_of([views[0].digest, asdict(views[0].format), sample.passes(), made_by])
-        return cls(tuple(views), coding, aim, None, digest)
+def _with_method(aim: Aim, method: Method | None) -> Aim:
+    return replace(aim, method=method) if method and isinstance(aim, Goal) else aim
 
-    def encode(
-        self, setting: float, stored: StoredEncode, scratch: Path, progress: Progress
-    ) -> Reads:
-        if X265Spec.of(self.views, self.coding, self.aim).digest != self.digest:
-            raise HmrcError(f"{_CHANGED}, and one x265")
-        goal = self.control(setting)
-        assert isinstance(goal, Bitrate | Crf)
-        stored.save(x265.X265Encode(self.views[0], goal, self.coding).encode(stored.stream), {})
-        progress(len(self.views[0]))
-        return {}
+
+def _at(aim: Aim, setting: float) -> Aim:
+    match aim:
+        case FixedQp():
+            return FixedQp(int(setting))
+        case Bitrate():
+            return replace(aim, bps=int(setting))
+        case Crf():
+            return replace(aim, crf=setting)
+        case OverChannel():
+            return replace(aim, max_delay_s=setting)

@@ -11,6 +11,7 @@ import threading
 import pytest
 from commands import refusal
 
+from hmrc import native
 from hmrc.encoders.hm import build
 from hmrc.encoders.hm.source import source_dir
 from hmrc.errors import HmrcError
@@ -84,6 +85,6 @@ def test_missing_compiler_says_how_to_get_one(monkeypatch):
 def test_unlike_cpus_do_not_share_a_binary(monkeypatch):
     names = set()
     for has_avx2 in (False, True):
-        monkeypatch.setattr(build, "has_avx2", lambda answer=has_avx2: answer)
+        monkeypatch.setattr(native, "has_avx2", lambda answer=has_avx2: answer)
         names.add(build.build_id.__wrapped__(build.FAST))
     assert len(names) == 2

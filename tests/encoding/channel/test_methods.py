@@ -10,7 +10,7 @@ from synthetic import make_frames, samples, write_clip
 import hmrc
 from hmrc.gym import FEATURES
 
-TEXTBOOK = f"{Path(__file__).parents[2]}/examples/textbook.py:Textbook"
+TEXTBOOK = f"{Path(__file__).parents[3]}/examples/textbook.py:Textbook"
 CAUSAL = [("hm16", {}), ("hm18", {}), (TEXTBOOK, {}), ("lookahead", {"window": 0})]
 QUICK = {"preset": "ldp", "speed": "draft"}
 FRAME_COUNT, MOMENT = 17, 10  # a frame in the middle of a GOP, captured at 0.4 s

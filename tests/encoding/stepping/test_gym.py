@@ -14,7 +14,7 @@ from synthetic import write_clip
 import hmrc
 from hmrc.gym import FEATURES, Policy
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 NAME = "hmrc/RateControl-v0"
 
 

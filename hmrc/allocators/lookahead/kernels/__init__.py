@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hmrc.encoders.hm.build import library_path
+from hmrc.native import library_path
 
 
 @cache

@@ -1,0 +1,74 @@
+"""The coding settings. A field that carries a `Setting` is a flag and a keyword too."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from hmrc.allocators import Buffer
+from hmrc.encoders.hm.presets import PRESET_FILES
+from hmrc.setting import Setting, choice, integer, number
+from hmrc.units import parse_switch
+from hmrc.video import Clip
+from hmrc.video.roi import DEFAULT_WEIGHT, Roi
+
+
+@dataclass(frozen=True)
+class Coding:
+    """All that shapes a stream, except its input and its rate control."""
+
+    preset: Annotated[str, choice(list(PRESET_FILES), "GOP structure.  [default: ra]")] = "ra"
+    config: Annotated[
+        tuple[Path, ...],
+        Setting(Path, "PATH", "HM configurations, in place of a preset; later ones win.", True),
+    ] = ()
+    intra_period: Annotated[
+        int | None, integer(-(10**9), "-1: only the first picture.", also_under="clip")
+    ] = None
+    roi: Annotated[
+        Path | None,
+        Setting(
+            Path, "PATH", "A region of interest: a mask, or a delta-QP map.", also_under="clip"
+        ),
+    ] = None
+    roi_weight: Annotated[
+        float,
+        number(1, 1000, f"Of a mask's white.  [default: {DEFAULT_WEIGHT:g}]", also_under="clip"),
+    ] = DEFAULT_WEIGHT
+    hrd: Annotated[
+        bool, Setting(parse_switch, "", "Signal the frame rate and the buffer in the stream.")
+    ] = False
+    details: Annotated[
+        bool,
+        Setting(
+            parse_switch, "", "Also trace chroma errors, and residual bits.", overrides_file=True
+        ),
+    ] = False
+    speed: Annotated[
+        Literal["exact", "draft"],
+        choice(
+            ("exact", "draft"),
+            "HM's own decisions, or a narrowed search.  [default: exact]",
+            also_under="part",
+            overrides_file=True,
+        ),
+    ] = "exact"
+    inter_view: Annotated[
+        Literal["all", "anchor"],
+        choice(("all", "anchor"), "Pictures predicted across views.  [default: all]"),
+    ] = "all"
+    htm_encoder: Annotated[
+        Path | None, Setting(Path, "PATH", "Your own HTM, to code several views.")
+    ] = None
+    hm_options: Annotated[
+        tuple[str, ...], Setting(str, "", "Follow -- on the command line.", is_list=True)
+    ] = ()
+    # These two are made from --max-rate and --buffer together.
+    buffer: Buffer | None = None
+    buffer_s: float | None = None  # a buffer that lasts this long at the target rate
+
+    @property
+    def label(self) -> str:
+        return self.config[0].stem if self.config else self.preset
+
+    def open_roi(self, clip: Clip) -> Roi | None:
+        return Roi.of(self.roi, clip, self.roi_weight) if self.roi else None

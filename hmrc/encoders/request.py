@@ -1,0 +1,74 @@
+"""What an encoder is asked to code, and the sequence parameters that follow from that."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hmrc.allocators import PictureId
+from hmrc.encoders.coding import Coding
+from hmrc.video import Clip, VideoFormat
+from hmrc.video.roi import Roi
+
+
+@dataclass(frozen=True)
+class Features:
+    """The optional features of an encoder that an allocator, or the caller of a run, needs."""
+
+    qp_block_size: int | None = None
+    reconstruction: bool = False
+    details: bool = False
+    slice_offsets: bool = False
+    temporal_filter: bool = True  # False turns the preset's filter off
+
+
+@dataclass(frozen=True)
+class Request:
+    """One pass over a range of frames: a `Clip` may be any stretch of its file."""
+
+    views: Sequence[Clip]
+    coding: Coding
+    roi: Roi | None = None
+    qp: int | None = None  # the base QP, in place of the preset's
+    bitrate_bps: int = 0  # of all views together
+    crf: float | None = None
+    rate_model: str = "hm16"  # which of HM's controls runs, or makes the proposals
+    keeps_buffer: bool = False  # whether that control must keep to `coding.buffer`
+    picture_qps: Mapping[PictureId, int] | None = None  # for `Ability.PICTURE_QPS`
+    features: Features = Features()
+    is_fast: bool = False  # a trial encode, which may trade some bits for speed
+    is_outline: bool = False  # only the pictures' types and references are wanted
+
+    @property
+    def format(self) -> VideoFormat:
+        return self.views[0].format
+
+    @property
+    def has_rate_control(self) -> bool:
+        return bool(self.bitrate_bps) or self.crf is not None
+
+
+@dataclass(frozen=True)
+class SequenceParameters:
+    """What the preset, the configuration files and HM's options come to for one request."""
+
+    level: tuple[str, str]  # its number, and its tier
+    bit_depth: int
+    ctu_size: int
+    qp_block_size: int
+    gop_size: int
+    intra_period: int | None  # None when only the first picture is intra
+    is_reordered: bool
+    base_qp: int
+    has_slice_offsets: bool
+    has_temporal_filter: bool
+    filter_sees_future: bool
+    analyses_source: bool  # for the temporal filter or importance mapping, which use `base_qp`
+    files: Sequence[Path]  # the user's configuration files, and the files that those name
+
+    @property
+    def min_qp(self) -> int:
+        return -6 * (self.bit_depth - 8)
+
+    @property
+    def blocks_per_ctu(self) -> int:
+        return (self.ctu_size // self.qp_block_size) ** 2

@@ -1,0 +1,93 @@
+"""Compiling C++, for HM and for the kernels: once per user, compiler and kind of CPU."""
+
+import os
+import platform
+import re
+import shlex
+import shutil
+import sysconfig
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from filelock import Timeout
+
+from hmrc.errors import HmrcError, log
+from hmrc.files import cache_dir, digest_of, file_lock, native_sources
+from hmrc.process import run_tool
+
+_INSTALL_TOOLS = (
+    "On Debian or Ubuntu: apt install build-essential. On macOS: xcode-select --install"
+)
+
+
+def library_path(folder: Path) -> Path:
+    """A shared library of the C++ files in `folder`, built on first use."""
+    sources = [(path.name, path.read_text(encoding="utf-8")) for path in native_sources(folder)]
+    # A fused multiply-add rounds once where a product and a sum round twice, so results would
+    # differ between processors with and without it.
+    flags = ["-std=c++17", "-O3", "-ffp-contract=off", "-shared", "-fPIC", "-w"]
+    flags += ["-mavx2"] * has_avx2()
+    key = digest_of([sources, flags, toolchain()])
+
+    def compile_in(scratch: Path) -> Path:
+        # The files form one translation unit, so that the standard headers are read only once.
+        includes = (f"-include{folder / name}" for name, _ in sources if name.endswith(".cpp"))
+        command = [*compiler(), *flags, *includes, "-xc++", os.devnull, "-olibrary.so"]
+        run_tool(f"compiling {folder}", command, scratch)
+        return scratch / "library.so"
+
+    return built_once(cache_dir() / "libraries" / key / "library.so", compile_in)
+
+
+def built_once(binary: Path, compile_in: Callable[[Path], Path]) -> Path:
+    """`compile_in` makes the binary in a scratch folder. It runs only if there is none yet."""
+    if binary.exists():
+        return binary
+    binary.parent.mkdir(parents=True, exist_ok=True)
+    lock = file_lock(binary.with_name("lease"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        log.info("Waiting for another hmrc to finish building the encoder")
+        lock.acquire()
+    try:
+        if not binary.exists():
+            with tempfile.TemporaryDirectory(dir=binary.parent) as scratch:
+                compile_in(Path(scratch)).rename(binary)
+    finally:
+        lock.release()
+    return binary
+
+
+def toolchain() -> list[str]:
+    """All that a binary depends on besides its source. With it, machines can share a cache."""
+    return [
+        run_tool("asking the compiler's version", [*compiler(), "--version"]),
+        *(os.environ.get(name, "") for name in ("CXXFLAGS", "LDFLAGS")),
+        *(platform.system(), platform.machine(), *platform.libc_ver(), str(has_avx2())),
+    ]
+
+
+def has_avx2() -> bool:
+    """Whether the CPU has AVX2, and with it BMI and LZCNT. Outside Linux, this says no."""
+    cpu_info = Path("/proc/cpuinfo")
+    flags = re.search(r"^flags\s*:(.*)", cpu_info.read_text() if cpu_info.exists() else "", re.M)
+    return flags is not None and {"avx2", "bmi1", "bmi2", "abm"} <= set(flags[1].split())
+
+
+def compiler() -> list[str]:
+    named = shlex.split(os.environ.get("CXX", ""))
+    for command in [named] if named else [["c++"], ["g++"], ["clang++"]]:
+        if shutil.which(command[0]):
+            return command
+    missing = f"CXX names {named[0]}, which was not found" if named else "none was found"
+    raise HmrcError(f"building HM needs a C++ compiler, and {missing}. {_INSTALL_TOOLS}")
+
+
+def build_tool(name: str) -> str:
+    """cmake and ninja are installed beside hmrc, in a folder that may not be on PATH."""
+    found = shutil.which(name, path=sysconfig.get_path("scripts")) or shutil.which(name)
+    if found is None:
+        raise HmrcError(f"building HM needs {name}, which was not found. {_INSTALL_TOOLS}")
+    return found
