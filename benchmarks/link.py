@@ -56,7 +56,8 @@ def time_python(clip: Clip, folder: Path) -> None:
         for method in ("hm16", f"{folder}/answering.py:Answering", "lookahead"):
             linked.seconds = analysing.seconds = 0
             control = Bitrate(int(bpp * clip.format.pixels * clip.format.fps), Method(method))
-            result = encode([clip], control, Coding(preset), Outputs(folder / "a.hevc"))
+            outputs = Outputs(folder / "a.hevc")
+            result = encode([clip], control, Coding(preset), outputs, has_spare_core=False)
             hm_seconds = result.summary["cpu_seconds"] - linked.seconds
             print(
                 f"{preset:4} {method.rpartition(':')[2]:10} HM {hm_seconds:6.2f} s, Python adds "

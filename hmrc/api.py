@@ -27,7 +27,7 @@ from hmrc.allocators.anchors import Caller
 from hmrc.allocators.registry import MethodLike
 from hmrc.encoders import Features
 from hmrc.encoding import keywords
-from hmrc.encoding.keywords import as_texts, several
+from hmrc.encoding.keywords import as_texts, channel_keywords, several
 from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.result import EncodeResult
 from hmrc.encoding.settings import Outputs
@@ -108,22 +108,12 @@ def encode(
     `views` are the files of the views after the first. `save_budget`, `recon`, `trace` and `keep`
     name further outputs.
     """
-    texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, channel=channel)
-    texts |= as_texts(
-        {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
-    )
+    over = channel_keywords(channel, max_delay, channel_scale, channel_start)
+    texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, **over)
     options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
     outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)))
     with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
-        return encoding.encode(
-            clips,
-            control,
-            coding,
-            outputs,
-            work=work,
-            has_spare_core=True,
-            warns_of_unused_roi=True,
-        )
+        return encoding.encode(clips, control, coding, outputs, work=work)
 
 
 def start(
@@ -157,10 +147,8 @@ def start(
     """
     if method is None and (bitrate, crf, channel) != (None, None, None):
         method = Caller
-    texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, channel=channel)
-    texts |= as_texts(
-        {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
-    )
+    over = channel_keywords(channel, max_delay, channel_scale, channel_start)
+    texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, **over)
     options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
     outputs = Outputs(None, *map(_path, (save_budget, recon, trace, keep)))
     features = Features(qp_block_size, reconstruction, slice_offsets=slice_offsets)
@@ -206,11 +194,9 @@ def sweep(
     and reported before `HmrcError` is raised.
     """
     own = [f"{label}={os.fspath(path)}" for label, path in (encoders or {}).items()]
-    texts = as_texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, encoder=own)
-    texts |= as_texts({}, anchor=anchor, crf=crf, channel=channel)
-    texts |= as_texts(
-        {}, max_delay=max_delay, channel_scale=channel_scale, channel_start=channel_start
-    )
+    over = channel_keywords(channel, max_delay, channel_scale, channel_start)
+    texts = as_texts(settings, view=views, clips=clips, qp=qp, bitrate=bitrate, crf=crf, **over)
+    texts |= as_texts({}, encoder=own, anchor=anchor)
     if jobs is not None and jobs < 1:
         raise HmrcError(f"jobs must be 1 or more, not {jobs}")
     folder = Path(output)

@@ -19,6 +19,15 @@ class UsageError(HmrcError):
     """A flag or keyword that cannot be read, or two that do not go together."""
 
 
+@contextmanager
+def os_errors(path: object, failure: str = "cannot be read") -> Iterator[None]:
+    """Turn an `OSError` into a message that names the file and the cause."""
+    try:
+        yield
+    except OSError as error:
+        raise HmrcError(f"{path}: {failure}: {error.strerror or error}") from error
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import a module that an optional extra brings, or say how to install it."""
     try:

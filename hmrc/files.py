@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import platformdirs
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, os_errors
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -47,11 +47,12 @@ def write_text(path: Path, text: str) -> None:
 
 
 def file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise HmrcError(f"{path}: cannot be read: {error.strerror}") from error
+    with os_errors(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_same_file(one: Path, other: Path) -> bool:
+    return one.exists() and other.exists() and one.samefile(other)
 
 
 def user_path(text: str | Path) -> Path:
@@ -95,7 +96,3 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def native_sources(folder: Path) -> list[Path]:
-    return sorted([*folder.glob("*.cpp"), *folder.glob("*.h")])

@@ -196,8 +196,8 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         render_mode: None = None,
         **settings: "Unpack[Settings]",
     ) -> None:
-        texts = keywords.as_texts(settings, bitrate=bitrate, channel=channel, max_delay=max_delay)
-        texts |= keywords.as_texts({}, channel_scale=channel_scale, channel_start=channel_start)
+        over = keywords.channel_keywords(channel, max_delay, channel_scale, channel_start)
+        texts = keywords.as_texts(settings, bitrate=bitrate, **over)
         self._options, self._coding = keywords.input_options(texts), keywords.coding(texts)
         self._goals = {name: texts[name] for name in keywords.CONTROL if texts.get(name)}
         self._files = [list(map(Path, keywords.several(x))) for x in keywords.several(clips)]

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import os
 import re
 import sys
 import sysconfig
@@ -10,7 +11,9 @@ import types
 from collections.abc import Iterator
 from functools import cache, partial
 from importlib.machinery import PathFinder
+from itertools import filterfalse
 from pathlib import Path
+from typing import NamedTuple
 
 from hmrc.files import digest_of, file_digest
 
@@ -22,6 +25,11 @@ _INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
 _script_folders: set[str] = set()  # that run_script has put on the path
 _script_modules: set[str] = set()  # the last script, and the user's modules that it brought
 _one_at_a_time = threading.RLock()
+
+
+class ParsedSource(NamedTuple):
+    imports: list[tuple[int, str]]  # the level (0 is absolute) and name of all that may be a module
+    code: str  # without comments and docstrings, and in a standard layout
 
 
 def run_script(file: Path) -> types.ModuleType:
@@ -66,7 +74,7 @@ def search_path(script_folder: Path | None = None) -> list[str]:
 def imported_files(file: Path) -> list[Path]:
     """The file, then those that it imports at any depth, also inside functions.
 
-    Python's own library and installed packages are left out, but for hmrc and the file's own.
+    Python's own library and installed packages are left out, except hmrc and the file's package.
     """
     file_digest(file)  # refuses one that cannot be read
     importlib.invalidate_caches()
@@ -76,8 +84,8 @@ def imported_files(file: Path) -> list[Path]:
     submodule, seen = cache(_submodule), {file}
 
     def sources_in(importer: Path) -> Iterator[Path]:
-        """Of each module that it names, and of each package on the way there."""
-        for level, name in _imports(importer.read_bytes()):
+        """The source of each module that it imports, and of each package on the way there."""
+        for level, name in parse_source(importer.read_bytes()).imports:
             parts = name.split(".")
             folders: _Paths = (importer.parents[level - 1],)
             if level == 0:
@@ -116,15 +124,16 @@ def is_users(module: types.ModuleType) -> bool:
 
 
 @cache
-def _imports(source: bytes) -> list[tuple[int, str]]:
-    """The level and dotted name of all that may be a module. Level 0 is an absolute import."""
+def parse_source(source: bytes) -> ParsedSource:
     try:
         with _one_at_a_time:  # the parser of Python 3.11 fails in two threads at once
             nodes: list[ast.AST] = [ast.parse(source)]
-    except (SyntaxError, ValueError):  # running it will say so
-        return []
+    except (SyntaxError, ValueError):  # running it will report that
+        return ParsedSource([], os.fsdecode(source))
     names = []
     for node in nodes:
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = filterfalse(_is_docstring, body)
         if isinstance(node, ast.Import):
             names += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -132,7 +141,14 @@ def _imports(source: bytes) -> list[tuple[int, str]]:
             names += [(node.level, parent + alias.name) for alias in node.names]
         elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
             nodes += (each for each in ast.iter_child_nodes(node) if not isinstance(each, ast.expr))
-    return names
+    try:
+        return ParsedSource(names, ast.unparse(nodes[0]))
+    except (RecursionError, ValueError):  # an expression that is too deep to write out again
+        return ParsedSource(names, os.fsdecode(source))
+
+
+def _is_docstring(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
 
 
 def _top_level(name: str, path: list[str]) -> tuple[_Paths, _Paths]:
@@ -145,6 +161,6 @@ def _top_level(name: str, path: list[str]) -> tuple[_Paths, _Paths]:
 
 
 def _submodule(name: str, folders: _Paths) -> tuple[_Paths, _Paths]:
-    """The same, of a module in those folders."""
+    """As `_top_level`, for a module inside those folders."""
     places = (x for each in folders for x in (each / f"{name}.py", each / name / "__init__.py"))
     return tuple(filter(Path.is_file, places)), tuple(each / name for each in folders)

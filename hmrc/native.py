@@ -13,12 +13,39 @@ from pathlib import Path
 from filelock import Timeout
 
 from hmrc.errors import HmrcError, log
-from hmrc.files import cache_dir, digest_of, file_lock, native_sources
+from hmrc.files import cache_dir, digest_of, file_lock
 from hmrc.process import run_tool
 
+# A string or a character, which may hold what looks like a comment; or else a comment.
+_LITERAL_OR_COMMENT = re.compile(
+    r"""(R"(\w*)\(.*?\)\2"|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])')|//[^\n]*|/\*.*?\*/""", re.DOTALL
+)
 _INSTALL_TOOLS = (
     "On Debian or Ubuntu: apt install build-essential. On macOS: xcode-select --install"
 )
+
+
+def native_sources(folder: Path) -> list[Path]:
+    return sorted([*folder.glob("*.cpp"), *folder.glob("*.h")])
+
+
+def code_lines(file: Path) -> list[str]:
+    """The lines of a C++, patch or CMake file, without its comments and blank lines."""
+    text = file.read_text(encoding="utf-8")
+    if file.suffix == ".patch":
+        # A comment adds to the count of new lines in its hunk, and moves the later hunks.
+        text = re.sub(r"(?m)^index .*|(?<=\d) \+[\d,]+ @@.*", "", text)
+        text = re.sub(r"(?m)^\+.*", lambda added: _without_comments(added[0]), text)
+        text = re.sub(r"(?m)^\+\s*$", "", text)
+    elif file.suffix == ".cmake":
+        text = re.sub(r"(?m)^\s*#.*", "", text)
+    else:
+        text = _without_comments(text)
+    return [line.rstrip() for line in text.splitlines() if line.strip()]
+
+
+def _without_comments(code: str) -> str:
+    return _LITERAL_OR_COMMENT.sub(lambda found: found[1] or " ", code)
 
 
 def library_path(folder: Path) -> Path:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, os_errors
 
 _QUOTED_LINES = 8
 
@@ -27,17 +27,10 @@ def running(
     command: Sequence[str], log: Path, inherited_fds: Sequence[int] = ()
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Start `command` with its output in `log`, and kill it if the block leaves it running."""
-    with log.open("wb") as output:
-        try:
-            process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-                pass_fds=inherited_fds,
-            )
-        except OSError as error:
-            raise HmrcError(f"{command[0]}: cannot be run: {error.strerror}") from error
+    with log.open("wb") as output, os_errors(command[0], "cannot be run"):
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, pass_fds=inherited_fds
+        )
     try:
         yield process
     finally:

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from hmrc.errors import HmrcError, log
+from hmrc.errors import HmrcError, log, os_errors
 
 MAX_TEXT_BYTES = 128 * 2**20
 MAX_TABLE_LINES = 4_000_000
@@ -38,12 +38,10 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 def _read_as_utf8(path: Path, max_bytes: int) -> bytes:
     """Returns bytes, because one rare character makes a whole str take four bytes a character."""
-    try:
+    with os_errors(path):
         max_bytes = min(max(path.stat().st_size, MAX_TEXT_BYTES), max_bytes)  # a pipe has no size
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise HmrcError(f"{path}: cannot be read: {error.strerror}") from error
     if len(data) > max_bytes:
         raise HmrcError(f"{path}: is larger than the limit of {max_bytes:,} bytes")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

@@ -9,15 +9,15 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from hmrc.cache.keys import source_digest
 from hmrc.errors import HmrcError
-from hmrc.files import cache_dir, file_digest
-from hmrc.imports import is_installed, is_standard
+from hmrc.files import cache_dir, file_digest, shipped_dir
+from hmrc.imports import is_installed, is_standard, parse_source
 
 Reads = dict[str, str | None]  # digests by name; None for a file that was looked for in vain
 
-_BESIDE = "{code}"  # stands for the method's folder, which may move
 _QUOTED = re.compile(r"""["']([^"'\n\0]{1,200})["']""")
 _MODEL_SUFFIXES = (".safetensors", ".onnx", ".h5", ".hdf5", ".keras", ".pb", ".pt", ".pth", ".bin")
 _WRITING = os.O_WRONLY | os.O_RDWR
@@ -25,13 +25,39 @@ _WRITING = os.O_WRONLY | os.O_RDWR
 _digests: dict[tuple[object, ...], str] = {}
 
 
+class Places(NamedTuple):
+    """The folders from which a file is named, so that its name holds when they are moved."""
+
+    output: Path  # the folder that the result is stored in
+    code: Path | None  # the folder of the user's method
+
+    def name_of(self, file: Path) -> str:
+        for key, folder in self._roots().items():
+            # Of the home folder, only hidden ones such as .cache stay behind when a study moves.
+            if file.is_relative_to(folder) and (
+                key != "home" or str(file).startswith(f"{folder}/.")
+            ):
+                return f"{{{key}}}/{file.relative_to(folder)}"
+        return f"{{output}}/{os.path.relpath(file, self.output.resolve())}"
+
+    def file_named(self, name: str) -> Path:
+        roots = {f"{{{key}}}": x for key, x in (self._roots() | {"output": self.output}).items()}
+        first, _, rest = name.partition("/")
+        return roots[first] / rest if first in roots else Path(name)
+
+    def _roots(self) -> dict[str, Path]:
+        folders = {"code": self.code, "python": sys.prefix, "home": os.environ.get("HOME")}
+        return {key: Path(folder).resolve() for key, folder in folders.items() if folder}
+
+
 class ReadRecorder:
     """Python tells it of each file that is opened. A file that is also written is no input."""
 
-    def __init__(self, code_folder: Path | None, ignored: Iterable[Path]) -> None:
+    def __init__(self, places: Places, ignored: Iterable[Path]) -> None:
         system = map(Path, ("/proc", "/sys", "/dev", tempfile.gettempdir(), str(cache_dir())))
-        self._ignored = [path.resolve() for path in (*system, Path(__file__).parents[1], *ignored)]
-        self._code_folder = code_folder
+        own = Path(__file__).parents[1], shipped_dir("patches"), shipped_dir("third_party")
+        self._ignored = [path.resolve() for path in (*system, *own, *ignored)]
+        self._places = places
         self._reads: dict[Path, tuple[Path, str | None]] = {}  # by the path as it was opened
         self._written: set[Path] = set()
         self._state = threading.local()
@@ -40,7 +66,7 @@ class ReadRecorder:
     @property
     def reads(self) -> Reads:
         return {
-            self._name(path, real): digest
+            self._places.name_of(real) if path.is_absolute() else str(path): digest
             for path, (real, digest) in self._reads.items()
             if real not in self._written
         }
@@ -82,13 +108,6 @@ class ReadRecorder:
         elif path not in self._reads and (real.is_file() or not real.exists()):
             self._reads[path] = real, read_digest(real)
 
-    def _name(self, path: Path, real: Path) -> str:
-        if not path.is_absolute():
-            return str(path)
-        if self._code_folder and real.is_relative_to(self._code_folder):
-            return f"{_BESIDE}/{real.relative_to(self._code_folder)}"
-        return str(real)
-
 
 def named_files(
     code_folder: Path | None, sources: Mapping[Path, bytes], parameters: Iterable[object] = ()
@@ -97,7 +116,7 @@ def named_files(
 
     Libraries in C or Rust open files without Python's knowledge, so naming one counts as reading.
     """
-    texts = [text for code in sources.values() for text in _QUOTED.findall(os.fsdecode(code))]
+    texts = [x for source in sources.values() for x in _QUOTED.findall(parse_source(source).code)]
     given = [Path(value) for value in parameters if isinstance(value, str) and value]
     beside = [code_folder / text for text in texts] if code_folder else []
     files = []
@@ -112,11 +131,8 @@ def named_files(
     return files
 
 
-def are_unchanged(reads: Mapping[str, str | None], code_folder: Path | None) -> bool:
-    return all(
-        read_digest(Path(name.replace(_BESIDE, str(code_folder), 1))) == digest
-        for name, digest in reads.items()
-    )
+def are_unchanged(reads: Reads, places: Places) -> bool:
+    return all(read_digest(places.file_named(name)) == digest for name, digest in reads.items())
 
 
 def read_digest(path: Path) -> str | None:
@@ -124,7 +140,8 @@ def read_digest(path: Path) -> str | None:
         status = path.stat()
         version = status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns
         if version not in _digests:
-            _digests[version] = file_digest(path)
+            is_users_code = path.suffix == ".py" and not is_installed(path)
+            _digests[version] = source_digest(path) if is_users_code else file_digest(path)
         return _digests[version]
     except (OSError, HmrcError):
         return None

@@ -50,16 +50,7 @@ def command(
         opened_views((source, *other_views), options, keep) as (views, work),
         progress_bar(views[0].name, "frame", sum(map(len, views))) as bar,
     ):
-        result = encode(
-            views,
-            control,
-            coding,
-            outputs,
-            bar.update,
-            work,
-            has_spare_core=True,
-            warns_of_unused_roi=True,
-        )
+        result = encode(views, control, coding, outputs, bar.update, work)
     if as_json:
         everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))

@@ -1,4 +1,4 @@
-"""hmrc extract"""
+"""`hmrc extract`."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,8 @@ import click
 
 from hmrc.bitstream.bits import BitstreamError
 from hmrc.bitstream.views import extract_views
-from hmrc.errors import HmrcError
-from hmrc.files import whole_file
+from hmrc.errors import HmrcError, os_errors
+from hmrc.files import is_same_file, whole_file
 from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
 
@@ -35,12 +35,11 @@ def command(stream: Path, views: list[int], output: Path) -> None:
     """Take views out of an MV-HEVC stream, without coding them again."""
     if output.suffix.lower() in (*MUXERS, *OTHER_CONTAINERS):
         raise HmrcError(f"{output}: extract writes a bare stream; name it .hevc")
+    if is_same_file(output, stream):
+        raise HmrcError(f"{output}: is the input; name another file")
     try:
-        if output.exists() and output.samefile(stream):
-            raise HmrcError(f"{output}: is the input; name another file")
-        extracted = extract_views(stream.read_bytes(), views)
-    except OSError as error:
-        raise HmrcError(f"{stream}: cannot be read: {error.strerror}") from error
+        with os_errors(stream):
+            extracted = extract_views(stream.read_bytes(), views)
     except BitstreamError as error:
         raise HmrcError(f"{stream}: {error}") from error
     with whole_file(output) as partial:

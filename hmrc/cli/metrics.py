@@ -10,7 +10,7 @@ import click
 from hmrc.cli.options import PATH, flags
 from hmrc.encoding import keywords
 from hmrc.errors import HmrcError
-from hmrc.files import whole_file
+from hmrc.files import is_same_file, whole_file
 from hmrc.metrics.catalogue import FAMILIES, check_metric_names, check_metrics_apply, measure
 from hmrc.metrics.pairing import open_pair
 from hmrc.progress import progress_bar
@@ -97,7 +97,7 @@ def _with_progress(clip: Clip) -> Iterator[Frame]:
 
 
 def _check_map_path(path: Path, inputs: Sequence[Path]) -> None:
-    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+    if any(is_same_file(path, each) for each in inputs):
         raise HmrcError(f"{path}: is an input, and would be overwritten")
     if path.suffix.lower() != ".png":
         raise HmrcError(f"{path}: the probability map is a PNG file; name it .png")

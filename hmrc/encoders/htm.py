@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -11,11 +11,10 @@ from hmrc.allocators import PictureId
 from hmrc.allocators.rlambda import clip
 from hmrc.encoders.hm.config import Config
 from hmrc.encoders.hm.encoder import PatchedHm
-from hmrc.encoders.hm.family import HmFamily, base_config, logged_pictures, with_rate_control
-from hmrc.encoders.interface import Ability, CodedFiles, FinishedSession, Session
+from hmrc.encoders.interface import Ability, CodedFiles, Session
 from hmrc.encoders.request import Request
+from hmrc.encoders.users_hm import TOLERANT, UsersHm
 from hmrc.errors import HmrcError
-from hmrc.files import file_digest
 from hmrc.process import check_exit, running
 from hmrc.video import Clip
 
@@ -44,18 +43,11 @@ class _GopEntry(NamedTuple):
     reference_set: str
 
 
-@dataclass(frozen=True)
-class Htm(HmFamily):
-    binary: Path
-
+class Htm(UsersHm):
     abilities = Ability.VIEWS | Ability.PICTURE_QPS
-
-    @property
-    def name(self) -> str:
-        return str(self.binary)
+    modernises = True
 
     def config(self, request: Request) -> Config:
-        self.refuse_patched_settings(request)
         format = request.format
         if len(request.views) < 2:
             raise HmrcError("--htm-encoder is for several views; add --view")
@@ -64,11 +56,8 @@ class Htm(HmFamily):
                 f"{request.views[0].source}: is {format.width}x{format.height} {format.pix_fmt}, "
                 "but HTM codes only yuv420p whose sides are multiples of 8; leave out --htm-encoder"
             )
-        config = with_rate_control(base_config(request), replace(request, keeps_buffer=False))
+        config = super().config(replace(request, keeps_buffer=False))
         return config if request.features.temporal_filter else config.without("TemporalFilter")
-
-    def binary_digests(self) -> dict[str, str]:
-        return {"htm_encoder": file_digest(self.binary)}
 
     def build(self) -> str:
         """A method plans, and makes its first pass, on hmrc's own encoder."""
@@ -77,7 +66,7 @@ class Htm(HmFamily):
     def open(self, request: Request, folder: Path, scratch: Path | None = None) -> Session:
         config, views = self.config(request), request.views
         if config.filters_source:
-            raise HmrcError(f"{self.name}: HTM has no temporal filter; use a preset without -ctc")
+            raise HmrcError(f"{self}: HTM has no temporal filter; use a preset without -ctc")
         ids = [PictureId(view, i) for view, clip in enumerate(views) for i in range(len(clip))]
         qps = request.picture_qps or {id: _preset_qp(config, id.frame) for id in ids}
         runs_own_control = request.has_rate_control and not request.picture_qps
@@ -92,8 +81,7 @@ class Htm(HmFamily):
         stream, log = folder / "stream.hevc", folder / "encoder.log"
         recons = [folder / f"recon{view}.yuv" for view in range(len(views))]
         command = [
-            str(self.binary.absolute()),
-            *("--WarnUnknowParameter=1", "-c", str(folder / "encoder.cfg")),
+            *(str(self.binary.absolute()), TOLERANT, "-c", str(folder / "encoder.cfg")),
             *(f"--InputFile_{v}={_whole_file(clip, v, folder)}" for v, clip in enumerate(views)),
             *(f"--ReconFile_{view}={recon}" for view, recon in enumerate(recons)),
             f"--BitstreamFile={stream}",
@@ -101,8 +89,8 @@ class Htm(HmFamily):
             *config.arguments,
         ]
         with running(command, log) as process:
-            check_exit(f"{self.name} on {views[0].source}", process, log)
-        return FinishedSession(CodedFiles(stream, recons, logged_pictures(self.name, log, request)))
+            check_exit(f"{self} on {views[0].source}", process, log)
+        return Session(CodedFiles(stream, recons, self.logged_pictures(log, request)))
 
 
 def _whole_file(clip: Clip, view: int, folder: Path) -> Path:

@@ -55,28 +55,21 @@ class ValidDecision:
     source_change: bytes = b""  # what is added to each sample, as int16
 
 
-class Session(ABC):
-    """An encoder at work on one request."""
+class Session:
+    """An encoder's work on one request. Unless it is live, all is coded when it is opened."""
 
-    @abstractmethod
+    def __init__(self, files: CodedFiles) -> None:
+        self._files = files
+
     def files(self) -> CodedFiles:
         """They are whole once the last picture is coded."""
+        return self._files
 
-    def close(self) -> None:  # noqa: B027 (most encoders have ended by then)
+    def close(self) -> None:
         """Stop the encoder, if it is still running."""
 
 
-@dataclass
-class FinishedSession(Session):
-    """The session of an encoder that takes no decisions, and so codes everything at once."""
-
-    coded: CodedFiles
-
-    def files(self) -> CodedFiles:
-        return self.coded
-
-
-class LiveSession(Session):
+class LiveSession(Session, ABC):
     """The session of an encoder with `Ability.DECISIONS`.
 
     For each picture, call `next_picture` and `decide_picture`. Then call `next_ctu` and `code_ctu`
@@ -114,10 +107,9 @@ class Encoder(ABC):
     abilities: ClassVar[Ability]
     suffix: ClassVar[str] = ".hevc"  # of its streams
 
-    @property
-    @abstractmethod
-    def name(self) -> str:
+    def __str__(self) -> str:
         """What messages call it."""
+        return type(self).__name__.lower()
 
     @property
     def follows_methods(self) -> bool:

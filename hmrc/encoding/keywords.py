@@ -85,6 +85,10 @@ def as_texts(settings: Mapping[str, object], **others: object) -> dict[str, list
     }
 
 
+def channel_keywords(*values: object) -> dict[str, object]:
+    return dict(zip(CHANNEL, values, strict=True))
+
+
 def several(values: object) -> list[Any]:
     if isinstance(values, Iterable) and not isinstance(values, str):
         return list(values)

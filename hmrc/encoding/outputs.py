@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from hmrc.encoding.settings import Outputs
-from hmrc.errors import HmrcError
-from hmrc.files import whole_file
+from hmrc.errors import HmrcError, os_errors
+from hmrc.files import is_same_file, whole_file
 from hmrc.video import Clip, InputOptions, open_clip
 from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
@@ -29,22 +29,23 @@ def recon_paths(outputs: Outputs, view_count: int) -> list[Path]:
     return [outputs.recon.with_stem(f"{stem}_view{view}") for view in range(view_count)]
 
 
-def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: int) -> None:
+def check_outputs(outputs: Outputs, inputs: Sequence[Path], view_count: int) -> None:
+    keep = outputs.keep
     paths = [outputs.stream, outputs.budget, outputs.trace, *recon_paths(outputs, view_count)]
-    _check_kept_files(outputs.keep, inputs)
+    for source in inputs:
+        if keep and _WORK_FILE.fullmatch(os.path.relpath(source.resolve(), keep.resolve())):
+            raise HmrcError(f"{source}: is an input of this encode, and --keep would overwrite it")
     seen: set[Path] = set()
     for path in filter(None, paths):
-        if any(_is_same_file(path, source) for source in filter(None, inputs)):
+        if any(is_same_file(path, source) for source in inputs):
             raise HmrcError(f"{path}: is an input of this encode, and would be overwritten")
         if path.resolve() in seen:
             raise HmrcError(f"{path}: is named for two outputs")
         seen.add(path.resolve())
         if path.exists() and not path.is_file():
             raise HmrcError(f"{path}: is not an ordinary file, so it cannot be an output")
-        try:
+        with os_errors(path, "cannot be written"):
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
-        except OSError as error:
-            raise HmrcError(f"{path}: cannot be written: {error.strerror}") from error
     if outputs.stream and (suffix := outputs.stream.suffix.lower()) in OTHER_CONTAINERS:
         raise HmrcError(
             f"{outputs.stream}: hmrc writes no {suffix}; name it .hevc, {', '.join(MUXERS)}"
@@ -54,16 +55,8 @@ def check_outputs(outputs: Outputs, inputs: Sequence[Path | None], view_count: i
             raise HmrcError(f"{recon}: the reconstruction is raw YUV; name it .yuv")
 
 
-def _check_kept_files(keep: Path | None, inputs: Sequence[Path | None]) -> None:
-    if keep is None:
-        return
-    for source in filter(None, inputs):
-        if _WORK_FILE.fullmatch(os.path.relpath(source.resolve(), keep.resolve())):
-            raise HmrcError(f"{source}: is an input of this encode, and --keep would overwrite it")
-
-
 class WorkFolder:
-    """For converted clips and HM's files. Unless it is to be kept, it goes with its last user."""
+    """For converted clips and the encoder's files. Unless kept, it goes when its last user ends."""
 
     def __init__(self, keep: Path | None) -> None:
         self._keep, self._user_count, self._encode_count = keep, 0, 0
@@ -87,7 +80,7 @@ class WorkFolder:
 
     @contextmanager
     def for_one_encode(self) -> Iterator[Path]:
-        """The folder itself for the first, and then one inside it for each branch or episode."""
+        """The first encode gets the folder itself, and each later branch or episode a subfolder."""
         with self as path:
             number, self._encode_count = self._encode_count, self._encode_count + 1
             folder = path / f"run{number}" if number else path
@@ -116,7 +109,3 @@ def publish(finished: Sequence[tuple[Path, Path | None]]) -> None:
                 partial = stack.enter_context(whole_file(target))
                 with source.open("rb") as file, partial.open("wb") as copy:
                     shutil.copyfileobj(file, copy)
-
-
-def _is_same_file(one: Path, other: Path) -> bool:
-    return one.exists() and other.exists() and one.samefile(other)

@@ -50,7 +50,7 @@ def make_pass(
     if isinstance(control, Goal):
         if not encoder.follows_methods:
             request = replace(_aiming(request, control), keeps_buffer=True)
-            return EncodePass(encoder.name, Allocator(), encoder, request, control)
+            return EncodePass(str(encoder), Allocator(), encoder, request, control)
         allocator = control.method.create()
         request = replace(request, keeps_buffer=isinstance(allocator, Anchor))
         return aimed_at(control, control.method.name, allocator, encoder, request)
@@ -96,13 +96,13 @@ def _aiming(request: Request, goal: Goal) -> Request:
 def _check_abilities(encoder: Encoder, request: Request, control: Control) -> None:
     views, coding = request.views, request.coding
     if len(views) > 1 and Ability.VIEWS not in encoder.abilities:
-        raise HmrcError(f"{encoder.name}: codes one view; for several, use hmrc's HM or an HTM")
+        raise HmrcError(f"{encoder}: codes one view; for several, use hmrc's HM or an HTM")
     if isinstance(control, Crf) and Ability.CRF not in encoder.abilities:
-        raise HmrcError(f"{encoder.name}: cannot follow --crf; hmrc's own encoder can")
+        raise HmrcError(f"{encoder}: cannot follow --crf; hmrc's own encoder can")
     if not isinstance(control, OverChannel):
         return
     if Ability.DECISIONS not in encoder.abilities:
-        raise HmrcError(f"{encoder.name}: cannot follow --channel; hmrc's own encoder can")
+        raise HmrcError(f"{encoder}: cannot follow --channel; hmrc's own encoder can")
     if len(views) > 1:
         raise HmrcError("--channel is for one view: HM codes the views one after the other")
     if coding.buffer or coding.buffer_s:

@@ -53,12 +53,13 @@ def encode(
     work: WorkFolder | None = None,
     *,
     encoder: Encoder | None = None,
-    has_spare_core: bool = False,
-    warns_of_unused_roi: bool = False,
+    has_spare_core: bool = True,
+    warns_of_unused_roi: bool = True,
     maps_block_qps: bool = False,
 ) -> EncodeResult:
     """With `has_spare_core`, the stream is verified while it is being coded.
 
+    A sweep turns `warns_of_unused_roi` off, since its region may be there only to be measured.
     With `maps_block_qps`, the result's map "qp" has a value for each block, and not for each CTU.
     """
     encoder, work = encoder or encoder_for(coding), work or WorkFolder(outputs.keep)
@@ -107,11 +108,11 @@ class Encode:
         allocator_file = control.method.file if isinstance(control, Goal) else None
         channel = control.channel.path if isinstance(control, OverChannel) else None
         inputs = [*(view.source for view in views), *configs, budget, allocator_file]
-        check_outputs(outputs, [*inputs, channel, self._pass.request.coding.roi], len(views))
+        inputs += [channel, self._pass.request.coding.roi]
+        check_outputs(outputs, list(filter(None, inputs)), len(views))
         if (outputs.budget or outputs.trace) and Ability.DECISIONS not in self._encoder.abilities:
             raise HmrcError(
-                f"{self._encoder.name}: has no link to hmrc, so it gives no --trace and no "
-                "--save-budget"
+                f"{self._encoder}: has no link to hmrc, so it gives no --trace and no --save-budget"
             )
 
     def announce(self) -> None:
@@ -127,7 +128,7 @@ class Encode:
 
     @contextmanager
     def working(self, is_timed: bool = True) -> Iterator[None]:
-        """The block's warnings and time become the result's."""
+        """Add the warnings that the block logs, and the time that it takes, to the result."""
         started, started_cpu = time.monotonic(), _cpu_seconds()
         with collected_warnings() as warnings:
             try:
@@ -221,7 +222,7 @@ class Encode:
             self.journal(exchange)
 
     def _verifiable(self) -> tuple[CodedFiles, list[CodedPicture]]:
-        """The files, and the pictures with the sizes that they have there."""
+        """The finished files, and the pictures with the sizes that they have in the stream."""
         coded = self._session.files()
         pictures = self._recorder.pictures if self.stepper else list(coded.pictures)
         if len(self._views) == 1:

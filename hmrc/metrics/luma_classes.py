@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hmrc.video.format import Plane
+from hmrc.video.format import Plane, block_means
 
 CLASS_NAMES = "abc"  # by class index, as result keys spell them
 _METRIC_CTU_SIZE = 64
@@ -22,8 +22,8 @@ class LumaClasses:
     def of_ctus(self, luma: Plane, bit_depth: int, ctu_size: int) -> NDArray[np.intp]:
         """Each CTU's class index, [row, column]."""
         scale = 2.0 ** (bit_depth - 10)
-        dim = _ctu_shares(luma <= self.dim_limit * scale, ctu_size) > self.mostly
-        bright = _ctu_shares(luma > self.bright_limit * scale, ctu_size) > self.mostly
+        dim = block_means(luma <= self.dim_limit * scale, ctu_size) > self.mostly
+        bright = block_means(luma > self.bright_limit * scale, ctu_size) > self.mostly
         return np.select([dim, bright], [0, 1], default=2)
 
 
@@ -35,11 +35,3 @@ def regions(key: str, luma: Plane, bit_depth: int) -> dict[str, NDArray[np.bool_
         f"{key}_{CLASS_NAMES[index]}": (classes == index)[rows][:, columns]
         for index in np.unique(classes)
     }
-
-
-def _ctu_shares(mask: NDArray[np.bool_], ctu_size: int) -> NDArray[np.float64]:
-    """The fraction of each CTU's samples that the mask selects. CTUs at the edges are smaller."""
-    tops, lefts = (np.arange(0, length, ctu_size) for length in mask.shape)
-    counts = np.add.reduceat(np.add.reduceat(mask, lefts, axis=1, dtype=np.int32), tops, axis=0)
-    sizes = np.outer(np.diff(tops, append=mask.shape[0]), np.diff(lefts, append=mask.shape[1]))
-    return np.asarray(counts / sizes, dtype=np.float64)

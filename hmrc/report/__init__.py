@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hmrc.errors import HmrcError
+from hmrc.errors import os_errors
 from hmrc.files import write_text
 from hmrc.report.data_files import results_csv, results_json
 from hmrc.report.latex import latex
@@ -20,10 +20,8 @@ def write_report(results: Results, output: Path | None) -> str:
     comparisons = compare(results)
     summary = summary_of(results, comparisons)
     if output is not None:
-        try:
+        with os_errors(output, "cannot be made a folder"):
             (output / "figures").mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise HmrcError(f"{output}: cannot be made a folder: {error.strerror}") from error
         write_text(output / "results.csv", results_csv(results))
         write_text(output / "results.json", results_json(results, comparisons))
         write_text(output / "report.md", markdown(results, summary))

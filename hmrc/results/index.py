@@ -13,13 +13,14 @@ from hmrc.results.claims import Claim, Expectation
 from hmrc.results.model import ClipInfo, Point, Result
 from hmrc.results.stored import StoredEncode
 
-FORMAT = 3
+FORMAT = 4  # up to 3, the paths in an entry's `metrics` and `roi` were absolute
 INDEX_NAME = "sweep.json"
 
 
 @dataclass(kw_only=True)
 class Entry(Point):
     key: str | None = None  # names the encode's folder, once there is one
+    # Paths in these two lead from the sweep's folder, so that it can move together with them.
     metrics: dict[str, str] = field(default_factory=dict)  # by request: its file in that folder
     roi: str | None = None  # the file of the region that `metrics` has a PSNR in
     basis: str = ""  # digest of what comparable curves share: pictures, settings, code, targets

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hmrc.cache.keys import with_relative_paths
 from hmrc.cache.reads import Reads
 from hmrc.encoding.result import EncodeResult, PictureRecord
 from hmrc.errors import HmrcError
@@ -41,6 +42,7 @@ class StoredEncode:
         """Write every file but the stream, which must be in the folder already."""
         head = {key: getattr(result, key) for key in ("summary", "provenance", "warnings")}
         head |= {"ctu_size": result.ctu_size, "stream_bytes": self.stream.stat().st_size}
+        head = json.loads(with_relative_paths(json.dumps(head), Path()))
         (self.folder / "result.json").write_text(json.dumps(head | {"reads": reads}, indent=1))
         (self.folder / "pictures.json").write_text(json.dumps(list(map(asdict, result.pictures))))
         # np.savez takes names as keywords, so a map named like one of its options would break it.

@@ -4,7 +4,7 @@ from collections.abc import Generator
 from pathlib import Path
 from subprocess import DEVNULL
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, os_errors
 from hmrc.video import ffmpeg_process, y4m
 from hmrc.video.format import Frame, VideoFormat
 
@@ -49,9 +49,6 @@ def _decode(
 
 def _demuxer(stream: Path) -> ffmpeg_process.Options:
     """Name the format of a bare stream, since FFmpeg may not recognise a very short one."""
-    try:
-        with stream.open("rb") as file:
-            is_bare = file.read(4).startswith((b"\0\0\1", b"\0\0\0\1"))
-    except OSError as error:
-        raise HmrcError(f"{stream}: cannot be read: {error.strerror}") from error
+    with os_errors(stream), stream.open("rb") as file:
+        is_bare = file.read(4).startswith((b"\0\0\1", b"\0\0\0\1"))
     return {"f": "hevc"} if is_bare and stream.suffix not in _OTHER_CODECS else {}

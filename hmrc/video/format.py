@@ -95,6 +95,14 @@ class VideoFormat:
         return Frame(flat[: self.pixels].reshape(self.height, self.width), u, v)
 
 
+def block_means(values: NDArray[Any], side: int) -> NDArray[np.float64]:
+    """The mean of each square block of a plane. Blocks at the edges may be smaller."""
+    tops, lefts = (np.arange(0, length, side) for length in values.shape)
+    sums = np.add.reduceat(np.add.reduceat(values, tops, 0, np.float64), lefts, 1)
+    sizes = np.outer(np.diff(tops, append=values.shape[0]), np.diff(lefts, append=values.shape[1]))
+    return np.asarray(sums / sizes, np.float64)
+
+
 def check_picture_size(width: int, height: int, source: object) -> None:
     if min(width, height) < 1:
         raise HmrcError(f"{source}: a picture of {width}x{height} is empty")

@@ -1,4 +1,5 @@
-// The encoder's end of the live link. hmrc/hm/link.py is the other end, and lists the messages.
+// The encoder's end of the live link. hmrc/encoders/hm/protocol.py is the other end, and lists
+// the messages.
 #pragma once
 
 #include <cstdint>

@@ -2,6 +2,7 @@
 
 The files were made with that commit: `hmrc sweep study.yaml -o sweep`, and `hmrc encode clip.y4m
 --preset ldp --bitrate 90k --save-budget budget.csv -o replay.hevc`. Never write them again.
+In the lists of files that f2907ec read, `/checkout` stands for the folder that it was run from.
 """
 
 import json

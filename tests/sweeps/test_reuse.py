@@ -5,8 +5,7 @@ from sweeping import curves, encodes, load_sweep, records, request, run
 from synthetic import write_clip
 
 from hmrc.allocators.registry import Method
-from hmrc.cache.keys import code_digest
-from hmrc.files import file_digest
+from hmrc.cache.keys import code_digest, source_digest
 from hmrc.sweeps.run import Execution, dry_run
 
 
@@ -65,7 +64,7 @@ def test_what_voids_an_encode(clip, out, probe, tmp_path):
     stream = next(iter(encodes(out)))
     for file in probe.file, probe.folder / "probe_settings.py", data, stream:
         content = file.read_bytes()
-        file.write_bytes(content + b"\n# changed\n")
+        file.write_bytes(content + b"\nCHANGED = 1\n")
         assert to_code(asked) == [job]
         file.write_bytes(content)
         assert to_code(asked) == []
@@ -108,9 +107,9 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
 def test_a_method_changes_with_the_code_that_it_builds_on(monkeypatch, method, built_on, unrelated):
     def digest_after_editing(name):
         def edited(path):
-            return file_digest(path) + "0" * path.match(f"allocators/{name}")
+            return source_digest(path) + "0" * path.match(f"allocators/{name}")
 
-        monkeypatch.setattr("hmrc.cache.keys.file_digest", edited)
+        monkeypatch.setattr("hmrc.cache.keys.source_digest", edited)
         return code_digest(Method(method).source_file())
 
     digest = code_digest(Method(method).source_file())

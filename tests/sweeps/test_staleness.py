@@ -1,13 +1,11 @@
 """A sweep never serves an encode that its code or data would no longer give."""
 
-import os
-import shutil
-import subprocess
+import re
 import sys
-from pathlib import Path
 
 import pytest
 from commands import read_rows
+from package_copy import copy_checkout, run_copy
 from sweeping import records, request, run
 
 import hmrc
@@ -88,29 +86,56 @@ def test_a_file_that_hm_reads(clip, out, tmp_path, option):
     assert qps == [31, 32]
 
 
-def test_hmrcs_own_code(clip, out, tmp_path):
-    copy = shutil.copytree(Path(hmrc.__file__).parent, tmp_path / "copy/hmrc")
-    for name in "patches", "third_party":
-        if not (copy / name).exists():
-            (copy / name).symlink_to(Path(hmrc.__file__).parents[1] / name)
+def add_comments(checkout):
+    """A docstring and a comment in every module and function, and a comment in all of the C++."""
+    for file in checkout.rglob("*.*"):
+        if file.suffix == ".py":
+            text = '"""A new docstring."""\n' + file.read_text() + "# A new comment.\n"
+            file.write_text(re.sub(r"(?m)^( *)def .*:$", r'\g<0>\n\1    "Why."  # and how', text))
+        elif file.suffix in (".cpp", ".h"):
+            file.write_text(
+                "/* A new\n comment. */\n" + file.read_text().replace(";\n", ";  // why\n")
+            )
+        elif file.suffix == ".patch":
+            file.write_text(re.sub(r"(?m)^\+ .*;$", r"\g<0>  // why", file.read_text()))
 
-    def sweep_after(file, old, new):
-        text = (copy / file).read_text(encoding="utf-8")
+
+def test_hmrcs_own_code_counts_but_not_its_comments_or_its_place(clip, out, tmp_path):
+    package = copy_checkout(tmp_path / "checkout")
+    flags = "--preset=ai", "--qp=30", "--method=lookahead", "--metric=ssim", "--jobs=1", "-o", out
+
+    def census(*more):
+        return re.search("2 encodes: (.*)", run_copy(package, "sweep", clip, *flags, *more))[1]
+
+    def edit(file, old, new):
+        text = (package / file).read_text(encoding="utf-8")
         assert old in text
-        (copy / file).write_text(text.replace(old, new), encoding="utf-8")
-        flags = ["--preset=ai", "--qp=30", "--method=fixed", "--metric=ssim", "-o", out]
-        said = subprocess.run(
-            [sys.executable, "-B", "-m", "hmrc", "sweep", clip, *flags],
-            cwd=copy.parent,
-            env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
-            capture_output=True,
-            text=True,
-            check=True,
-        ).stderr
-        (row,) = read_rows(out / "results.csv")
-        return "1 cached" in said, float(row["kbps"]), float(row["ssim"])
+        (package / file).write_text(text.replace(old, new), encoding="utf-8")
 
-    _, kbps, ssim = sweep_after("report/text.py", "Warning", "Beware")
-    assert sweep_after("metrics/libvmaf.py", "key: score}", "key: -score}") == (True, kbps, -ssim)
-    doubled = sweep_after("encoding/summary.py", '"kbps": bps / 1000', '"kbps": bps / 500')
-    assert doubled == (False, 2 * kbps, -ssim)
+    def fixed_qp_figures():
+        return [float(read_rows(out / "results.csv")[0][key]) for key in ("kbps", "ssim")]
+
+    assert census() == "0 cached, 2 to code"
+    kbps, ssim = fixed_qp_figures()
+    package = package.parent.rename(tmp_path / "moved") / "hmrc"
+    add_comments(package.parent)
+    edit("report/text.py", "Warning", "Beware")
+    assert census() == "2 cached, 0 to code"
+
+    edit("metrics/libvmaf.py", "key: score}", "key: -score}")
+    assert census() == "2 cached, 0 to code, 2 to measure"
+    assert fixed_qp_figures() == [kbps, -ssim]
+    edit("encoding/summary.py", '"kbps": bps / 1000', '"kbps": bps / 500')
+    assert census() == "0 cached, 2 to code"
+    assert fixed_qp_figures() == [2 * kbps, -ssim]
+
+
+def test_a_comment_in_a_users_code_recodes_nothing(clip, out, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (folder := tmp_path / "mine").mkdir()
+    (folder / "mine.py").write_text(METHOD.format("", "importlib.import_module('la' + 'ter').QP"))
+    (folder / "later.py").write_text("QP = 30\n")
+    for census in "0 cached", "1 cached":
+        assert run(request(clip, out, [f"{folder}/mine.py:Mine"], rates=[200_000])) == []
+        assert census in capsys.readouterr().err
+        add_comments(folder)

@@ -1,12 +1,10 @@
 """The two features of a CTU. Each function gives one value per CTU, in raster order."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators.vgg.layers import Layer, Tensor
-from hmrc.video.format import Plane
+from hmrc.video.format import Plane, block_means
 
 # ImageNet's statistics, averaged over R, G and B.
 _GREY_MEAN, _GREY_DEVIATION = 0.449, 0.226
@@ -16,7 +14,7 @@ _MARGINS_PER_STRIP = 20  # thin strips save memory, but their margins are comput
 
 def sample_deviations(luma: Plane, ctu_size: int) -> NDArray[np.float64]:
     samples = luma.astype(np.float64)
-    variances = _block_means(samples**2, ctu_size) - _block_means(samples, ctu_size) ** 2
+    variances = block_means(samples**2, ctu_size) - block_means(samples, ctu_size) ** 2
     return np.sqrt(np.maximum(variances, 0)).ravel()
 
 
@@ -40,7 +38,7 @@ def feature_distances(
         maps -= coded_maps
         squares = np.einsum("crx,crx->rx", maps, maps)
         strips.append(squares[(top - start) // stride :][: strip_height // stride])
-    return np.sqrt(_block_means(np.concatenate(strips), ctu_size // stride)).ravel()
+    return np.sqrt(block_means(np.concatenate(strips), ctu_size // stride)).ravel()
 
 
 def network_input(luma: Plane, bit_depth: int, stride: int) -> Tensor:
@@ -48,12 +46,3 @@ def network_input(luma: Plane, bit_depth: int, stride: int) -> Tensor:
     padded = np.pad(luma, [(0, -length % stride) for length in luma.shape], mode="edge")
     grey = padded[None].astype(np.float32) / (2**bit_depth - 1)
     return np.asarray((grey - _GREY_MEAN) / _GREY_DEVIATION, np.float32)
-
-
-def _block_means(values: NDArray[np.floating[Any]], size: int) -> NDArray[np.float64]:
-    means = values.astype(np.float64, copy=False)
-    for axis, length in enumerate(values.shape):
-        starts = np.arange(0, length, size)
-        counts = np.expand_dims(np.diff(starts, append=length), 1 - axis)
-        means = np.add.reduceat(means, starts, axis) / counts
-    return means

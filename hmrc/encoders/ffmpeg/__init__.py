@@ -14,14 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
 from hmrc.encoders.hm.family import base_config
-from hmrc.encoders.interface import (
-    Ability,
-    CodedFiles,
-    CodedPicture,
-    Encoder,
-    FinishedSession,
-    Session,
-)
+from hmrc.encoders.interface import Ability, CodedFiles, CodedPicture, Encoder, Session
 from hmrc.encoders.request import Request, SequenceParameters
 from hmrc.errors import HmrcError
 from hmrc.video import ffmpeg_process
@@ -51,10 +44,6 @@ class FfmpegEncoder(Encoder):
         return True
 
     @property
-    def name(self) -> str:
-        return type(self).__name__.lower()
-
-    @property
     def settings(self) -> dict[str, str]:
         given = {key.replace("_", "-"): value for key, value in self.parameters.items()}
         return {**self.defaults, **given}
@@ -65,13 +54,13 @@ class FfmpegEncoder(Encoder):
     def identity(self, request: Request) -> dict[str, Any]:
         passes = self._passes(request)
         # Coding one frame shows the version, and whether it takes the clip and the options.
-        with TemporaryDirectory(prefix=f"hmrc-{self.name}-") as folder:
+        with TemporaryDirectory(prefix=f"hmrc-{self}-") as folder:
             version = self._run(request, passes[0], 1, Path(folder))
         commands = (["ffmpeg", "-i", "CLIP", *x, "-y", f"out{self.suffix}"] for x in passes)
         return {
-            "method": self.name,
+            "method": str(self),
             "parameters": self.settings,
-            "encoder": f"{self.name} {version}",
+            "encoder": f"{self} {version}",
             "command": " && ".join(map(shlex.join, commands)),
             "sees_future": self.sees_future(request),
         }
@@ -90,8 +79,8 @@ class FfmpegEncoder(Encoder):
             for (frame, size), (qp, kind) in zip(packets, statistics, strict=False)
         ]
         if sorted(picture.frame for picture in pictures) != list(range(frame_count)):
-            raise HmrcError(f"{self.name}: FFmpeg does not list each of {frame_count} frames")
-        return FinishedSession(CodedFiles(folder / f"stream{self.suffix}", [], pictures))
+            raise HmrcError(f"{self}: FFmpeg does not list each of {frame_count} frames")
+        return Session(CodedFiles(folder / f"stream{self.suffix}", [], pictures))
 
     def _passes(self, request: Request) -> list[list[str]]:
         coded = replace(request.format, bit_depth=self.sequence(request).bit_depth)
@@ -114,14 +103,14 @@ class FfmpegEncoder(Encoder):
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if "Unknown encoder" in run.stderr:
             raise HmrcError(
-                f"{self.name}: {ffmpeg} was built without {self.codec}. Install an FFmpeg that has "
+                f"{self}: {ffmpeg} was built without {self.codec}. Install an FFmpeg that has "
                 "it, as Debian's, Homebrew's and conda-forge's do, and put it first on PATH"
             )
         complaints = ["".join(found).strip(" .") for found in _COMPLAINT.findall(run.stderr)]
         version = re.search(self.version_pattern, run.stderr)
         if run.returncode or complaints or not version:
             cause = "; ".join(complaints[:2]) or f"FFmpeg ended with code {run.returncode}"
-            raise HmrcError(f"{clip.source}: {self.name} cannot code it: {cause}")
+            raise HmrcError(f"{clip.source}: {self} cannot code it: {cause}")
         return version[1]
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from hmrc.encoders.hm.source import manifest, source_dir
 from hmrc.errors import log
 from hmrc.files import cache_dir, shipped_dir, usable_cores
-from hmrc.native import build_tool, built_once, compiler, has_avx2, toolchain
+from hmrc.native import build_tool, built_once, code_lines, compiler, has_avx2, toolchain
 from hmrc.process import check_platform, run_tool, tool_output
 from hmrc.progress import progress_bar
 
@@ -42,7 +42,7 @@ def recipe_digest(parts: tuple[str, ...] = PLAIN) -> str:
     """Digest of HM's source and those parts. By default, all that can change an exact stream."""
     digest = hashlib.sha256(manifest()["files_sha256"].encode())
     for path in patch_files(parts):
-        digest.update(f"{path.parent.name}/{path.name}".encode() + path.read_bytes())
+        digest.update("\n".join([f"{path.parent.name}/{path.name}", *code_lines(path)]).encode())
     return digest.hexdigest()[:16]
 
 

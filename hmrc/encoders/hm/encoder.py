@@ -29,10 +29,6 @@ _FAST_OPTIONS = {
 class PatchedHm(HmFamily):
     abilities = Ability.DECISIONS | Ability.FORK | Ability.VIEWS | Ability.CRF
 
-    @property
-    def name(self) -> str:
-        return "HM"
-
     def config(self, request: Request) -> Config:
         config, features = with_rate_control(base_config(request), request), request.features
         options = _speed_options(request) | _hrd_options(request)

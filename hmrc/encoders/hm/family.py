@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from itertools import product
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,7 +10,6 @@ from hmrc.encoders.hm.build import default_parts, draft_digest, patch_files, rec
 from hmrc.encoders.hm.config import Config, whole_frame_rate
 from hmrc.encoders.hm.configure import configure, overridden
 from hmrc.encoders.hm.levels import Level, levels
-from hmrc.encoders.hm.logs import parse_log
 from hmrc.encoders.interface import CodedPicture, Encoder
 from hmrc.encoders.request import Request, SequenceParameters
 from hmrc.errors import HmrcError
@@ -38,10 +36,6 @@ class HmFamily(Encoder):
     def config(self, request: Request) -> Config:
         """The options that each view is coded with."""
 
-    def refuse_patched_settings(self, request: Request) -> None:
-        if request.coding.speed == "draft" or request.coding.hrd:
-            raise HmrcError(f"{self.name}: only hmrc's own encoder has --speed draft and --hrd")
-
     def sequence(self, request: Request) -> SequenceParameters:
         return self.config(request).sequence()
 
@@ -50,16 +44,12 @@ class HmFamily(Encoder):
         settings = asdict(coding) | {
             "config": [file_digest(file) for file in coding.config] or None,
             "hm_digest": digest_of(base_config(request, self.modernises).contents()),
-            "htm_encoder": None,
+            "htm_encoder": coding.htm_encoder and file_digest(coding.htm_encoder),
             "encoder": None,
             "roi": request.roi and request.roi.digest,
         }
         recipe = draft_digest() if coding.speed == "draft" else recipe_digest()
-        return {"settings": settings | self.binary_digests(), "encoder_recipe": recipe}
-
-    def binary_digests(self) -> dict[str, str]:
-        """The digest of a user's program, under the name of the setting that gave it."""
-        return {}
+        return {"settings": settings, "encoder_recipe": recipe}
 
     def code_files(self) -> list[Path]:
         return patch_files(default_parts())
@@ -102,7 +92,7 @@ class HmFamily(Encoder):
 
 
 def with_rate_control(config: Config, request: Request) -> Config:
-    """With stock HM's options for the request's QP, rate and buffer."""
+    """Add stock HM's options for the request's QP, rate and buffer."""
     format, view_count, buffer = request.format, len(request.views), request.coding.buffer
     if request.qp is not None:
         config = config.with_options(QP=request.qp)
@@ -124,14 +114,3 @@ def with_rate_control(config: Config, request: Request) -> Config:
             f"a rate of {request.bitrate_bps:,} b/s is outside HM's range of 1 b/s to 2.1 Gb/s"
         )
     return config.with_options(RateControl=1, TargetBitrate=round(view_bps))
-
-
-def logged_pictures(name: str, log: Path, request: Request) -> list[CodedPicture]:
-    """The pictures of an encoder that has no link, from its log. Their bits leave out the SEI."""
-    logged = parse_log(log.read_text(errors="replace"), f"the log of {name}").pictures
-    view_count, frame_count = len(request.views), len(request.views[0])
-    listed = sorted((picture.layer, picture.poc) for picture in logged)
-    if listed != list(product(range(view_count), range(frame_count))):
-        raise HmrcError(f"{name}: its log does not list each of {frame_count} frames of every view")
-    logged.sort(key=lambda picture: picture.layer)
-    return [CodedPicture(p.layer, p.poc, p.type, p.bits, None, p.qp) for p in logged]

@@ -11,7 +11,7 @@ from hmrc.allocators import Bits, Qp, lambda_of_qp
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.tuning import TUNING_LIMITS, Tuning
 from hmrc.encoders import Quantizers, SequenceParameters, ValidDecision
-from hmrc.video import Frame, VideoFormat
+from hmrc.video.format import Frame, VideoFormat, block_means
 
 _MAX_BITS = 1e9  # HM keeps a picture's bits in a 32-bit integer
 _LAMBDA_RANGE = (1e-9, 1e9)
@@ -134,7 +134,7 @@ class DecisionRules:
             repeated = values.reshape(ctus).repeat(ctu // block, 0).repeat(ctu // block, 1)
             return repeated[: blocks[0], : blocks[1]]
         if values.shape == size:
-            return _block_sums(values, block) / _block_sums(np.ones(size), block)
+            return block_means(values, block)
         shapes = " or ".join(map(str, dict.fromkeys([ctus, blocks, size])))
         raise BadDecisionError(
             f"{values.size} values of {name}, where it may give one, or a map of shape {shapes}"
@@ -167,12 +167,6 @@ def _rounded(qps: list[float], lambdas: list[float]) -> Quantizers:
 def _lambdas_of(qps: Numbers) -> Numbers:
     """This avoids NumPy's exp, whose last bit depends on the processor."""
     return np.reshape(list(map(lambda_of_qp, qps.ravel().tolist())), qps.shape)
-
-
-def _block_sums(values: Numbers, side: int) -> Numbers:
-    for axis, length in enumerate(values.shape):
-        values = np.add.reduceat(values, np.arange(0, length, side), axis)
-    return values
 
 
 def _numbers(value: object, name: str, low: float, high: float) -> Numbers:

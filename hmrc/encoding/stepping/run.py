@@ -183,7 +183,7 @@ def start_run(
     """A Gym episode is one of thousands, so its warnings wait until `finish`, if that is called."""
     encoder = encoder_for(coding)
     if Ability.DECISIONS | Ability.FORK not in encoder.abilities:
-        raise HmrcError(f"{encoder.name}: only hmrc's own encoder can be stepped")
+        raise HmrcError(f"{encoder}: only hmrc's own encoder can be stepped")
     run = Run(encode := Encode(views, control, coding, encoder, work), outputs)
     with run._closing_on_failure():
         if not is_episode:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hmrc.cache.keys import with_relative_paths
 from hmrc.errors import HmrcError, log
 from hmrc.metrics.catalogue import (
     MetricRequest,
@@ -22,7 +23,7 @@ from hmrc.video.roi import Roi
 
 class PlannedMetrics(NamedTuple):
     specs: list[MetricSpec]
-    entry_fields: dict[str, Any]  # they also name the files of metrics that are no longer at hand
+    entry_fields: dict[str, Any]  # these also list metrics that can no longer be measured
 
 
 class MetricPlanner:
@@ -48,23 +49,26 @@ class MetricPlanner:
         for text, file_name in kept[0].metrics.items() if kept else ():
             if (name := family_name(text)) in specs or not self._has_values(kept, file_name):
                 continue
-            earlier_roi = Path(kept[0].roi) if kept[0].roi and name == "roi_psnr" else None
+            earlier_roi = self._folder / kept[0].roi if kept[0].roi and name == "roi_psnr" else None
             roi_file = roi_file or earlier_roi
             try:
                 region = Roi.of(earlier_roi, clip) if earlier_roi else None
-                specs[name] = self._spec(parse_metric(text)).on(region)
+                specs[name] = self._spec(parse_metric(text, self._folder)).on(region)
             except HmrcError:
                 self._warn_of_loss(text)
                 files[text] = file_name
                 own |= {key: x for key, x in kept[0].own_metrics.items() if key == name}
-        files |= {str(spec.request): spec.file_name for spec in specs.values()}
+        files |= {self._relative(spec.request): spec.file_name for spec in specs.values()}
         own |= {name: x.higher_is_better for name, x in specs.items() if x.request.is_own}
         fields = {
             "metrics": files,
             "own_metrics": own,
-            "roi": roi_file and str(roi_file.absolute()),
+            "roi": roi_file and self._relative(roi_file.resolve()),
         }
         return PlannedMetrics(list(specs.values()), fields)
+
+    def _relative(self, named: MetricRequest | Path) -> str:
+        return with_relative_paths(str(named), self._folder)
 
     def _spec(self, request: MetricRequest) -> MetricSpec:
         if str(request) not in self._specs:
@@ -72,7 +76,7 @@ class MetricPlanner:
         return self._specs[str(request)]
 
     def _has_values(self, entries: Sequence[Entry], file_name: str) -> bool:
-        """Or was stopped before it could fail. One that only failed is not tried again unasked."""
+        """False for a metric that has only ever failed, which is not tried again unless asked."""
         encodes = (StoredEncode.at(self._folder, each.key) for each in entries if each.key)
         has_failed = any(each.key and each.error for each in entries)
         return not has_failed or any((each.folder / file_name).is_file() for each in encodes)

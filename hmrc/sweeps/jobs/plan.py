@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hmrc.allocators.anchors import Anchor
+from hmrc.cache.keys import with_relative_paths
 from hmrc.cache.store import Cache
 from hmrc.encoders import Coding, encoder_for
 from hmrc.encoding.channel.capacity import Channel
@@ -62,9 +63,7 @@ class Plan:
         return followers
 
     def _add(self, setup: Setup, views: list[Clip], experiment: Experiment, earlier: Index) -> None:
-        fixed = EncodeSpec.of(
-            views, _without_roi(setup.coding), encoder_for(setup.coding), FixedQp(_ANY_QP)
-        )
+        fixed = self._spec(CurveSpec(FIXED), FixedQp(_ANY_QP), setup, views)
         clip, delays_s = _clip_info(setup, views), setup.targets.max_delays_s
         qps, rates = sorted(set(setup.targets.qps)), _rates(setup, clip)
         channel = next(
@@ -89,13 +88,15 @@ class Plan:
             condition=setup.condition,
             basis=basis,
             experiment=experiment.file_name,
-            command=experiment.command,
+            command=with_relative_paths(experiment.command, Path()),
             **metrics.entry_fields,
         )
         jobs: list[EncodeJob] = []
         followers: defaultdict[int, list[EncodeJob]] = defaultdict(list)
         for curve in curves:
-            spec = fixed if curve.label == FIXED else _spec(curve, setup, views, channel)
+            spec = fixed
+            if curve.label != FIXED:
+                spec = self._spec(curve, _aim(curve, setup, channel), setup, views)
             for setting in _settings(spec.aim, curve, qps, rates, delays_s):
                 jobs.append(new_job(entry(method=curve.label, **setting), spec))
                 if not curve.is_fixed_qp and "qp" in setting:
@@ -112,18 +113,13 @@ class Plan:
                 jobs.append(new_job(measured, fixed, is_listed=False))
         self.jobs += jobs
 
-
-def _spec(curve: CurveSpec, setup: Setup, views: list[Clip], channel: Channel | None) -> EncodeSpec:
-    coding = replace(setup.coding, hm_options=(*setup.coding.hm_options, *curve.hm_options))
-    aim, method = _aim(curve, setup, channel), curve.method
-    if method is None or isinstance(method.create(), Anchor):
-        coding = _without_roi(coding)
-    return EncodeSpec.of(views, coding, curve.encoder or encoder_for(coding), aim, method)
-
-
-def _without_roi(coding: Coding) -> Coding:
-    """A curve that reads no region need not be coded again when the region changes."""
-    return replace(coding, roi=None, roi_weight=Coding.roi_weight)
+    def _spec(self, curve: CurveSpec, aim: Aim, setup: Setup, views: list[Clip]) -> EncodeSpec:
+        coding = replace(setup.coding, hm_options=(*setup.coding.hm_options, *curve.hm_options))
+        if curve.method is None or isinstance(curve.method.create(), Anchor):
+            # It reads no region, and so need not be coded again when the region changes.
+            coding = replace(coding, roi=None, roi_weight=Coding.roi_weight)
+        encoder = curve.encoder or encoder_for(coding)
+        return EncodeSpec(self.folder, views, coding, encoder, aim, curve.method)
 
 
 def _aim(curve: CurveSpec, setup: Setup, channel: Channel | None) -> Aim:

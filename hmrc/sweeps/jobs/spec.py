@@ -1,13 +1,15 @@
 """What makes a curve's encodes. It is fixed when the sweep begins, and sent to every worker."""
 
+import json
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from pathlib import Path
 
 from hmrc.allocators.parameters import parameter_values
 from hmrc.allocators.registry import BUILT_IN, Method
-from hmrc.cache.reads import ReadRecorder, Reads, named_files
+from hmrc.cache.keys import with_relative_paths
+from hmrc.cache.reads import Places, ReadRecorder, Reads, named_files
 from hmrc.encoders import Ability, Coding, Encoder, Request
 from hmrc.encoding import encode
 from hmrc.encoding.passes import make_pass
@@ -23,34 +25,23 @@ from hmrc.video import Clip
 Aim = FixedQp | Goal
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class EncodeSpec:
     """All of an encode except its setting: the QP, rate, CRF or delay that its `Point` gives."""
 
+    folder: Path  # the sweep's
     views: Sequence[Clip]
     coding: Coding
     encoder: Encoder
     aim: Aim  # its setting and its method are placeholders
-    method: PackedCode[Method] | None = None
-    is_built_in: bool = True  # a user's method depends on the installed packages too
-    digest: str = ""
+    given_method: InitVar[Method | None] = None
 
-    @classmethod
-    def of(
-        cls,
-        views: Sequence[Clip],
-        coding: Coding,
-        encoder: Encoder,
-        aim: Aim,
-        method: Method | None = None,
-    ) -> "EncodeSpec":
-        is_built_in = method is None or (method.name in BUILT_IN and method.in_memory is None)
-        spec = cls(views, coding, encoder, aim, PackedCode(method) if method else None, is_built_in)
-        return replace(spec, digest=spec._digest_here(method))
-
-    @property
-    def code_folder(self) -> Path | None:
-        return self.method.folder if self.method else None
+    def __post_init__(self, method: Method | None) -> None:
+        self.method = PackedCode(method) if method else None
+        self.places = Places(self.folder, self.method.folder if self.method else None)
+        # A user's method depends on the installed packages too.
+        self._is_users = bool(method and (method.name not in BUILT_IN or method.in_memory))
+        self.digest = self._digest_here(method)
 
     def setting_at(self, point: Point) -> float | None:
         settings = {FixedQp: point.qp, Bitrate: point.target_bps, Crf: point.crf}
@@ -70,9 +61,9 @@ class EncodeSpec:
         has_trace = Ability.DECISIONS in self.encoder.abilities
         stream = stored.folder / f"stream{self.encoder.suffix}"
         outputs = Outputs(stream, trace=stored.trace if has_trace else None)
-        recorder = ReadRecorder(self.code_folder, [scratch, *self._files_in_digest()])
+        recorder = ReadRecorder(self.places, [scratch, *self._files_in_digest()])
         with (
-            recorder.recording(counts_installed=not self.is_built_in),
+            recorder.recording(counts_installed=self._is_users),
             self.method.unpacked() if self.method else nullcontext() as method,
         ):
             if self._digest_here(method) != self.digest:
@@ -83,11 +74,13 @@ class EncodeSpec:
                 )
             if self.method and method:
                 parameters = parameter_values(method.create()).values()
-                recorder.add(named_files(self.code_folder, self.method.sources, parameters))
+                recorder.add(named_files(self.places.code, self.method.sources, parameters))
             control = _with_method(_at(self.aim, setting), method)
             result = encode(
                 *(self.views, control, self.coding, outputs, progress),
                 encoder=self.encoder,
+                has_spare_core=False,
+                warns_of_unused_roi=False,
                 maps_block_qps=True,
             )
         if self.method and method and method.in_memory:
@@ -100,9 +93,9 @@ class EncodeSpec:
         """It comes from this machine's code and files, so a worker can tell if its own differ."""
         aim = _with_method(self.aim, method)
         description = describe(make_pass(self.views, aim, self.coding, self.encoder), aim)
-        return cache_key(
-            [description, self.method and self.method.in_memory_digest()], self.encoder
-        )
+        text = json.dumps(description, ensure_ascii=False, sort_keys=True)
+        text = with_relative_paths(text, self.folder, "{output}/")
+        return cache_key([text, self.method and self.method.in_memory_digest()], self.encoder)
 
     def _files_in_digest(self) -> list[Path]:
         coding, request = self.coding, Request(self.views, self.coding)
