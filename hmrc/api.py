@@ -225,7 +225,7 @@ def read_trace(source: File) -> "pd.DataFrame":
 def _table(results: Results) -> "pd.DataFrame":
     import pandas as pd
 
-    # As they were asked for, also where a method's rates do not fall in that order.
+    # Rows keep the order that was asked for, even if a method's rates came out in another.
     curves = (curve for each in results.sets for curve in each.curves.values())
     rows = [
         result.row | {"stream": result.stored and result.stored.stream}

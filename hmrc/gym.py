@@ -51,7 +51,7 @@ FEATURES = (
 _BOUND = 16  # of every feature
 _MAX_OFFSET = 12
 _PEAK_SQUARED, _LOSSLESS_MSE = 255**2, 0.01
-# More rate buys about 5 dB for a factor of e, so at this price no miss pays.
+# Spending e times the bits gains about 5 dB, so with this penalty overspending never pays.
 _DB_PER_LOG_RATE_ERROR = 20
 _DB_PER_LATENESS = 10  # for a picture that takes twice as long as it may
 _LEAST_SHARE_BITS = 100  # in an outage
@@ -136,7 +136,7 @@ class Policy(Allocator):
         return {"features": features, "log2_texture": _resampled(textures, grid)}
 
     def _follow(self, queue: Queue | None, max_delay_s: float) -> float:
-        """Take the share from the capacity. The balance is ½ when the queue is at its limit."""
+        """Set a picture's share from the capacity. Returns the balance: ½ for a full queue."""
         assert queue
         fps = float(self.job.format.fps)
         capacity_bps = queue.mean_capacity_bps(round(max_delay_s * fps))

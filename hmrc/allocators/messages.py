@@ -40,7 +40,7 @@ class Queue:
     past_capacities_bps: tuple[float, ...]  # of each frame interval so far, used or not
 
     def mean_capacity_bps(self, intervals: int) -> float:
-        """Over that many frame intervals. A single one holds few packets of a trace, or none."""
+        """The mean over the last intervals. A single one may hold few packets, or none."""
         return fmean(self.past_capacities_bps[-max(intervals, 1) :] or [self.capacity_bps])
 
 

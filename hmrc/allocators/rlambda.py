@@ -9,7 +9,7 @@ QP_PER_LN_LAMBDA = 4.2005
 QP_AT_UNIT_LAMBDA = 13.7122
 MIN_LAMBDA, MAX_LAMBDA = 0.01, 10_000.0
 _MIN_BPP = 1e-4  # below it, HM takes a unit to have been skipped
-# HM's step in α rises with the clip's target, at these bits per pixel. That in β is half of it.
+# HM's update step for α grows at each of these target rates in bpp. The step for β is half of it.
 _STEP_BPPS, _ALPHA_STEPS = (0.03, 0.08, 0.2, 0.5), (0.01, 0.05, 0.1, 0.2, 0.4)
 
 

@@ -36,7 +36,7 @@ class Limits(NamedTuple):
         return f"{name} = {value:g}, which is not {kind} from {self.least:g} to {self.most:g}"
 
 
-# In the order of the link. patches/control/budget_file.cpp has the same ranges.
+# The link sends them in this order. patches/control/budget_file.cpp has the same ranges.
 TUNING_LIMITS = {
     "cb_qp_offset": Limits(-12, 12, True, is_slice_offset=True),
     "cr_qp_offset": Limits(-12, 12, True, is_slice_offset=True),

@@ -16,7 +16,7 @@ from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, file_digest, shipped_dir
 from hmrc.imports import is_installed, is_standard, parse_source
 
-Reads = dict[str, str | None]  # digests by name; None for a file that was looked for in vain
+Reads = dict[str, str | None]  # digests by name; None for a file that was missing
 
 _QUOTED = re.compile(r"""["']([^"'\n\0]{1,200})["']""")
 _MODEL_SUFFIXES = (".safetensors", ".onnx", ".h5", ".hdf5", ".keras", ".pb", ".pt", ".pth", ".bin")
@@ -33,7 +33,7 @@ class Places(NamedTuple):
 
     def name_of(self, file: Path) -> str:
         for key, folder in self._roots().items():
-            # Of the home folder, only hidden ones such as .cache stay behind when a study moves.
+            # In the home folder, only hidden folders such as .cache stay put when a study moves.
             if file.is_relative_to(folder) and (
                 key != "home" or str(file).startswith(f"{folder}/.")
             ):
@@ -51,7 +51,7 @@ class Places(NamedTuple):
 
 
 class ReadRecorder:
-    """Python tells it of each file that is opened. A file that is also written is no input."""
+    """Hears of every file that Python opens. A file that is also written is not an input."""
 
     def __init__(self, places: Places, ignored: Iterable[Path]) -> None:
         system = map(Path, ("/proc", "/sys", "/dev", tempfile.gettempdir(), str(cache_dir())))

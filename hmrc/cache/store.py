@@ -40,7 +40,7 @@ class Cache:
             with tempfile.TemporaryDirectory(prefix=".partial-", dir=self._scratch) as parent:
                 (partial := Path(parent, key)).mkdir()
                 target = self._folder / f"{key}-{make(partial)}".rstrip("-")
-                if target.name in self._names[key]:  # found damaged
+                if target.name in self._names[key]:  # it exists, but was found to be damaged
                     shutil.rmtree(target, ignore_errors=True)
                 return partial.rename(target)
 

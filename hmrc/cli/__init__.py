@@ -67,7 +67,7 @@ class _LazyGroup(click.Group):
 
 
 def _warn_of_repeats(command: click.Command, args: list[str]) -> None:
-    """click keeps the last value of a repeated flag, without a word."""
+    """click silently keeps only the last value of a repeated flag."""
     context = click.Context(command, resilient_parsing=True)
     values, _, order = command.make_parser(context).parse_args(args)
     for option, count in Counter(order).items():
@@ -101,10 +101,10 @@ def _interrupt(*_: object) -> NoReturn:
 
 
 def main() -> None:
-    # A scheduler's SIGTERM, or a closed terminal, cleans up as Ctrl-C does. nohup still holds.
+    # Clean up on SIGTERM and SIGHUP as on Ctrl-C, unless they are ignored, as under nohup.
     for name in ("SIGTERM", "SIGHUP"):  # Windows lacks the second
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _interrupt)
-    # The cores are for encodes: BLAS threads would only spin beside them.
+    # The encodes need the cores. BLAS threads would only take time from them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     cli(prog_name="hmrc")

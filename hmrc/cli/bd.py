@@ -65,8 +65,8 @@ def _figures(pair: CurveSet, interpolation: str, files: str) -> dict[str, dict[s
     metrics = sorted((x for x in first if x in second and x != "kbps"), key="psnr_y".__ne__)
     if not metrics:
         raise HmrcError(f"{files} have no metric in common")
-    lone = sorted(first.keys() ^ second.keys())
-    warnings = [f"{metric} is in only one of the files, and is left out" for metric in lone]
+    unpaired = sorted(first.keys() ^ second.keys())
+    warnings = [f"{metric} is in only one of the files, and is left out" for metric in unpaired]
     figures: dict[str, dict[str, float | None]] = {}
     for metric in metrics:
         scale = DECIBELS if metric in LABELS or "snr" in metric else Scale(lossless=math.inf)

@@ -18,7 +18,7 @@ import click
     "--output",
     metavar="DIR",
     type=click.Path(path_type=Path),
-    help="Where the files go. Default: a lone sweep's own folder; otherwise, only print.",
+    help="Where the files go. Default: a single sweep's own folder; otherwise, only print.",
 )
 @click.option(
     "--anchor",

@@ -141,7 +141,7 @@ def _gop_options(
         factor = _flat_lambda_factor(config, entry, qps) if lambda_from_qp else entry.lambda_factor
         timing = f"{entry.poc} 0 {factor} {entry.deblocking} 0"
         alone = f"{entry.type} {timing} {entry.active_references} {entry.reference_set} 0"
-        # HTM 16.0 crashes on a P picture with references of both kinds.
+        # HTM 16.0 crashes on a P picture with both temporal and inter-view references.
         with_base = f"B {timing} {entry.active_references + 1} {entry.reference_set} 1 0 1 -1"
         options[f"Frame{number}"] = alone
         for view in range(1, view_count):
@@ -150,7 +150,7 @@ def _gop_options(
 
 
 def _flat_lambda_factor(config: Config, entry: _GopEntry, qps: Qps) -> float:
-    """HTM lacks LambdaFromQpEnable: undo its raising of λ in all but a GOP's last picture."""
+    """HTM lacks LambdaFromQpEnable, and raises λ inside a GOP. This factor cancels that."""
     own = [qp for id, qp in qps.items() if id.frame % config.gop_size == entry.poc]
     return _INTRA_LAMBDA_FACTOR / (clip((fmean(own) - 12) / 6, 2, 4) if own else 1)
 

@@ -11,7 +11,7 @@ from hmrc.encoding.settings import Outputs, OverChannel
 from hmrc.errors import log
 from hmrc.video import MUXERS, Clip
 
-# HM spreads an error over the next 40 pictures, so a control needs more than that to work it off.
+# HM spreads an error over the next 40 pictures, so a control needs more than that to correct it.
 SETTLING_FRAMES = 60
 
 

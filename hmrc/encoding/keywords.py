@@ -26,7 +26,7 @@ from hmrc.units import (
 from hmrc.video import InputOptions
 
 Texts = Mapping[str, Sequence[str]]  # what was given for each keyword, in order
-Spelling = Callable[[str], str]  # a keyword as this user writes it
+Spelling = Callable[[str], str]  # turns a keyword into a flag or a key, for messages
 
 
 def flag(keyword: str) -> str:

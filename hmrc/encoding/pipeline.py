@@ -258,7 +258,7 @@ def _cpu_seconds() -> float:
 
 
 def _own_results(encode_pass: EncodePass) -> dict[str, object]:
-    """The method's figures, as strict JSON takes them."""
+    """The method's own figures. JSON has no NaN or infinity, so those become None."""
     with allocator_errors(encode_pass.name):
         results = {str(k): np.asarray(v).item() for k, v in encode_pass.allocator.results().items()}
     return {

@@ -94,7 +94,7 @@ def _error_of(task: Task, caller: _Caller) -> str | None:
 
 
 def _stop_if_abandoned(task: Task, caller: _Caller) -> None:
-    """The caller sends nothing during a task, so its pipe is readable only at its end."""
+    """The caller sends nothing during a task, so a readable pipe means that it has closed."""
     while not select.select([caller.tasks], [], [], _WATCH_SECONDS)[0] and task.scratch.is_dir():
         pass
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)

@@ -5,7 +5,7 @@ import sys
 from tqdm import tqdm
 
 from hmrc.errors import log
-from hmrc.sweeps.jobs.cost import census, remaining_seconds
+from hmrc.sweeps.jobs.cost import job_counts, remaining_seconds
 from hmrc.sweeps.jobs.job import EncodeJob
 
 _SHOWN = {
@@ -24,7 +24,7 @@ class Progress:
         self._weights = {job: remaining_seconds(job) for job in jobs if not job.is_done}
         self._left = dict(self._weights)
         self._warned: set[str] = set()
-        self._say(census(jobs))
+        self._say(job_counts(jobs))
         self._bar = tqdm(
             total=sum(self._weights.values()) * (1 + 1e-9),  # sums in another order may be larger
             bar_format="{percentage:3.0f}% |{bar}| {elapsed}, {remaining} left",

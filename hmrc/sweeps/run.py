@@ -36,7 +36,7 @@ class Execution:
     scheduler: str | None = None
     replace: bool = False  # leave what earlier sweeps coded out of the report
     quiet: bool = False
-    warns: bool = True  # of each encode as it ends; not if the report's text is to follow
+    warns: bool = True  # show each encode's warnings; off if the report will show them
 
 
 def dry_run(experiment: Experiment, folder: Path, execution: Execution) -> str:
@@ -50,7 +50,7 @@ def dry_run(experiment: Experiment, folder: Path, execution: Execution) -> str:
 def run_experiment(experiment: Experiment, folder: Path, execution: Execution) -> list[str]:
     """Code and measure what is missing. Returns a line for each failure and unmet expectation."""
     folder = folder.absolute()
-    # The pool closes last: the scratch folder's end is what stops its workers.
+    # The pool must close last: it waits for its workers, which stop when the scratch folder goes.
     with ExitStack() as pools, scratch_folder(folder) as scratch:
         earlier = Index() if execution.replace else read_index(folder)
         plan = Plan(experiment, folder, scratch, earlier)
@@ -99,14 +99,14 @@ def _prepare_folder(plan: Plan, execution: Execution) -> None:
             write_thumbnails(views, path)
     with index_lock(plan.folder):
         earlier = Index() if execution.replace else read_index(plan.folder)
-        # Curves that never got an encode go. A sweep still at work on one will list it again.
+        # Drop curves that never got an encode. A sweep that is still coding one will add it again.
         begun = {(each.place, each.method) for each in earlier.entries if each.key}
         earlier.entries = [each for each in earlier.entries if (each.place, each.method) in begun]
         write_index(plan.folder, earlier.merged_with(plan.index))
 
 
 def _publish(plan: Plan) -> None:
-    """A sweep that runs beside this one may have got further with some of its encodes."""
+    """Write the index, keeping the encodes that a concurrent sweep has finished first."""
     with index_lock(plan.folder):
         earlier = read_index(plan.folder)
         ahead = {(each.id, each.basis): each for each in earlier.entries if each.key}
@@ -122,12 +122,12 @@ class _Dispatcher:
 
     def __init__(self, plan: Plan, pool: Pool[EncodeJob], progress: Progress) -> None:
         self._plan, self._pool, self._progress = plan, pool, progress
-        self._sharers: dict[str, list[EncodeJob]] = {}  # of the jobs under way
+        self._waiting: dict[str, list[EncodeJob]] = {}  # by a running job's key: those that wait
 
     def run(self) -> None:
         self._start(job for job in self._plan.jobs if job.setting is not None or job.stored)
         published = -math.inf  # the first result is listed at once
-        while self._sharers:
+        while self._waiting:
             job, news = self._pool.next_event()
             if not isinstance(news, Reply):
                 self._progress.coded(job, news)
@@ -136,7 +136,7 @@ class _Dispatcher:
             error = news.error or _wait_until_visible(job)
             if news.key:
                 self._plan.cache.add(news.key)
-            self._start([*self._sharers.pop(job.cache_key), *self._end(job, error)])
+            self._start([*self._waiting.pop(job.cache_key), *self._end(job, error)])
             if time.monotonic() > published + _PUBLISH_SECONDS + len(self._plan.jobs) / 1000:
                 _publish(self._plan)
                 published = time.monotonic()
@@ -145,13 +145,13 @@ class _Dispatcher:
         ready, priorities = list(jobs), {}
         for job in ready:
             job.look_up(self._plan.cache)
-            if job.cache_key in self._sharers:
-                self._sharers[job.cache_key].append(job)
+            if job.cache_key in self._waiting:
+                self._waiting[job.cache_key].append(job)
             elif job.is_done:
                 ready += self._end(job, None)
             else:  # its priority is the longest chain of work that starts with it
-                self._sharers[job.cache_key] = []
-                following = map(coding_seconds, self._plan.followers.get(job, ()))
+                self._waiting[job.cache_key] = []
+                following = map(coding_seconds, self._plan.dependents.get(job, ()))
                 priorities[job] = remaining_seconds(job) + max(following, default=0)
         # An idle Dask worker starts on whatever comes first, whatever its priority.
         for job, priority in sorted(priorities.items(), key=lambda each: -each[1]):
@@ -161,14 +161,14 @@ class _Dispatcher:
         """Returns the jobs that can start now."""
         job.entry.error = error and with_relative_paths(error, Path())
         self._progress.ended(job)
-        ready = self._plan.aim_followers(job)
-        for follower in self._plan.followers.pop(job, ()):
-            self._end(follower, "it has no target, since the encode at fixed QP failed")
+        ready = self._plan.set_dependent_targets(job)
+        for dependent in self._plan.dependents.pop(job, ()):
+            self._end(dependent, "it has no target, since the encode at fixed QP failed")
         return ready
 
 
 def _wait_until_visible(job: EncodeJob) -> str | None:
-    """For what another machine has written. Returns the error if it never shows."""
+    """Wait until files from another machine show here. Returns an error if they never do."""
     deadline = time.monotonic() + _STALE_DISK_SECONDS
     while not job.is_readable:
         if time.monotonic() > deadline:

@@ -37,7 +37,7 @@ def test_a_sweep_folder_gives_every_value_and_is_left_as_it_was(release):
     assert "the test curve has only 2 points; four are usual" in claim.warnings
     assert (bounds.measured, bounds.met) == (stored["expectations"][0]["measured"], True)
     assert [len(result.pictures()) for result in results.all] == [3] * 4
-    assert {result.stored.ctu_maps()["qp"].shape for result in results.all} == {(3, 1, 2)}
+    assert {result.stored.ctu_maps()["bits"].shape for result in results.all} == {(3, 1, 2)}
     assert "data:image/jpeg" in Path("sweep/report.html").read_text(encoding="utf-8")
 
 

@@ -40,7 +40,7 @@ class Config:
 
     options: Mapping[str, str]
     arguments: tuple[str, ...] = ()
-    origins: Mapping[str, Option] = field(default_factory=dict)  # those from a user's files
+    origins: Mapping[str, Option] = field(default_factory=dict)  # where a user's files set each one
     notices: tuple[str, ...] = ()
 
     def with_options(self, **options: object) -> "Config":
@@ -80,7 +80,7 @@ class Config:
 
     @property
     def filters_source(self) -> bool:
-        """Whether HM searches motion in the source first, and so reads its option QP."""
+        """Whether HM runs its temporal filter or importance mapping, which use the option QP."""
         return bool(self.integer("TemporalFilter", 0) or self.integer("BIM", 0))
 
     def origin(self, name: str) -> str:

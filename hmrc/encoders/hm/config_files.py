@@ -13,7 +13,7 @@ _RENAMED = {
     "RowHeightArray": "TileRowHeightArray",
 }
 _NOW_DERIVED = ("DeblockingFilterControlPresent",)
-# The columns that a GOP table has gained between QPoffset and QPfactor, by how many it lacks.
+# Older GOP tables lack 2 or 4 columns between QPoffset and QPfactor. These values fill them.
 _GOP_COLUMNS_ADDED = {0: [], 2: ["0.0", "0.0"], 4: ["0.0", "0.0", "0", "0"]}
 _GOP_ENTRY = re.compile(
     r"[PBI]( -?\d+){2}( -?[\d.e+-]+){2}( -?\d+){2} [\d.e+-]+( -?\d+){2}( \d+){3}(?P<rest>( -?\d+)*)"
@@ -68,12 +68,12 @@ def modernised(options: list[Option]) -> tuple[list[Option], list[str]]:
 
 
 def _gop_entry(option: Option) -> str:
-    """Each form is told by where its lists of references begin and end."""
+    """The entry in HM 18.0's form. Each older form is tried, to see if its lists then add up."""
     words = option.value.split()
     forms = [" ".join([*words[:3], *added, *words[3:]]) for added in _GOP_COLUMNS_ADDED.values()]
     spare = {form: count for form in forms if (count := _spare_words(form)) is not None}
     exact = [form for form, count in spare.items() if count == 0]
-    if forms[0] in exact or (forms[0] in spare and not exact):  # HM does not count the words
+    if forms[0] in exact or (forms[0] in spare and not exact):  # HM ignores surplus words
         return option.value
     if len(exact) == 1:
         return exact[0]
@@ -85,7 +85,7 @@ def _gop_entry(option: Option) -> str:
 
 
 def _spare_words(entry: str) -> int | None:
-    """How many words follow a whole entry in HM 18.0's form; None if it is none."""
+    """How many words are left over if the entry is read in HM 18.0's form. None if it cannot be."""
     if not (match := _GOP_ENTRY.fullmatch(entry)):
         return None
     reference_count = int(entry.split()[12])

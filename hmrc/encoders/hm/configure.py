@@ -18,7 +18,7 @@ _RATE_CONTROL = {
     "InitialQP": "0",
     "TargetBitrate": "1000000",  # HM writes no colour description without one
 }
-# What hmrc sets, and measures by; with the flag that a user should reach for.
+# Options that hmrc sets itself, each with what a user should give instead.
 _OWNED = {
     "InputFile": "the INPUT argument",
     "BitstreamFile": "-o",
@@ -40,7 +40,7 @@ _OWNED = {
     "Draft": "--speed",
     "SliceOffsets": "an allocator's uses_slice_offsets",
 }
-# Any other value changes which pictures are coded, so that none could be matched with its source.
+# With any other value, the coded pictures could not be matched with the source's frames.
 _FIXED = {"TemporalSubsampleRatio": "1", "FieldCoding": "0"}
 
 
@@ -55,9 +55,9 @@ def configure(
     buffer: tuple[int, int] = (0, 0),
     modernise: bool = True,
 ) -> Config:
-    """`base` is a preset's name or files, which keep their own profile, level and depth.
+    """`base` is a preset's name, or files. Files keep their own profile, level and bit depth.
 
-    `buffer` is its rate and size. Without `modernise`, the files are for the user's own HM.
+    `buffer` is the VBV's rate and size. `modernise` translates files that are for an older HM.
     """
     preset = preset_options(base, whole_frame_rate(format)) if isinstance(base, str) else {}
     kept = {name: value for name, value in preset.items() if name not in _OWNED or name == "QP"}
@@ -130,7 +130,7 @@ def _with_defaults(config: Config, format: VideoFormat, buffer: tuple[int, int])
     defaults = {"Profile": _profile(format, config.bit_depth), "Level": level.number}
     if level.tier == "high" and "Level" not in config.values:
         defaults["Tier"] = "high"
-    if config.filters_source:  # or it would read frames of a raw file that are not selected
+    if config.filters_source:  # keep the filter from reading frames outside the selected range
         defaults |= {"FirstValidFrame": "-1", "LastValidFrame": "-1"}
     config = replace(config, options=defaults | dict(config.options))
     if not config.level.holds_buffer(coded, *buffer):

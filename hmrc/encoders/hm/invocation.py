@@ -42,7 +42,7 @@ class Invocation:
         check_exit(f"{name} on {self.clip.source}", process, self.log)
 
     def prepare(self) -> list[str]:
-        """Write the configuration and the command. Paths are arguments, where '#' is no comment."""
+        """Write the configuration, and return the command. A '#' in a path is safe only there."""
         self.folder.mkdir(parents=True, exist_ok=True)
         config = self.config.with_options(
             FrameSkip=self.clip.first_frame, FramesToBeEncoded=self.clip.frame_count

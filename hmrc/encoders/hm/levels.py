@@ -9,7 +9,7 @@ from hmrc.video import VideoFormat
 
 TIERS = ("main", "high")
 _UNLIMITED = "8.5"
-_NAL_FACTOR = 1.1  # a whole byte stream may be a tenth larger than its slices' limit
+_NAL_FACTOR = 1.1  # the limits for a whole byte stream are 10 % above those for its slices
 
 
 class _Limits(NamedTuple):
@@ -91,7 +91,7 @@ def levels(tiers: Sequence[str] = TIERS) -> list[Level]:
 def lowest_level(
     format: VideoFormat, max_rate_bps: int = 0, size_bits: int = 0, tiers: Sequence[str] = TIERS
 ) -> Level:
-    """By size, frame rate and buffer alone: it must not change between the points of a curve."""
+    """It ignores the target rate, so that all the points of a curve have the same level."""
     return next(
         level
         for level in levels(tiers)

@@ -37,7 +37,7 @@ class LoggedPicture:
     type: str  # I, P or B
     qp: int
     bits: int  # without SEI; in older releases, without start codes too
-    psnr_y: float  # 999.99 is HM's word for lossless
+    psnr_y: float  # HM writes 999.99 for a lossless picture
     psnr_u: float | None
     psnr_v: float | None
 
@@ -62,7 +62,7 @@ class EncoderLog:
 
     @property
     def is_scalable(self) -> bool:
-        """Whether its layers build up one picture, where HTM's are views."""
+        """Whether its layers refine one picture. HTM's layers are separate views."""
         return (self.version or "").startswith(("SHM", "VTM"))
 
 
@@ -103,7 +103,7 @@ def _settings(lines: list[str]) -> dict[str, str]:
     for line in lines:
         if _PICTURE.search(line) or _SUMMARY.match(line):
             break
-        if re.fullmatch(r"=+ Layer \d+ settings =+", line):  # SHM: the top layer's count
+        if re.fullmatch(r"=+ Layer \d+ settings =+", line):  # in SHM, the top layer's win
             of_lower_layers = set(settings)
         key, colon, value = (part.strip() for part in line.partition(":"))
         if (

@@ -27,7 +27,7 @@ def preset_options(name: str, frame_rate: int) -> dict[str, str]:
     left_out += [] if name.endswith("-ctc") else ["TemporalFilter"]
     shipped = read_options(source_dir() / "cfg" / PRESET_FILES[name])
     options = {x.name: x.value for x in shipped if not x.name.startswith(tuple(left_out))}
-    if name == "ra-ctc":  # the common test conditions: about a second, in whole GOPs
+    if name == "ra-ctc":  # the common test conditions ask for about a second, in whole GOPs
         gop = int(options["GOPSize"])
         options["IntraPeriod"] = str(max((frame_rate + gop // 2) // gop, 1) * gop)
     return options | _IPPP if name == "ippp" else options

@@ -102,7 +102,7 @@ class Link:
             each if isinstance(each, bytes) else struct.pack(f"=I{len(each)}d", len(each), *each)
             for each in answers
         )
-        with suppress(ConnectionError):  # the next receive() finds that out
+        with suppress(ConnectionError):  # the next receive() will report that the encoder has gone
             if fds:
                 socket.send_fds(self._socket, [data], fds)
             else:

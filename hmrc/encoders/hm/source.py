@@ -100,7 +100,7 @@ def _checked(files: Files, origin: object) -> Files:
 
 
 def _read(source: Path) -> Files:
-    """The files that the manifest names. Nothing else is unpacked, so no path can lead out."""
+    """The files that the manifest names. Nothing else is unpacked, so no path can escape."""
     try:
         entries = _folder_entries(source) if source.is_dir() else _archive_entries(source)
         return {name: content.replace(b"\r\n", b"\n") for name, content in entries}

@@ -16,7 +16,7 @@ VPS_EXTENSION_BITS = 8 * 33
 
 
 def view_runs(binary: Path, request: Request, config: Config, folder: Path) -> list[Invocation]:
-    """A run of HM per view, to be made in order: the first leaves its pictures for the others."""
+    """A run of HM for each view. The first must come first: the others refer to its pictures."""
     views, coding = request.views, request.coding
     if len(views) == 1:
         return [Invocation(binary, views[0], config, folder)]

@@ -35,7 +35,7 @@ class Channel:
 
     @classmethod
     def read(cls, path: Path, scale: float = 1, start_s: float = 0) -> "Channel":
-        """From a CSV file of `seconds,kbps` or a Mahimahi trace, `start_s` into it."""
+        """Read a CSV file of `seconds,kbps` or a Mahimahi trace. The clip begins at `start_s`."""
         lines = [
             (number, text)
             for number, line in enumerate(read_text(path).split("\n"), start=1)
@@ -72,12 +72,12 @@ class Channel:
             )
 
     def bits_by(self, time_s: float) -> float:
-        """All that could have passed since the file's beginning."""
+        """The bits that the channel could have carried from the file's beginning to that time."""
         row = int(np.searchsorted(self.times_s, time_s, "right")) - 1
         return float(self._bits[row] + self.rates_bps[row] * (time_s - self.times_s[row]))
 
     def time_of(self, bits: float) -> float:
-        """The inverse of `bits_by`. What just fits before an outage does not wait for its end."""
+        """The inverse of `bits_by`. Bits that just fit before an outage are sent before it."""
         row = int(np.searchsorted(self._bits, bits - _ROUNDING_BITS)) - 1
         return float(self.times_s[row] + (bits - self._bits[row]) / self.rates_bps[row])
 
@@ -148,8 +148,8 @@ def _from_mahimahi(path: Path, lines: list[tuple[int, str]], start_s: float) -> 
     rates_bps[-1] = _PACKET_BITS * len(times_ms) / length_s
     channel = Channel(path, edges_ms / 1000, rates_bps, 0, length_s)
 
-    # An instant of such a trace has no rate, so take the second before the start. Where nothing
-    # comes before, the first moments stand for the probe with which a call begins.
+    # A packet trace has no rate at an instant, so take the mean of the second before the start. At
+    # the trace's very beginning, take its first moments, as a call begins by probing the channel.
     begin_s, end_s = max(start_s - _REMEMBERED_SECONDS, 0), max(start_s, _PROBE_SECONDS)
     bits = channel.bits_by(end_s) - channel.bits_by(begin_s)
     return replace(channel, start_bps=bits / (end_s - begin_s))

@@ -9,7 +9,7 @@ from hmrc.encoding.channel.capacity import Channel
 
 @dataclass(frozen=True)
 class Sender:
-    """Its state after some pictures, in coding order. Coding and travel take no time.
+    """The queue after some pictures, in coding order. Coding and propagation take no time.
 
     A picture that is coded after a later frame cannot enter before that frame is captured.
     """
@@ -21,10 +21,10 @@ class Sender:
     last_bit: float = 0  # where the queue ends, on the scale of `Channel.bits_by`
 
     def at(self, frame: int) -> "Sender":
-        """When that frame's picture can be coded."""
+        """The queue at the moment when that frame's picture can be coded."""
         newest, fps = max(frame, self.newest_frame), float(self.fps)
         passed = (self._bits_by(x + 1) - self._bits_by(x) for x in range(self.newest_frame, newest))
-        # Rounded, or sums that later rows lengthen would leave noise in a steady capacity.
+        # Without rounding, errors in the cumulative sums would make a constant capacity vary.
         capacities_bps = (*self.capacities_bps, *(round(bits * fps, 3) for bits in passed))
         last_bit = max(self.last_bit, self._bits_by(newest))
         return replace(self, newest_frame=newest, capacities_bps=capacities_bps, last_bit=last_bit)
@@ -39,7 +39,7 @@ class Sender:
         return Queue(waiting_bits, past_bps[-1] if past_bps else self.channel.start_bps, past_bps)
 
     def delay_ms(self, frame: int) -> float:
-        """From that frame's capture until the last bit now in the queue has left."""
+        """The time from that frame's capture until the last bit now in the queue has been sent."""
         return round(1000 * (self.channel.time_of(self.last_bit) - float(frame / self.fps)), 6)
 
     def _bits_by(self, frame: int) -> float:

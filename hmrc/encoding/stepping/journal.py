@@ -34,7 +34,7 @@ class Journal:
         self._file = tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder)  # noqa: SIM115
         self._columns: dict[str, None] = {}
         self._is_tuned = self._changes_source = False
-        self._saved_as: Path | None = None  # a trace with every entry so far
+        self._saved_as: Path | None = None  # the saved trace, as long as it is up to date
 
     def __call__(self, exchange: Exchange) -> None:
         row, choice, tuning = (
@@ -103,7 +103,7 @@ class Journal:
         yield from map(json.loads, self._file)
 
     def _budget_rows(self) -> Iterator[BudgetRow]:
-        """A picture's row, then those of the CTUs and blocks that were coded otherwise."""
+        """A picture's row, then those of the CTUs and blocks that differ from it."""
         of_ctus: dict[int, list[BudgetRow]] = {}
         for entry, tuning, blocks, _ in self._entries():
             place, used = (

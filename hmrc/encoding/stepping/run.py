@@ -59,12 +59,12 @@ class Run:
 
     @property
     def outcome(self) -> Outcome | None:
-        """Of the last whole picture."""
+        """The outcome of the last picture that was finished."""
         return self._stepper.outcome
 
     @property
     def delay_ms(self) -> float | None:
-        """That picture's, over a channel. It is hindsight: a sender would not know it yet."""
+        """That picture's delay over a channel. A real sender would not know it yet."""
         return self._stepper.delay_ms
 
     def step(self, decision: Decision | _Default = _Default.METHOD) -> Outcome:

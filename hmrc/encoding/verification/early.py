@@ -32,7 +32,7 @@ class EarlyVerifier:
         self._comparing = self._pool.submit(self._compare, clip, coded.recons[0], bit_depth)
 
     def mses(self) -> FrameMses | None:
-        """When HM has finished: each frame's distortion, if all is well."""
+        """Call this when HM has finished. It gives each frame's distortion, or None on failure."""
         self._has_ended.set()
         with suppress(HmrcError, OSError):
             self._feeding.result()

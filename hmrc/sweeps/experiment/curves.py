@@ -24,7 +24,7 @@ _METHOD = re.compile(
 
 @dataclass(frozen=True)
 class CurveSpec:
-    """A method, another encoder with its own rate control, or with neither, fixed QP."""
+    """A method, or another encoder with its own rate control. With neither, it is fixed QP."""
 
     label: str
     method: Method | None = None
@@ -51,7 +51,7 @@ class CurveSpec:
 
 
 def curves_of(flags: Mapping[str, Sequence[str | CurveSpec]]) -> list[CurveSpec]:
-    """Those that --method and --encoder ask for."""
+    """The curves that --method and --encoder ask for."""
     methods = (parse_methods(x) if isinstance(x, str) else [x] for x in flags.get("method", ()))
     return [*chain(*methods), *(_parse_encoder(str(text)) for text in flags.get("encoder", ()))]
 
@@ -121,7 +121,7 @@ def at_crfs(curves: Sequence[CurveSpec], crfs: Sequence[float]) -> list[CurveSpe
 
 
 def distinct(curves: Iterable[CurveSpec]) -> tuple[CurveSpec, ...]:
-    """Without repeats, and without `fixed`."""
+    """The curves without repeats, and without `fixed`, which every sweep has anyway."""
     by_label = {FIXED: CurveSpec(FIXED)}
     for curve in curves:
         if by_label.setdefault(curve.label, curve) != curve:

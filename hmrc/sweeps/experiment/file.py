@@ -254,7 +254,7 @@ def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
 
 
 def _texts(fields: _Fields, settings: Mapping[str, Setting]) -> Texts:
-    """Each is checked here, where its line is known."""
+    """The settings' texts. Each is parsed here too, so that an error can name its line."""
     texts: dict[str, list[str]] = {}
     for key in fields.keys() & settings.keys():
         setting, texts[key] = settings[key], []

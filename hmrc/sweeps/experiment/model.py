@@ -50,7 +50,7 @@ class Setup:
 class Experiment:
     setups: tuple[Setup, ...]
     title: str = ""
-    anchors: tuple[str, ...] = ()  # a condition takes the first that it has
+    anchors: tuple[str, ...] = ()  # each condition uses the first of these that it has
     file_name: str | None = None
     command: str = ""
     claims: tuple[Claim, ...] = ()

@@ -44,7 +44,7 @@ def standard_class(name: str, size: tuple[int, int]) -> str | None:
 
 
 def find_clip(name: str, size: tuple[int, int] | None, folders: Sequence[Path]) -> Path:
-    """The file of that name, or else the one video whose name adds only its size and the like."""
+    """The file of that name, or else the one video that is named like NAME_416x240_50.yuv."""
     for folder in folders:
         path = folder / user_path(name)
         if path.is_file() or ("%" in path.name and path.parent.is_dir()):  # numbered pictures
@@ -62,7 +62,7 @@ def find_clip(name: str, size: tuple[int, int] | None, folders: Sequence[Path]) 
 
 
 def _files(folder: Path) -> list[Path]:
-    """With those one level down, since collections are often kept in a folder per class."""
+    """Its files and those of its subfolders: collections often have a folder for each class."""
     return sorted([*folder.glob("[!.]*"), *folder.glob("[!.]*/[!.]*")])
 
 

@@ -23,7 +23,7 @@ MAX_VALUES = 100_000
 _T = TypeVar("_T")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _CHARACTERS_PER_VALUE = 16  # a long text counts as several
-_PASTED_SPACES = re.compile(r"(?m)(^|[:,-])[ \xa0]+")  # web pages hand out no-break spaces
+_PASTED_SPACES = re.compile(r"(?m)(^|[:,-])[ \xa0]+")  # text from a web page has no-break spaces
 _HARMLESS_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float")}
 
 
@@ -32,7 +32,7 @@ class Value:
     content: "str | list[Value] | dict[str, Value]"
     file: Path
     line: int
-    key: str = ""  # that it stands under
+    key: str = ""  # the key whose value this is
 
     def error(self, message: str) -> HmrcError:
         key = f"{self.key}: " if self.key else ""

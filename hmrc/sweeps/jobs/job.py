@@ -26,8 +26,8 @@ class EncodeJob:
     folder: Path  # the sweep's
     scratch: Path  # there for as long as the sweep runs
     metrics: Sequence[MetricSpec] = ()
-    is_listed: bool = True  # False for an earlier sweep's encode, which may lack a new metric
-    working_folder: Path = field(default_factory=Path.cwd)  # that relative paths start from
+    is_requested: bool = True  # False for an earlier sweep's encode, which is only measured
+    working_folder: Path = field(default_factory=Path.cwd)  # where relative paths start
 
     @property
     def setting(self) -> float | None:
@@ -36,7 +36,7 @@ class EncodeJob:
 
     @property
     def cache_key(self) -> str:
-        return digest_of([self.spec.digest, self.setting] if self.is_listed else self.entry.key)
+        return digest_of([self.spec.digest, self.setting] if self.is_requested else self.entry.key)
 
     @property
     def stored(self) -> StoredEncode | None:
@@ -55,7 +55,7 @@ class EncodeJob:
         )
 
     def look_up(self, cache: Cache) -> None:
-        if self.is_listed and (found := cache.find(self.cache_key, self._is_valid)):
+        if self.is_requested and (found := cache.find(self.cache_key, self._is_valid)):
             self.entry.key = found.name
 
     def preload(self) -> None:

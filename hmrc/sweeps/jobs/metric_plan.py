@@ -29,7 +29,7 @@ class PlannedMetrics(NamedTuple):
 class MetricPlanner:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._specs: dict[str, MetricSpec] = {}  # a user's file may take long to run
+        self._specs: dict[str, MetricSpec] = {}  # a cache, since a user's file may be slow to run
         self._lost: set[str] = set()
 
     def plan(self, setup: Setup, clip: Clip, kept: Sequence[Entry]) -> PlannedMetrics:

@@ -34,7 +34,7 @@ class Plan:
     def __init__(self, experiment: Experiment, folder: Path, scratch: Path, earlier: Index) -> None:
         self.folder, self.cache = folder, Cache(folder / "encodes")
         self.jobs: list[EncodeJob] = []
-        self.followers: dict[EncodeJob, list[EncodeJob]] = {}  # they aim at that job's rate
+        self.dependents: dict[EncodeJob, list[EncodeJob]] = {}  # the jobs that need its rate
         self.displaced: dict[tuple[str, str], list[str]] = {}  # methods that leave the report
         self._job = partial(EncodeJob, folder=folder, scratch=scratch)
         self._metrics, self._channel = MetricPlanner(folder), cache(Channel.read)
@@ -43,7 +43,7 @@ class Plan:
             self._add(setup, opened(setup.source), experiment, earlier)
         for job in self.jobs:
             job.look_up(self.cache)
-            self.aim_followers(job)
+            self.set_dependent_targets(job)
 
         anchors, entries = list(experiment.anchors), [job.entry for job in self.jobs]
         figures = list(experiment.claims), list(experiment.expectations)
@@ -53,14 +53,14 @@ class Plan:
             hint = suggestion(absent[0], labels)
             raise HmrcError(f"--anchor {absent[0]}: no curve has that label. {hint}")
 
-    def aim_followers(self, leader: EncodeJob) -> list[EncodeJob]:
+    def set_dependent_targets(self, finished: EncodeJob) -> list[EncodeJob]:
         """Give a target to the jobs that were waiting for this one's rate, and return them."""
-        if not (stored := leader.stored):
+        if not (stored := finished.stored):
             return []
-        followers = self.followers.pop(leader, [])
-        for job in followers:
+        dependents = self.dependents.pop(finished, [])
+        for job in dependents:
             job.entry.target_bps = round(1000 * stored.head["summary"]["kbps"])
-        return followers
+        return dependents
 
     def _add(self, setup: Setup, views: list[Clip], experiment: Experiment, earlier: Index) -> None:
         fixed = self._spec(CurveSpec(FIXED), FixedQp(_ANY_QP), setup, views)
@@ -71,13 +71,13 @@ class Plan:
         )
         curves = [CurveSpec(FIXED), *setup.curves]
         anchors = experiment.anchors or (() if experiment.file_name else earlier.anchors)
-        if BIM in anchors and qps and not experiment.file_name:  # its rates are the targets
+        if BIM in anchors and qps and not experiment.file_name:  # its rates become the targets
             curves = list({curve.label: curve for curve in curves + parse_methods(BIM)}.values())
         at_fixed_qp = {curve.label: curve.is_fixed_qp for curve in curves}
         anchor = next(filter(at_fixed_qp.__contains__, anchors), FIXED)
-        leader = anchor if at_fixed_qp[anchor] else FIXED
+        target_curve = anchor if at_fixed_qp[anchor] else FIXED
         limits = setup.coding.buffer_s, delays_s, channel and channel.digest
-        basis = digest_of([fixed.digest, qps, rates, leader, limits])
+        basis = digest_of([fixed.digest, qps, rates, target_curve, limits])
         before = [each for each in earlier.entries if each.place == (clip.label, setup.condition)]
         kept = [each for each in before if each.basis == basis and not experiment.file_name]
         metrics = self._metrics.plan(setup, views[0], kept)
@@ -92,7 +92,7 @@ class Plan:
             **metrics.entry_fields,
         )
         jobs: list[EncodeJob] = []
-        followers: defaultdict[int, list[EncodeJob]] = defaultdict(list)
+        dependents: defaultdict[int, list[EncodeJob]] = defaultdict(list)
         for curve in curves:
             spec = fixed
             if curve.label != FIXED:
@@ -100,9 +100,9 @@ class Plan:
             for setting in _settings(spec.aim, curve, qps, rates, delays_s):
                 jobs.append(new_job(entry(method=curve.label, **setting), spec))
                 if not curve.is_fixed_qp and "qp" in setting:
-                    followers[setting["qp"]].append(jobs[-1])
-        leaders = (job for job in jobs if job.entry.method == leader)
-        self.followers |= {job: followers[job.entry.qp or 0] for job in leaders}
+                    dependents[setting["qp"]].append(jobs[-1])
+        target_jobs = (job for job in jobs if job.entry.method == target_curve)
+        self.dependents |= {job: dependents[job.entry.qp or 0] for job in target_jobs}
 
         listed = {job.entry.method for job in jobs}
         for old in (each for each in before if each.method not in listed):
@@ -110,7 +110,7 @@ class Plan:
                 self.displaced.setdefault(old.place, []).append(old.method)
             elif kept and old.key and StoredEncode.at(self.folder, old.key).is_whole():
                 measured = replace(old, error=None, **metrics.entry_fields)
-                jobs.append(new_job(measured, fixed, is_listed=False))
+                jobs.append(new_job(measured, fixed, is_requested=False))
         self.jobs += jobs
 
     def _spec(self, curve: CurveSpec, aim: Aim, setup: Setup, views: list[Clip]) -> EncodeSpec:
