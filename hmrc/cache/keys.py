@@ -14,12 +14,11 @@ def code_digest(*files: Path) -> str:
 
     Only the code counts: not its comments, its docstrings, or where the files are.
     """
-    found = [
-        x for file in files for x in (imported_files(file) if file.suffix == ".py" else [file])
-    ]
-    found += [
-        x for file in found if file.name == "__init__.py" for x in native_sources(file.parent)
-    ]
+    found = []
+    for file in files:
+        found += imported_files(file) if file.suffix == ".py" else [file]
+    for package in [file.parent for file in found if file.name == "__init__.py"]:
+        found += native_sources(package)
     return digest_of([source_digest(file) for file in dict.fromkeys(found)])
 
 

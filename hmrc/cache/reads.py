@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import platformdirs
+
 from hmrc.cache.keys import source_digest
 from hmrc.errors import HmrcError
 from hmrc.files import cache_dir, file_digest, shipped_dir
@@ -18,6 +20,7 @@ from hmrc.imports import is_installed, is_standard, parse_source
 
 Reads = dict[str, str | None]  # digests by name; None for a file that was missing
 
+OUTPUT = "{output}"  # at the start of a path, it stands for `Places.output`
 _QUOTED = re.compile(r"""["']([^"'\n\0]{1,200})["']""")
 _MODEL_SUFFIXES = (".safetensors", ".onnx", ".h5", ".hdf5", ".keras", ".pb", ".pt", ".pth", ".bin")
 _WRITING = os.O_WRONLY | os.O_RDWR
@@ -32,21 +35,20 @@ class Places(NamedTuple):
     code: Path | None  # the folder of the user's method
 
     def name_of(self, file: Path) -> str:
-        for key, folder in self._roots().items():
-            # In the home folder, only hidden folders such as .cache stay put when a study moves.
-            if file.is_relative_to(folder) and (
-                key != "home" or str(file).startswith(f"{folder}/.")
-            ):
-                return f"{{{key}}}/{file.relative_to(folder)}"
-        return f"{{output}}/{os.path.relpath(file, self.output.resolve())}"
+        for key, folder in self._folders().items():
+            if file.is_relative_to(folder):
+                return f"{key}/{file.relative_to(folder)}"
+        return f"{OUTPUT}/{os.path.relpath(file, self.output.resolve())}"
 
     def file_named(self, name: str) -> Path:
-        roots = {f"{{{key}}}": x for key, x in (self._roots() | {"output": self.output}).items()}
         first, _, rest = name.partition("/")
-        return roots[first] / rest if first in roots else Path(name)
+        folder = self.output if first == OUTPUT else self._folders().get(first)
+        return folder / rest if folder else Path(name)
 
-    def _roots(self) -> dict[str, Path]:
-        folders = {"code": self.code, "python": sys.prefix, "home": os.environ.get("HOME")}
+    def _folders(self) -> dict[str, Path]:
+        """Installed packages and downloaded weights stay where they are when a study moves."""
+        downloads = platformdirs.user_cache_dir()
+        folders = {"{code}": self.code, "{python}": sys.prefix, "{cache}": downloads}
         return {key: Path(folder).resolve() for key, folder in folders.items() if folder}
 
 
@@ -125,9 +127,8 @@ def named_files(
             if (path := path.expanduser()).is_file():
                 files.append(path)
             elif path.is_dir():
-                files += sorted(
-                    x for x in path.iterdir() if x.suffix in _MODEL_SUFFIXES and x.is_file()
-                )
+                models = (x for x in sorted(path.iterdir()) if x.suffix in _MODEL_SUFFIXES)
+                files += filter(Path.is_file, models)
     return files
 
 

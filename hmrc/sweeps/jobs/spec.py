@@ -9,7 +9,7 @@ from pathlib import Path
 from hmrc.allocators.parameters import parameter_values
 from hmrc.allocators.registry import BUILT_IN, Method
 from hmrc.cache.keys import with_relative_paths
-from hmrc.cache.reads import Places, ReadRecorder, Reads, named_files
+from hmrc.cache.reads import OUTPUT, Places, ReadRecorder, Reads, named_files
 from hmrc.encoders import Ability, Coding, Encoder, Request
 from hmrc.encoding import encode
 from hmrc.encoding.passes import make_pass
@@ -94,7 +94,7 @@ class EncodeSpec:
         aim = _with_method(self.aim, method)
         description = describe(make_pass(self.views, aim, self.coding, self.encoder), aim)
         text = json.dumps(description, ensure_ascii=False, sort_keys=True)
-        text = with_relative_paths(text, self.folder, "{output}/")
+        text = with_relative_paths(text, self.folder, f"{OUTPUT}/")
         return cache_key([text, self.method and self.method.in_memory_digest()], self.encoder)
 
     def _files_in_digest(self) -> list[Path]:
