@@ -29,7 +29,7 @@ test-oldest: $(VENV)/with-dev
 	$(BIN)/uv pip install --quiet --python $(OUT)/oldest cma hypothesis psutil pytest-timeout pytest-xdist
 	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweeps/test_cluster.py \
 		tests/allocators/test_vgg_network.py tests/encoding/stepping/test_gym.py \
-		tests/encoding/stepping/test_held_methods.py
+		tests/encoding/stepping/test_method_objects.py
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from hmrc.cache.keys import with_relative_paths
 from hmrc.errors import HmrcError
 from hmrc.files import digest_of, file_lock, write_text
 from hmrc.results.claims import Claim, Expectation
@@ -119,7 +120,10 @@ def read_index(folder: Path) -> Index:
 
 
 def write_index(folder: Path, index: Index) -> None:
-    write_text(folder / INDEX_NAME, json.dumps({"format": FORMAT, **asdict(index)}, indent=1))
+    data: dict[str, Any] = {"format": FORMAT, **asdict(index)}
+    for entry in data["entries"]:
+        entry["error"] = entry["error"] and with_relative_paths(entry["error"], Path())
+    write_text(folder / INDEX_NAME, json.dumps(data, indent=1))
 
 
 def _rows_of_format_1(groups: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hmrc.cache.keys import with_relative_paths
 from hmrc.errors import log
 from hmrc.execution.pools import DaskPool, LocalPool, Pool
 from hmrc.execution.scratch import scratch_folder
@@ -159,7 +158,7 @@ class _Dispatcher:
 
     def _end(self, job: EncodeJob, error: str | None) -> list[EncodeJob]:
         """Returns the jobs that can start now."""
-        job.entry.error = error and with_relative_paths(error, Path())
+        job.entry.error = error
         self._progress.ended(job)
         ready = self._plan.set_dependent_targets(job)
         for dependent in self._plan.dependents.pop(job, ()):

@@ -81,6 +81,16 @@ def test_a_moved_study(study, tmp_path, monkeypatch):
     assert "2 encodes: 1 cached, 1 to code\n" in sweep(study, method(study), *measures(study))
 
 
+def test_a_failure_is_stored_without_absolute_paths(study, monkeypatch):
+    monkeypatch.chdir(study)
+    (study / "data/qp.txt").write_text("no number")
+    result = run("sweep", "data/clip.y4m", "-o", "out", "--bitrate=99k", method(study))
+    assert f'File "{study}/code/mine.py"' in result.stderr
+    (entry,) = json.loads((study / "out/sweep.json").read_text())["entries"]
+    assert 'File "code/mine.py"' in entry["error"]
+    assert str(study) not in json.dumps(entry)
+
+
 def test_the_absolute_paths_of_format_3_are_still_followed(study):
     sweep(study, "--method=fixed", *measures(study))
     text = (study / "out/sweep.json").read_text().replace('"../', f'"{study}/')
