@@ -152,7 +152,7 @@ class Policy(Allocator):
         return Qp(np.clip(action["qp"] + offsets, self.job.min_qp, MAX_QP))
 
 
-class _Watcher(Policy):
+class _Observer(Policy):
     """Keeps an episode's observation, and decides nothing."""
 
     grid: tuple[int, int] | None
@@ -209,7 +209,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         self._reward = reward or (
             psnr_less_lateness if "channel" in self._goals else psnr_less_rate_error
         )
-        self._watcher = _Watcher(grid=offsets, block_size=qp_block_size)
+        self._observer = _Observer(grid=offsets, block_size=qp_block_size)
         for name, choices in self._goals.items():  # bad ones fail now, and not in mid-training
             for text in choices:
                 self._control({key: given[0] for key, given in self._goals.items()} | {name: text})
@@ -250,13 +250,13 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         )
         info = {"clip": index, "skip": skip}
         info |= {"target_bps": control.bps} if isinstance(control, Bitrate) else goal
-        return self._watcher._observe(self.run.picture), info
+        return self._observer._observe(self.run.picture), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not (self.run and (picture := self.run.picture)):
             raise HmrcError("there is no episode under way: call reset()")
-        outcome = self.run.step(self._watcher._decision(action))
-        job, spent_bits, is_last = self.run.job, self._watcher._spent_bits, not self.run.picture
+        outcome = self.run.step(self._observer._decision(action))
+        job, spent_bits, is_last = self.run.job, self._observer._spent_bits, not self.run.picture
         delay_ms = self.run.delay_ms
         reward = float(
             self._reward(Transition(job, picture, outcome, spent_bits, is_last, delay_ms))
@@ -266,7 +266,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
             info["delay_ms"] = delay_ms
         elif is_last:
             info["rate_error_percent"] = 100 * (spent_bits / job.total_bits - 1)
-        return self._watcher._observe(self.run.picture), reward, is_last, False, info
+        return self._observer._observe(self.run.picture), reward, is_last, False, info
 
     def close(self) -> None:
         if self.run:
@@ -275,7 +275,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         self._stack.close()
 
     def _control(self, goal: Mapping[str, object]) -> Control:
-        control = keywords.control(keywords.as_texts({}, **goal), {}, method=self._watcher)
+        control = keywords.control(keywords.as_texts({}, **goal), {}, method=self._observer)
         assert isinstance(control, Goal)
         return replace(control, method=replace(control.method, name="policy"))
 

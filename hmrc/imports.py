@@ -55,10 +55,8 @@ def _execute(file: Path, name: str) -> None:
     loaded = set(sys.modules)
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__ = str(file)
-    was_caching, sys.dont_write_bytecode = (
-        sys.dont_write_bytecode,
-        True,
-    )  # a .pyc misses quick edits
+    # A .pyc file would miss a quick edit.
+    was_caching, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         exec(compile(file.read_bytes(), file, "exec"), vars(module))
     finally:

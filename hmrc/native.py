@@ -74,16 +74,14 @@ def built_once(binary: Path, compile_in: Callable[[Path], Path]) -> Path:
     binary.parent.mkdir(parents=True, exist_ok=True)
     lock = file_lock(binary.with_name("lease"))
     try:
-        lock.acquire(timeout=0)
+        held = lock.acquire(timeout=0)
     except Timeout:
         log.info("Waiting for another hmrc to finish building the encoder")
-        lock.acquire()
-    try:
+        held = lock.acquire()
+    with held:
         if not binary.exists():
             with tempfile.TemporaryDirectory(dir=binary.parent) as scratch:
                 compile_in(Path(scratch)).rename(binary)
-    finally:
-        lock.release()
     return binary
 
 

@@ -28,6 +28,8 @@ _MAX_BYTES = 2**31  # changes of the source take up to a byte a sample
 _CHANGE = re.compile(r"source_change +([0-9]{1,9}) +([0-9]{1,9}) +([0-9]{1,9}) +(\S+)")
 _SYNONYMS = {"λ": "lambda", "lcu": "ctu", "target_bits": "bits", "budget": "bits"}
 
+ChangeLine = tuple[int, str, int]  # its first sample, its text, and its number in the file
+
 
 class BudgetRow(NamedTuple):
     """A decision for a picture (no `ctu`), for a CTU (no `block`), or for a block of a CTU."""
@@ -41,12 +43,6 @@ class BudgetRow(NamedTuple):
     lambda_: float | None
     line: int = 0
     tuning: Mapping[str, float] = {}  # of a picture
-
-
-class ChangeLine(NamedTuple):
-    first_sample: int
-    text: str
-    line: int
 
 
 @dataclass(frozen=True)
@@ -187,7 +183,7 @@ def _read_changes(table: CsvTable) -> dict[tuple[int, int], list[ChangeLine]]:
         if comment.startswith("source_change"):
             if not (parts := _CHANGE.fullmatch(comment)) or not TEXT.fullmatch(parts[4]):
                 raise table.error(line, "the source_change is damaged")
-            changes[int(parts[1]), int(parts[2])].append(ChangeLine(int(parts[3]), parts[4], line))
+            changes[int(parts[1]), int(parts[2])].append((int(parts[3]), parts[4], line))
     return dict(changes)
 
 

@@ -20,7 +20,7 @@ from hmrc.imports import is_installed, is_standard, parse_source
 
 Reads = dict[str, str | None]  # digests by name; None for a file that was missing
 
-OUTPUT = "{output}"  # at the start of a path, it stands for `Places.output`
+OUTPUT = "{output}"  # at the start of a path, it stands for `BaseFolders.output`
 _QUOTED = re.compile(r"""["']([^"'\n\0]{1,200})["']""")
 _MODEL_SUFFIXES = (".safetensors", ".onnx", ".h5", ".hdf5", ".keras", ".pb", ".pt", ".pth", ".bin")
 _WRITING = os.O_WRONLY | os.O_RDWR
@@ -28,7 +28,7 @@ _WRITING = os.O_WRONLY | os.O_RDWR
 _digests: dict[tuple[object, ...], str] = {}
 
 
-class Places(NamedTuple):
+class BaseFolders(NamedTuple):
     """The folders from which a file is named, so that its name holds when they are moved."""
 
     output: Path  # the folder that the result is stored in
@@ -55,11 +55,11 @@ class Places(NamedTuple):
 class ReadRecorder:
     """Hears of every file that Python opens. A file that is also written is not an input."""
 
-    def __init__(self, places: Places, ignored: Iterable[Path]) -> None:
+    def __init__(self, bases: BaseFolders, ignored: Iterable[Path]) -> None:
         system = map(Path, ("/proc", "/sys", "/dev", tempfile.gettempdir(), str(cache_dir())))
         own = Path(__file__).parents[1], shipped_dir("patches"), shipped_dir("third_party")
         self._ignored = [path.resolve() for path in (*system, *own, *ignored)]
-        self._places = places
+        self._bases = bases
         self._reads: dict[Path, tuple[Path, str | None]] = {}  # by the path as it was opened
         self._written: set[Path] = set()
         self._state = threading.local()
@@ -68,7 +68,7 @@ class ReadRecorder:
     @property
     def reads(self) -> Reads:
         return {
-            self._places.name_of(real) if path.is_absolute() else str(path): digest
+            self._bases.name_of(real) if path.is_absolute() else str(path): digest
             for path, (real, digest) in self._reads.items()
             if real not in self._written
         }
@@ -132,8 +132,8 @@ def named_files(
     return files
 
 
-def are_unchanged(reads: Reads, places: Places) -> bool:
-    return all(read_digest(places.file_named(name)) == digest for name, digest in reads.items())
+def are_unchanged(reads: Reads, bases: BaseFolders) -> bool:
+    return all(read_digest(bases.file_named(name)) == digest for name, digest in reads.items())
 
 
 def read_digest(path: Path) -> str | None:

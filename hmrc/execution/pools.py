@@ -6,7 +6,6 @@ import pickle
 import queue
 import threading
 import time
-from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -22,31 +21,17 @@ _T = TypeVar("_T", bound=Task)
 Event = tuple[_T, int | Reply]  # a count of newly coded pictures, or the task's end
 
 
-class Pool(ABC, Generic[_T]):
-    def __init__(self) -> None:
+class LocalPool(Generic[_T]):
+    def __init__(self, slots: int) -> None:
         self._events: queue.SimpleQueue[Event[_T]] = queue.SimpleQueue()
         self._order = itertools.count()
-
-    @abstractmethod
-    def submit(self, task: _T, priority: float) -> None:
-        """Of the tasks that wait, the one with the highest priority goes first."""
-
-    @abstractmethod
-    def next_event(self) -> Event[_T]: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-
-class LocalPool(Pool[_T]):
-    def __init__(self, slots: int) -> None:
-        super().__init__()
         self._slots = slots
         self._waiting: queue.PriorityQueue[tuple[float, int, _T]] = queue.PriorityQueue()
         self._running: dict[_T, threading.Thread] = {}
         self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
     def submit(self, task: _T, priority: float) -> None:
+        """Of the tasks that wait, the one with the highest priority goes first."""
         self._waiting.put((-priority, next(self._order), task))
 
     def next_event(self) -> Event[_T]:
@@ -55,10 +40,10 @@ class LocalPool(Pool[_T]):
             thread = threading.Thread(target=self._run, args=(task,), daemon=True)
             thread.start()
             self._running[task] = thread
-        task, news = self._events.get()
-        if isinstance(news, Reply):
+        task, event = self._events.get()
+        if isinstance(event, Reply):
             self._running.pop(task).join()
-        return task, news
+        return task, event
 
     def close(self) -> None:
         """Wait for the workers, which stop by themselves once the scratch folder is gone."""
@@ -84,11 +69,11 @@ class LocalPool(Pool[_T]):
         return Worker(self._slots)
 
 
-class DaskPool(Pool[_T]):
+class DaskPool(Generic[_T]):
     """Dask gives the tasks of a worker that dies to another, up to three times."""
 
     def __init__(self, address: str) -> None:
-        super().__init__()
+        self._events: queue.SimpleQueue[Event[_T]] = queue.SimpleQueue()
         distributed = import_extra("distributed", "cluster", "--scheduler")
         try:
             distributed.comm.resolve_address(address)  # a Client with a bad address hangs at exit
@@ -110,7 +95,7 @@ class DaskPool(Pool[_T]):
 
             return run_in_new_worker(pickled)
 
-        name = f"hmrc-{task.scratch.name}-{next(self._order)}"
+        name = f"hmrc-{task.scratch.name}-{len(self._futures)}"
         try:
             future = self._client.submit(run, pickle.dumps(task), key=name, priority=priority)
         except Exception as error:  # the scheduler is gone
@@ -152,6 +137,9 @@ class DaskPool(Pool[_T]):
             self._events.put((task, Reply(*future.result())))
         except BaseException as error:  # a cancelled task raises one that is not an Exception
             self._events.put((task, _lost(error)))
+
+
+Pool = LocalPool[_T] | DaskPool[_T]
 
 
 def _lost(error: BaseException) -> Reply:

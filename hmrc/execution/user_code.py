@@ -109,11 +109,8 @@ class _Fingerprinter(cloudpickle.Pickler):  # type: ignore[misc]
             return tuple, ([getattr(value, name) for name in _BEHAVIOUR],)
         reduced = super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
-            return (
-                reduced[0],
-                (value.__name__, value.__bases__),
-                *reduced[2:],
-            )  # without its random id
+            # The class's random id is left out.
+            return reduced[0], (value.__name__, value.__bases__), *reduced[2:]
         if isinstance(value, type | FunctionType | ModuleType):
             module = value.__name__ if isinstance(value, ModuleType) else value.__module__
             if str(module).startswith("hmrc."):

@@ -59,16 +59,16 @@ class Worker:
         with suppress(BrokenPipeError):
             self._process.stdin.write(task)
             self._process.stdin.flush()
-        heard: dict[str, Any] = {}
+        received: dict[str, Any] = {}
         for line in self._process.stdout:
-            heard |= json.loads(line)
-            progress(heard.pop("pictures", 0))
-            if "exit_code" in heard:
+            received |= json.loads(line)
+            progress(received.pop("pictures", 0))
+            if "exit_code" in received:
                 break
-        code = heard["exit_code"] if "exit_code" in heard else self._process.wait()
+        code = received["exit_code"] if "exit_code" in received else self._process.wait()
         ending = signal.strsignal(-code) if code < 0 else f"exit status {code}"
         no_answer = f"its process ended without a result ({ending})"
-        return Reply(heard.get("key"), heard.get("error", no_answer))
+        return Reply(received.get("key"), received.get("error", no_answer))
 
     def close(self) -> None:
         with suppress(BrokenPipeError):

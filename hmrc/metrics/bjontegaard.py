@@ -5,7 +5,7 @@ The cubic is VCEG-M33's; PCHIP is that of today's common test conditions (JCTVC-
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _MAX_CUBIC_DEVIATION = 0.01  # from PCHIP, in ln of rate: about one point of BD-
 _ROUNDING_GAP = 1e-9
 
 _Array = NDArray[np.float64]
+RdPoints = Iterable[tuple[float, float]]  # kbps and quality
 
 
 class Delta(NamedTuple):
@@ -66,22 +67,17 @@ def bd_rate(
     `interpolation="cubic"` is that of older papers. Doubtful curves log a warning, and curves that
     have no BD-rate raise `HmrcError`.
     """
-    delta = rate_delta(anchor_kbps, anchor_quality, test_kbps, test_quality, interpolation)
+    anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
+    delta = rate_delta(anchor, test, interpolation)
     for warning in delta.warnings:
         log.warning(warning)
     return delta.value
 
 
 def rate_delta(
-    anchor_kbps: Iterable[float],
-    anchor_quality: Iterable[float],
-    test_kbps: Iterable[float],
-    test_quality: Iterable[float],
-    interpolation: str = "pchip",
-    scale: Scale = DECIBELS,
+    anchor: RdPoints, test: RdPoints, interpolation: str = "pchip", scale: Scale = DECIBELS
 ) -> Delta:
     """As `bd_rate`, but the warnings are returned and not logged."""
-    anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
     log_ratio, warnings = _mean_gap(anchor, test, "quality", interpolation, scale)
     if log_ratio > math.log(1e12):
         raise HmrcError(
@@ -91,31 +87,20 @@ def rate_delta(
 
 
 def quality_delta(
-    anchor_kbps: Iterable[float],
-    anchor_quality: Iterable[float],
-    test_kbps: Iterable[float],
-    test_quality: Iterable[float],
-    interpolation: str = "pchip",
-    scale: Scale = DECIBELS,
+    anchor: RdPoints, test: RdPoints, interpolation: str = "pchip", scale: Scale = DECIBELS
 ) -> Delta:
     """The test curve's extra quality at equal rate, such as BD-PSNR: positive is a gain."""
-    anchor, test = _points(anchor_kbps, anchor_quality), _points(test_kbps, test_quality)
     return _mean_gap(anchor, test, "rate", interpolation, scale)
 
 
-def relative_rates(
-    anchor: Iterable[tuple[float, float]], test: Iterable[tuple[float, float]], scale: Scale
-) -> list[tuple[float, float]]:
+def relative_rates(anchor: RdPoints, test: RdPoints, scale: Scale) -> list[tuple[float, float]]:
     """The test curve's extra rate in per cent, as a function of quality. BD-rate averages this.
 
-    Takes (kbps, quality) points and gives (quality, per cent), at the test's qualities and between.
+    It gives (quality, per cent) at the test's qualities, and between them.
     """
     from scipy.interpolate import PchipInterpolator  # slow to load
 
-    first, second = (
-        _curve(_usable([_Point(*x) for x in points], "", scale, []), "quality", scale)
-        for points in (anchor, test)
-    )
+    first, second = (_curve(_usable(x, "", scale, []), "quality", scale) for x in (anchor, test))
     low, high = max(first.x[0], second.x[0]), min(first.x[-1], second.x[-1])
     if high <= low:
         raise HmrcError("the curves do not overlap in quality")
@@ -124,15 +109,15 @@ def relative_rates(
     return list(zip((_sign(scale) * at).tolist(), (100 * np.expm1(gaps)).tolist(), strict=True))
 
 
-def _points(kbps: Iterable[float], quality: Iterable[float]) -> list[_Point]:
+def _points(kbps: Iterable[float], quality: Iterable[float]) -> RdPoints:
     rates, qualities = list(map(float, kbps)), list(map(float, quality))
     if len(rates) != len(qualities):
         raise HmrcError(f"a curve has {len(rates)} rates but {len(qualities)} quality values")
-    return list(map(_Point, rates, qualities))
+    return zip(rates, qualities, strict=True)
 
 
 def _mean_gap(
-    anchor: list[_Point], test: list[_Point], along: str, interpolation: str, scale: Scale
+    anchor: RdPoints, test: RdPoints, along: str, interpolation: str, scale: Scale
 ) -> Delta:
     """The mean of test − anchor over the range of "rate" or "quality" that both cover."""
     if interpolation not in INTERPOLATIONS:
@@ -161,7 +146,7 @@ def _mean_gap(
 def _cubic_warnings(anchor: _Curve, test: _Curve, edges: _Array, along: str) -> list[str]:
     """A cubic can overshoot between its points where a curve flattens, as VMAF's does."""
     curves = {"anchor": anchor, "test": test}
-    doubts = [
+    warnings = [
         f"the cubic through the {name} curve is not monotonic; use PCHIP"
         for name, curve in curves.items()
         if np.diff(_areas(curve, edges, "cubic")).min() < 0
@@ -173,14 +158,14 @@ def _cubic_warnings(anchor: _Curve, test: _Curve, edges: _Array, along: str) -> 
     as_log_rate = 1 if along == "quality" else np.ptp(anchor.x) / np.ptp(anchor.y)
     if abs(cubic - pchip) * as_log_rate > _MAX_CUBIC_DEVIATION:
         value = f"{100 * math.expm1(pchip):+.2f} %" if along == "quality" else f"{pchip:+.4f}"
-        doubts.append(f"the cubic's figure is far from PCHIP's, which is {value}")
-    return doubts
+        warnings.append(f"the cubic's figure is far from PCHIP's, which is {value}")
+    return warnings
 
 
-def _usable(points: list[_Point], name: str, scale: Scale, warnings: list[str]) -> list[_Point]:
+def _usable(points: RdPoints, name: str, scale: Scale, warnings: list[str]) -> list[_Point]:
     """The points in order of rate, without repeated and lossless ones."""
     kept: set[_Point] = set()
-    for point in points:
+    for point in starmap(_Point, points):
         if not (0 < point.kbps < math.inf and point.quality > -math.inf):
             raise HmrcError(f"the {name} point {point} needs a positive rate and a quality")
         if point.quality >= scale.lossless:

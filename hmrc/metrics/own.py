@@ -29,10 +29,6 @@ def load_function(file: Path, name: str) -> MetricFunction:
     return functions[name]
 
 
-def is_higher_better(function: MetricFunction) -> bool:
-    return bool(getattr(function, "higher_is_better", True))
-
-
 class OwnMeter(FrameMean):
     """The function sees both frames at the original's depth. None leaves a frame out."""
 

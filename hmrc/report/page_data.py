@@ -13,7 +13,7 @@ from PIL import Image
 
 from hmrc.encoding.result import PictureRecord
 from hmrc.report.data_files import flattened
-from hmrc.report.palette import looks
+from hmrc.report.palette import styles
 from hmrc.report.plots import SMOOTHED_FRAMES, Plot, Plotter, quality_axis
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Result, Results
@@ -33,11 +33,11 @@ _Maps = dict[str, NDArray[np.float32]]
 def page_data(
     results: Results, grids: Sequence[Grid], shared_provenance: dict[str, Any]
 ) -> dict[str, Any]:
-    plotter = Plotter(results, look_of := looks(results))
+    plotter = Plotter(results)
     return {
         "methods": [
-            {"method": method, "name": results.name_of(method), "look": look._asdict()}
-            for method, look in look_of.items()
+            {"method": method, "name": results.name_of(method), "style": style._asdict()}
+            for method, style in styles(results).items()
         ],
         "metrics": {x.key: {"label": x.label, "axis": quality_axis(x)} for x in results.metrics},
         "pictureFields": [*_PICTURE_FIELDS, "type"],
@@ -53,7 +53,7 @@ def page_data(
 
 def _plot(plot: Plot) -> dict[str, Any]:
     lines = [
-        {"method": x.method, "name": x.name, "look": x.look._asdict(), "marked": x.marked}
+        {"method": x.method, "name": x.name, "style": x.style._asdict(), "marked": x.marked}
         | {"points": _packed(x.points)}
         for x in plot.lines
     ]

@@ -12,30 +12,41 @@ _COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#6a3d9a", "#8c510a", "#8fb300", "#e7007e", "#004d40", "#880022"),
 )
-_MARKERS = (
-    *("square", "diamond", "triangle-up", "triangle-down", "pentagon", "star"),
-    *("cross", "x", "triangle-left", "triangle-right", "diamond-tall"),
-)
+# Plotly's name for each marker, and Matplotlib's. The circle is kept for the anchor and fixed QP.
+MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle-up": "^",
+    "triangle-down": "v",
+    "pentagon": "p",
+    "star": "*",
+    "cross": "P",
+    "x": "X",
+    "triangle-left": "<",
+    "triangle-right": ">",
+    "diamond-tall": "d",
+}
 
 
-class Look(NamedTuple):
+class LineStyle(NamedTuple):
     colour: str
     marker: str
     dash: Literal["solid", "dash", "dot"] = "solid"
     is_hollow: bool = False
 
 
-GUIDE = Look("#8b929c", "circle", "dash")
+GUIDE = LineStyle("#8b929c", "circle", "dash")
 
 
-def fresh_looks() -> Iterator[Look]:
-    return map(Look, cycle(_COLOURS), cycle(_MARKERS))
+def fresh_styles() -> Iterator[LineStyle]:
+    return map(LineStyle, cycle(_COLOURS), cycle(list(MARKERS)[1:]))
 
 
-def looks(results: Results) -> dict[str, Look]:
+def styles(results: Results) -> dict[str, LineStyle]:
     """By method. Curves from an RD table, which were not measured here, are dotted and hollow."""
-    reserved, others = {FIXED: GUIDE}, fresh_looks()
-    reserved.setdefault(results.anchor or FIXED, Look("#22272e", "circle"))
+    reserved, others = {FIXED: GUIDE}, fresh_styles()
+    reserved.setdefault(results.anchor or FIXED, LineStyle("#22272e", "circle"))
     by_method = {method: reserved.get(method) or next(others) for method in results.methods}
     unmeasured = {result.method for result in results.all if not result.is_measured}
     return by_method | {x: by_method[x]._replace(dash="dot", is_hollow=True) for x in unmeasured}

@@ -13,7 +13,7 @@ import numpy as np
 from hmrc.errors import log
 from hmrc.files import digest_of, file_digest, whole_file
 from hmrc.metrics.catalogue import FAMILIES
-from hmrc.report.palette import looks
+from hmrc.report.palette import MARKERS
 from hmrc.report.plots import Line, Panel, Plot, Plotter
 from hmrc.report.text import printable
 from hmrc.results.grids import Grid
@@ -24,20 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_FIGURES = 120  # each takes a tenth of a second
-_MARKERS = {
-    "circle": "o",
-    "square": "s",
-    "diamond": "D",
-    "diamond-tall": "d",
-    "pentagon": "p",
-    "triangle-up": "^",
-    "triangle-down": "v",
-    "triangle-left": "<",
-    "triangle-right": ">",
-    "star": "*",
-    "cross": "P",
-    "x": "X",
-}
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
 _STYLE: dict[Any, Any] = {
     "font.family": "STIXGeneral",  # like Times; it comes with Matplotlib, and is quick to embed
@@ -69,9 +55,9 @@ def write_figures(results: Results, grids: Sequence[Grid], folder: Path) -> None
     for path in folder.glob("*.pdf"):
         if path.name not in plots and _is_signed(path, _SIGNATURE):
             path.unlink(missing_ok=True)
-    style = file_digest(Path(__file__))
+    code_digest = file_digest(Path(__file__))
     for name, plot in plots.items():
-        if not _is_signed(folder / name, signature := _SIGNATURE + digest_of([style, plot])):
+        if not _is_signed(folder / name, signature := _SIGNATURE + digest_of([code_digest, plot])):
             _draw(plot, folder / name, signature)
 
 
@@ -86,7 +72,7 @@ def _plot_makers(
     results: Results, grids: Sequence[Grid]
 ) -> Iterator[tuple[str, Callable[[], Plot]]]:
     """File names and plots, most important first. Only a family's first metric is drawn."""
-    plotter, sets = Plotter(results, looks(results)), results.sets
+    plotter, sets = Plotter(results), results.sets
     later = {key for family in FAMILIES for key in list(family.labels)[1:]} - {"non_roi_psnr"}
     keys = {key for each in sets for key in each.keys} - later
     timed = [each for each in results.comparable_sets if each.is_over_channel]
@@ -175,18 +161,18 @@ def _draw_panel(axes: "Axes", panel: Panel) -> list["Artist"]:
 
 
 def _draw_line(axes: "Axes", line: Line) -> "Artist":
-    look, (x, y) = line.look, zip(*line.points, strict=True)
+    style, (x, y) = line.style, zip(*line.points, strict=True)
     if line.is_area:
-        return axes.fill_between(x, y, color=look.colour, alpha=0.3, linewidth=0)
+        return axes.fill_between(x, y, color=style.colour, alpha=0.3, linewidth=0)
     return axes.plot(
         x,
         y,
-        color=look.colour,
-        linestyle=_DASHES[look.dash],
+        color=style.colour,
+        linestyle=_DASHES[style.dash],
         linewidth=0.8,
-        marker="" if line.marked == () else _MARKERS[look.marker],
+        marker="" if line.marked == () else MARKERS[style.marker],
         markevery=None if line.marked is None else list(line.marked),
-        markersize=4.5 if look.marker == "star" else 3.2,
-        markeredgewidth=0.6 if look.is_hollow else 0.2,
-        markerfacecolor="white" if look.is_hollow else look.colour,
+        markersize=4.5 if style.marker == "star" else 3.2,
+        markeredgewidth=0.6 if style.is_hollow else 0.2,
+        markerfacecolor="white" if style.is_hollow else style.colour,
     )[0]

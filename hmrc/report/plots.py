@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import relative_rates
-from hmrc.report.palette import GUIDE, Look, fresh_looks
+from hmrc.report.palette import GUIDE, LineStyle, fresh_styles, styles
 from hmrc.results.comparison import Comparison
 from hmrc.results.figures import bd_rate_key
 from hmrc.results.grids import Grid
@@ -21,7 +21,7 @@ Points = list[tuple[float, float]]
 
 class Line(NamedTuple):
     name: str
-    look: Look
+    style: LineStyle
     points: Points
     marked: Sequence[int] | None = None  # the points that get a mark; by default all
     is_area: bool = False
@@ -52,8 +52,8 @@ def quality_axis(metric: Metric) -> str:
 
 
 class Plotter:
-    def __init__(self, results: Results, looks: dict[str, Look]) -> None:
-        self._results, self._looks = results, looks
+    def __init__(self, results: Results) -> None:
+        self._results, self._styles = results, styles(results)
 
     def curves(self, of: CurveSet, metric: Metric) -> Plot:
         """Quality against rate; over a channel, against delay."""
@@ -110,26 +110,26 @@ class Plotter:
         """The summary's mean figure against the parameter."""
         members = [each for line in grid.lines.values() for each in line.values()]
         values = dict.fromkeys(value for line in grid.lines.values() for value in line)
-        places, first = _places(list(values)), members[0]
+        positions, first = _positions(list(values)), members[0]
         is_over_channel = "late_percent" in first.mean
         key = f"gain_{metric.key}" if is_over_channel else bd_rate_key(metric)
         lines = [
-            Line(name, look, points)
-            for (name, line), look in zip(grid.lines.items(), fresh_looks(), strict=False)
-            if (points := sorted(_scored(line, key, places)))
+            Line(name, style, points)
+            for (name, line), style in zip(grid.lines.items(), fresh_styles(), strict=False)
+            if (points := sorted(_scored(line, key, positions)))
         ]
         y_label = f"BD-rate in {metric.label} (%)"
         if is_over_channel:
             y_label = f"Gain in {metric.label}" + " (dB)" * metric.is_in_db
         variant = self._results.name_of(first.method, first.condition).removeprefix(first.method)
         title = f"{grid.method}{variant}, {first.condition}, against {first.anchor}"
-        ticks = [(x, f"{k:g}" if type(k) is float else str(k)) for k, x in places.items()]
-        is_plain = len(ticks) > 8 and all(k == x for k, x in places.items())
+        ticks = [(x, f"{k:g}" if type(k) is float else str(k)) for k, x in positions.items()]
+        is_plain = len(ticks) > 8 and all(k == x for k, x in positions.items())
         return Plot(title, grid.parameter, [Panel(y_label, lines)], () if is_plain else ticks)
 
     def _line(self, of: CurveSet, method: str, points: Points) -> Line:
         name = self._results.name_of(method, of.condition)
-        return Line(name, self._looks[method], points, method=method)
+        return Line(name, self._styles[method], points, method=method)
 
 
 def _smoothed(times: list[float], values: list[float]) -> Points:
@@ -138,7 +138,7 @@ def _smoothed(times: list[float], values: list[float]) -> Points:
     return list(zip(times, map(fmean, spans), strict=True))
 
 
-def _places(values: list[object]) -> dict[object, float]:
+def _positions(values: list[object]) -> dict[object, float]:
     """Each value's x position: the value itself, or its rank for text and crowded numbers."""
     numbers = sorted(x for x in values if isinstance(x, int | float) and not isinstance(x, bool))
     if len(numbers) < len(values):
@@ -149,11 +149,11 @@ def _places(values: list[object]) -> dict[object, float]:
 
 
 def _scored(
-    line: dict[object, Comparison], key: str, places: dict[object, float]
+    line: dict[object, Comparison], key: str, positions: dict[object, float]
 ) -> Iterator[tuple[float, float]]:
     has_figure = any(key in each.mean for each in line.values())
     for value, each in line.items():
         if each.method == each.anchor and has_figure:
-            yield places[value], 0
+            yield positions[value], 0
         elif (score := each.mean.get(key)) and score.value is not None:
-            yield places[value], score.value
+            yield positions[value], score.value

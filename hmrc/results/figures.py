@@ -60,8 +60,7 @@ def _heading(metric: Metric) -> str:
 def _bd(
     delta: Callable[..., Delta], metric: Metric, interpolation: str, curve: Curve, anchor: Curve
 ) -> Delta:
-    first, second = _points(curve, anchor, metric)
-    return delta(*zip(*first, strict=True), *zip(*second, strict=True), interpolation, metric.scale)
+    return delta(*_points(curve, anchor, metric), interpolation, metric.scale)
 
 
 def _points(curve: Curve, anchor: Curve, metric: Metric) -> list[list[tuple[float, float]]]:

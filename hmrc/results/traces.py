@@ -11,9 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The columns of results.csv that name an encode. A trace has a qp of its own.
-_NAMES = {name: name for name in ("clip", "condition", "method", "target_kbps")} | {
-    "qp": "point_qp"
-}
+_NAMES = {name: name for name in ("clip", "condition", "method", "target_kbps")}
+_NAMES["qp"] = "point_qp"
 
 
 def sweep_trace(folder: Path) -> "pd.DataFrame":

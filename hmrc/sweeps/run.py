@@ -108,9 +108,9 @@ def _publish(plan: Plan) -> None:
     """Write the index, keeping the encodes that a concurrent sweep has finished first."""
     with index_lock(plan.folder):
         earlier = read_index(plan.folder)
-        ahead = {(each.id, each.basis): each for each in earlier.entries if each.key}
+        finished = {(each.id, each.basis): each for each in earlier.entries if each.key}
         entries = [
-            each if each.key or each.error else ahead.get((each.id, each.basis), each)
+            each if each.key or each.error else finished.get((each.id, each.basis), each)
             for each in plan.index.entries
         ]
         write_index(plan.folder, earlier.merged_with(replace(plan.index, entries=entries)))
@@ -127,14 +127,14 @@ class _Dispatcher:
         self._start(job for job in self._plan.jobs if job.setting is not None or job.stored)
         published = -math.inf  # the first result is listed at once
         while self._waiting:
-            job, news = self._pool.next_event()
-            if not isinstance(news, Reply):
-                self._progress.coded(job, news)
+            job, event = self._pool.next_event()
+            if not isinstance(event, Reply):
+                self._progress.coded(job, event)
                 continue
-            job.entry.key = job.entry.key or news.key
-            error = news.error or _wait_until_visible(job)
-            if news.key:
-                self._plan.cache.add(news.key)
+            job.entry.key = job.entry.key or event.key
+            error = event.error or _wait_until_visible(job)
+            if event.key:
+                self._plan.cache.add(event.key)
             self._start([*self._waiting.pop(job.cache_key), *self._end(job, error)])
             if time.monotonic() > published + _PUBLISH_SECONDS + len(self._plan.jobs) / 1000:
                 _publish(self._plan)

@@ -11,6 +11,11 @@ from hmrc.metrics.bjontegaard import INTERPOLATIONS, bd_rate, quality_delta, rat
 KBPS, DB = [100, 200, 400, 800], [30, 33, 36, 39]
 CHEAPER = [0.9 * rate for rate in KBPS]
 
+
+def curve(kbps, db):
+    return np.c_[kbps, db]
+
+
 # Published curves, and what the standards bodies' spreadsheets give for them.
 CASE_A = (
     [90.33, 181.03, 332.99, 547.79],
@@ -43,10 +48,11 @@ def test_matches_the_spreadsheets(curves, interpolation, percent):
 @pytest.mark.parametrize("points", [2, 3, 4, 6])
 def test_any_number_of_points(points, interpolation):
     kbps, db = 100 * 2.0 ** np.arange(points), 30 + 3 * np.arange(points)
-    percent, warnings = rate_delta(kbps, db, 0.9 * kbps, db, interpolation)
+    percent, warnings = rate_delta(curve(kbps, db), curve(0.9 * kbps, db), interpolation)
     assert percent == pytest.approx(-10)
     assert bool(warnings) == (points < 4)
-    assert quality_delta(kbps, db, kbps, db + 0.5, interpolation).value == pytest.approx(0.5)
+    gain = quality_delta(curve(kbps, db), curve(kbps, db + 0.5), interpolation)
+    assert gain.value == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +60,7 @@ def test_any_number_of_points(points, interpolation):
     [(200, 33, "repeated"), *((5000, db, "lossless") for db in (100, 999.99, math.inf))],
 )
 def test_a_repeated_or_lossless_point_is_left_out(kbps, db, word):
-    percent, (warning,) = rate_delta([*KBPS, kbps], [*DB, db], CHEAPER, DB)
+    percent, (warning,) = rate_delta(curve([*KBPS, kbps], [*DB, db]), curve(CHEAPER, DB))
     assert percent == pytest.approx(-10)
     assert f"anchor point ({kbps} kbps" in warning
     assert word in warning
@@ -66,8 +72,8 @@ def test_small_overlap_is_a_warning(caplog):
 
 
 def test_crossing_is_a_warning_and_equal_curves_do_not_cross():
-    assert "cross" in quality_delta(KBPS, DB, KBPS, [29, 32.7, 36.3, 40]).warnings[0]
-    assert rate_delta(KBPS, DB, KBPS, DB) == (0, ())
+    assert "cross" in quality_delta(curve(KBPS, DB), curve(KBPS, [29, 32.7, 36.3, 40])).warnings[0]
+    assert rate_delta(curve(KBPS, DB), curve(KBPS, DB)) == (0, ())
 
 
 @pytest.mark.parametrize(
@@ -96,7 +102,7 @@ def test_swapping_the_curves_inverts_the_ratio(first, second, interpolation):
     curves = []
     for rises in (first, second):
         log_kbps, db = np.cumsum([(5, 30), *rises], axis=0).T
-        curves.append((np.exp(log_kbps), db))
-    there = rate_delta(*curves[0], *curves[1], interpolation).value
-    back = rate_delta(*curves[1], *curves[0], interpolation).value
+        curves.append(curve(np.exp(log_kbps), db))
+    there = rate_delta(curves[0], curves[1], interpolation).value
+    back = rate_delta(curves[1], curves[0], interpolation).value
     assert (1 + there / 100) * (1 + back / 100) == pytest.approx(1)

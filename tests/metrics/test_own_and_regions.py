@@ -90,8 +90,9 @@ def test_psnr_inside_and_outside_a_region(pair):
 def test_a_scale_where_lower_is_better_and_100_is_not_lossless():
     kbps, errors = np.array([100, 200, 400, 800]), [400, 300, 200, 100]
     scale = Scale(higher_is_better=False, lossless=np.inf)
-    assert rate_delta(kbps, errors, kbps / 2, errors, scale=scale) == (pytest.approx(-50), ())
-    assert quality_delta(kbps, errors, kbps / 2, errors, scale=scale).value == pytest.approx(100)
+    curves = np.c_[kbps, errors], np.c_[kbps / 2, errors]
+    assert rate_delta(*curves, scale=scale) == (pytest.approx(-50), ())
+    assert quality_delta(*curves, scale=scale).value == pytest.approx(100)
     at, extra = np.transpose(relative_rates(np.c_[kbps, errors], np.c_[1.02 * kbps, errors], scale))
     assert set(errors) <= set(at)
     assert extra == pytest.approx(2)

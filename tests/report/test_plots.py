@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from made_up import clip, write_sweep
 
-from hmrc.report.palette import looks
+from hmrc.report.palette import styles
 from hmrc.report.plots import Plotter
 from hmrc.results.comparison import compare
 from hmrc.results.grids import grids
@@ -16,7 +16,7 @@ def study(folder, factors):
 def test_a_grid_has_a_line_for_each_value_of_the_other_parameters(tmp_path):
     factors = {f"m:a={a},b={b},c=0": a / 10 + (b == "y") for b in "xy" for a in (8, 2, 4)}
     results = study(tmp_path, factors | {"lone:a=1": 1})
-    plotter = Plotter(results, looks(results))
+    plotter = Plotter(results)
     by_a, by_b = (plotter.grid(grid, results.metrics[0]) for grid in grids(compare(results)))
     assert [line.name for line in by_a.lines] == ["b=x", "b=y"]
     assert np.array(by_a.lines[1].points) == pytest.approx(np.array([(2, 20), (4, 40), (8, 80)]))
@@ -24,5 +24,5 @@ def test_a_grid_has_a_line_for_each_value_of_the_other_parameters(tmp_path):
 
 
 def test_twelve_methods_differ_in_colour_and_in_mark(tmp_path):
-    twelve = looks(study(tmp_path, {f"m{number}": 1 for number in range(11)})).values()
+    twelve = styles(study(tmp_path, {f"m{number}": 1 for number in range(11)})).values()
     assert len({x.colour for x in twelve}) == len({x.marker for x in twelve}) == 12

@@ -9,10 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from hmrc.allocators import Outcome, Picture, PictureId, Qp
+from hmrc.allocators import Picture, PictureId, Qp
 from hmrc.allocators.convex.model import Array
-
-Trial = Sequence[tuple[Picture, Outcome]]
+from hmrc.allocators.interface import CodedPictures
 
 MIN_MSE = 1e-3  # keeps ln D finite for a lossless picture
 _LEAST_WEIGHT = 1e-6  # so that a fit always has two points
@@ -31,7 +30,7 @@ class Probes:
     distortions: Array
 
     @classmethod
-    def of(cls, trials: Sequence[Trial]) -> Self:
+    def of(cls, trials: Sequence[CodedPictures]) -> Self:
         rows = [
             [(each.qp, each.lambda_, each.bits, max(each.mse, MIN_MSE)) for _, each in trial]
             for trial in trials

@@ -1,8 +1,10 @@
-"""The few layers that VGG and ResNet are made of, in NumPy. Maps are [channel, row, column]."""
+"""The few layers that VGG and ResNet are made of, in NumPy. Maps are [channel, row, column].
+
+A layer's `reach` is how many input rows an output depends on, at most, beyond those it stands for.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,17 +13,6 @@ from numpy.typing import NDArray
 Tensor = NDArray[np.float32]
 
 _POSITIONS_PER_PRODUCT = 1024  # few enough that the unfolded windows stay in the cache
-
-
-class Layer(Protocol):
-    @property
-    def stride(self) -> int: ...
-
-    @property
-    def reach(self) -> int:
-        """How many input rows an output depends on, at most, beyond those that it stands for."""
-
-    def __call__(self, maps: Tensor) -> Tensor: ...
 
 
 @dataclass(frozen=True)
@@ -74,7 +65,7 @@ class MaxPool:
 
 @dataclass(frozen=True)
 class Chain:
-    layers: Sequence[Layer]
+    layers: Sequence["Layer"]
 
     @property
     def stride(self) -> int:
@@ -108,6 +99,9 @@ class Residual:
 
     def __call__(self, maps: Tensor) -> Tensor:
         return (self.branch(maps) + self.shortcut(maps)).clip(min=0)
+
+
+Layer = Convolution | MaxPool | Chain | Residual
 
 
 def _windows(maps: Tensor, size: int, stride: int, padding: int) -> Tensor:

@@ -1,4 +1,4 @@
-// The charts of one clip. `shown` is a list of {encode, name, look, pictures}, one for each method.
+// The charts of one clip. `shown` is a list of {encode, name, style, pictures}, one for each method.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -46,19 +46,19 @@ function chart(id, traces, xaxis, yaxis, layout = {}) {
   });
 }
 
-function line({ name, look }, x, y, markerSize) {
+function line({ name, style }, x, y, markerSize) {
   return {
     x, y, name: asText(name),
     mode: markerSize ? "lines+markers" : "lines",
-    line: { color: look.colour, width: 1.6, dash: look.dash },
+    line: { color: style.colour, width: 1.6, dash: style.dash },
     marker: {
-      color: look.is_hollow ? "white" : look.colour, symbol: look.marker, size: markerSize,
-      line: { color: look.colour, width: look.is_hollow ? 1.4 : 0 }, opacity: 1,
+      color: style.is_hollow ? "white" : style.colour, symbol: style.marker, size: markerSize,
+      line: { color: style.colour, width: style.is_hollow ? 1.4 : 0 }, opacity: 1,
     },
   };
 }
 
-// `curves` is a list of {name, look, encodes}. Over a channel, delay takes the place of rate.
+// `curves` is a list of {name, style, encodes}. Over a channel, delay takes the place of rate.
 function rdChart(curves, metric, title, isOverChannel) {
   const [key, unit] = isOverChannel ? ["delay_p95_ms", "ms"] : ["kbps", "kbps"];
   const traces = curves.map((curve) => {
@@ -88,8 +88,8 @@ function preparedChart(id, { x, y, ticks }, lines, yOptions = {}) {
 }
 
 function rateErrorChart(curves, points) {
-  const traces = curves.map(({ name, look, encodes }) => ({
-    type: "bar", name: asText(name), marker: { color: look.colour },
+  const traces = curves.map(({ name, style, encodes }) => ({
+    type: "bar", name: asText(name), marker: { color: style.colour },
     x: encodes.map((encode) => encode.point),
     y: encodes.map((encode) => encode.summary.rate_error_percent),
   }));

@@ -24,19 +24,19 @@ const MARKS = {
 };
 const DASHES = { solid: "none", dash: "6 3", dot: "2 2" };
 
-function swatch(look) {
+function swatch(style) {
   const shape = (tag, attributes, ...children) => {
     const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
     for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
     made.append(...children);
     return made;
   };
-  const fill = look.is_hollow ? "white" : look.colour;
-  return shape("svg", { class: "swatch", width: 30, height: 14, viewBox: "-15 -7 30 14", stroke: look.colour },
-    shape("path", { d: "M-15,0H15", "stroke-width": 1.6, "stroke-dasharray": DASHES[look.dash] }),
-    shape("path", { d: MARKS[look.marker], fill, "stroke-width": look.is_hollow ? 1.4 : 0 }));
+  const fill = style.is_hollow ? "white" : style.colour;
+  return shape("svg", { class: "swatch", width: 30, height: 14, viewBox: "-15 -7 30 14", stroke: style.colour },
+    shape("path", { d: "M-15,0H15", "stroke-width": 1.6, "stroke-dasharray": DASHES[style.dash] }),
+    shape("path", { d: MARKS[style.marker], fill, "stroke-width": style.is_hollow ? 1.4 : 0 }));
 }
 
 function fillKey(list, lines) {
-  list.replaceChildren(...lines.map(({ name, look }) => element("li", swatch(look), name)));
+  list.replaceChildren(...lines.map(({ name, style }) => element("li", swatch(style), name)));
 }

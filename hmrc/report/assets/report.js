@@ -49,10 +49,10 @@ const unpacked = (lines) =>
 function chosenEncodes(curves, group, point) {
   const kbps = group.encodes.find((encode) => encode.point === point).summary.kbps;
   const distance = (encode) => (encode.point === point ? -1 : Math.abs(Math.log(encode.summary.kbps / kbps)));
-  return Promise.all(curves.map(async ({ name, look, encodes }) => {
+  return Promise.all(curves.map(async ({ name, style, encodes }) => {
     const encode = encodes.reduce((best, each) => (distance(each) < distance(best) ? each : best));
     const label = encode.point === point ? name : `${name} (${encode.point})`;
-    return { encode, look, name: label, pictures: await picturesOf(encode) };
+    return { encode, style, name: label, pictures: await picturesOf(encode) };
   }));
 }
 
@@ -163,8 +163,8 @@ function request(show) {
 }
 
 byId("explorer").addEventListener("input", ({ target }) => request(target.closest("#maps") ? showMaps : showAll));
-byId("methods").append(...DATA.methods.map(({ name, look }) =>
-  element("label", Object.assign(element("input"), { type: "checkbox", checked: true }), swatch(look), name)));
+byId("methods").append(...DATA.methods.map(({ name, style }) =>
+  element("label", Object.assign(element("input"), { type: "checkbox", checked: true }), swatch(style), name)));
 for (const [id, checked] of [["all", true], ["none", false]]) {
   byId(id).addEventListener("click", () => {
     for (const box of byId("methods").querySelectorAll("input")) box.checked = checked;

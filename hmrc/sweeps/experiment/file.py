@@ -1,7 +1,7 @@
 """Experiment files; docs/experiments.md gives the format."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -230,15 +230,11 @@ def _expectation(entry: Value, experiment: Experiment) -> Expectation:
 
 def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
     fields, labels = entry.fields(), _labels(experiment)
-    requests = (check_metric_names(each) for each in (x.metrics for x in experiment.setups))
+    requests = (check_metric_names(setup.metrics) for setup in experiment.setups)
     own = {x.family.name: True for each in requests for x in each if x.is_own}
     figures = claimable(metrics_with(own))
     figure = _required(entry, "figure").choice(figures)
-    anchor = (
-        fields["anchor"].choice(labels)
-        if "anchor" in fields
-        else next(iter(experiment.anchors), None)
-    )
+    anchor = _chosen(fields, "anchor", labels) or next(iter(experiment.anchors), None)
     if figures[figure].metric and anchor is None:
         raise entry.error(f"{figure} needs an `anchor`, here or at the top of the file")
     clips = dict.fromkeys(setup.source.label for setup in experiment.setups)
@@ -247,9 +243,9 @@ def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
         "method": _required(entry, "method").choice(labels),
         "figure": figure,
         "anchor": anchor if figures[figure].metric else None,
-        "clip": fields["clip"].choice(clips) if "clip" in fields else None,
+        "clip": _chosen(fields, "clip", clips),
         "clip_class": _optional(fields, "class"),
-        "condition": fields["condition"].choice(conditions) if "condition" in fields else None,
+        "condition": _chosen(fields, "condition", conditions),
     }
 
 
@@ -284,6 +280,10 @@ def _checked(place: Value | None, function: Callable[..., _T], *arguments: objec
 def _optional(fields: _Fields, key: str, parse: Callable[[str], Any] = str) -> Any:
     is_given = key in fields and (fields[key].content != "" or parse is not str)
     return fields[key].parsed(parse) if is_given else None
+
+
+def _chosen(fields: _Fields, key: str, choices: Collection[str]) -> str | None:
+    return fields[key].choice(choices) if key in fields else None
 
 
 def _required(entry: Value, key: str) -> Value:

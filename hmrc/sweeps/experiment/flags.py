@@ -68,13 +68,12 @@ def _of_clips(inputs: Sequence[Path], texts: Flags, spell: Spelling) -> Experime
         Source((file, *views), options, str(file) if stems[file.stem] > 1 else "")
         for file in dict.fromkeys(inputs)
     ]
+    targets = Targets.of(texts) or Targets()
     setups = tuple(
-        Setup(source, condition, coding, targets, curves, metrics)
+        Setup(source, condition, coding, its_targets, curves, metrics)
         for source in sources
         for coding in codings
-        for condition, targets in (Targets.of(texts) or Targets())
-        .by_condition(coding.label)
-        .items()
+        for condition, its_targets in targets.by_condition(coding.label).items()
     )
     if not setups[0].encode_count:
         raise HmrcError("there are rates or channels, but no method to aim at them")

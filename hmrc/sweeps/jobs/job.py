@@ -74,7 +74,7 @@ class EncodeJob:
 
     def _is_valid(self, folder: Path) -> bool:
         stored = StoredEncode(folder)
-        return stored.is_whole() and are_unchanged(stored.head["reads"], self.spec.places)
+        return stored.is_whole() and are_unchanged(stored.head["reads"], self.spec.bases)
 
     def _missing_metrics(self) -> list[MetricSpec]:
         """This lists the folder and asks for no file by name: see `Cache` about NFS."""

@@ -11,7 +11,6 @@ from hmrc.encoding.verification.views import decode_views
 from hmrc.execution.user_code import PackedCode
 from hmrc.files import digest_of
 from hmrc.metrics.catalogue import MetricRequest, measure
-from hmrc.metrics.own import is_higher_better
 from hmrc.results.stored import StoredEncode
 from hmrc.video import Clip
 from hmrc.video.roi import Roi
@@ -27,7 +26,8 @@ class MetricSpec:
 
     @classmethod
     def of(cls, request: MetricRequest) -> "MetricSpec":
-        higher_is_better = not request.is_own or is_higher_better(request.function())
+        function = request.function() if request.is_own else None
+        higher_is_better = bool(getattr(function, "higher_is_better", True))
         code = PackedCode(request)
         data = dict.fromkeys(map(read_digest, named_files(code.folder, code.sources)))
         identity = [str(replace(request, file=None)), code_digest(*request.source_files())]

@@ -9,7 +9,7 @@ from pathlib import Path
 from hmrc.allocators.parameters import parameter_values
 from hmrc.allocators.registry import BUILT_IN, Method
 from hmrc.cache.keys import with_relative_paths
-from hmrc.cache.reads import OUTPUT, Places, ReadRecorder, Reads, named_files
+from hmrc.cache.reads import OUTPUT, BaseFolders, ReadRecorder, Reads, named_files
 from hmrc.encoders import Ability, Coding, Encoder, Request
 from hmrc.encoding import encode
 from hmrc.encoding.passes import make_pass
@@ -38,7 +38,7 @@ class EncodeSpec:
 
     def __post_init__(self, method: Method | None) -> None:
         self.method = PackedCode(method) if method else None
-        self.places = Places(self.folder, self.method.folder if self.method else None)
+        self.bases = BaseFolders(self.folder, self.method.folder if self.method else None)
         # A user's method depends on the installed packages too.
         self._is_users = bool(method and (method.name not in BUILT_IN or method.in_memory))
         self.digest = self._digest_here(method)
@@ -61,7 +61,7 @@ class EncodeSpec:
         has_trace = Ability.DECISIONS in self.encoder.abilities
         stream = stored.folder / f"stream{self.encoder.suffix}"
         outputs = Outputs(stream, trace=stored.trace if has_trace else None)
-        recorder = ReadRecorder(self.places, [scratch, *self._files_in_digest()])
+        recorder = ReadRecorder(self.bases, [scratch, *self._files_in_digest()])
         with (
             recorder.recording(counts_installed=self._is_users),
             self.method.unpacked() if self.method else nullcontext() as method,
@@ -74,7 +74,7 @@ class EncodeSpec:
                 )
             if self.method and method:
                 parameters = parameter_values(method.create()).values()
-                recorder.add(named_files(self.places.code, self.method.sources, parameters))
+                recorder.add(named_files(self.bases.code, self.method.sources, parameters))
             control = _with_method(_at(self.aim, setting), method)
             result = encode(
                 *(self.views, control, self.coding, outputs, progress),
