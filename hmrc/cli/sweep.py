@@ -39,6 +39,8 @@ from hmrc.sweeps.run import Execution, dry_run, run_experiment
 @flags(keywords.INPUT | keywords.CODING)
 @text_flag("view", "PATH", "Another view, for MV-HEVC.")
 @text_flag("clips", "DIR", "Where an experiment's clips are.")
+@text_flag("only_clip", "NAME", "Of an experiment, run this clip alone. May be repeated.")
+@text_flag("only_method", "LABEL", "Of an experiment, run this and its anchor. May be repeated.")
 @click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Encodes at once.  [default: all cores]"
 )

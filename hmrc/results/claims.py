@@ -14,9 +14,17 @@ class NamedFigure:
     clip: str | None = None
     clip_class: str | None = None
     condition: str | None = None
+    clips_left_out: Sequence[str] = ()  # of those it is about, by a narrowed sweep
     measured: float | None = None
     problem: str | None = None  # why there is no measured value
     warnings: Sequence[str] = ()  # why to doubt it
+
+    def covers(self, clip: str, clip_class: str | None, condition: str) -> bool:
+        return (
+            self.clip in (None, clip)
+            and self.clip_class in (None, clip_class)
+            and self.condition in (None, condition)
+        )
 
     def __str__(self) -> str:
         against = f" against {self.anchor}" if self.anchor else ""

@@ -154,11 +154,7 @@ def measured(named: Named, results: Results) -> Named:
     """A claim or bound with its value. Unlike a table's mean, it must cover all of its clips."""
 
     def covers(each: CurveSet | Result) -> bool:
-        return (
-            named.clip in (None, each.clip.label)
-            and named.clip_class in (None, each.clip.clip_class)
-            and named.condition in (None, each.condition)
-        )
+        return named.covers(each.clip.label, each.clip.clip_class, each.condition)
 
     if (figure := claimable(results.metrics).get(named.figure)) is None:  # its metric failed
         return replace(named, measured=None, problem="no encode has this metric")
@@ -174,4 +170,5 @@ def measured(named: Named, results: Results) -> Named:
             problems.append(f"{each.name}: {score.warnings[0]}")
     if problems or (mean := mean_score(figure, sets, *curves)) is None:
         return replace(named, measured=None, problem=next(iter(problems), "no encode matches it"))
-    return replace(named, measured=mean.value, problem=None, warnings=mean.warnings)
+    partial = (f"without {', '.join(named.clips_left_out)}",) if named.clips_left_out else ()
+    return replace(named, measured=mean.value, problem=None, warnings=partial + mean.warnings)

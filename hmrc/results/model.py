@@ -13,6 +13,7 @@ from hmrc.results.claims import Claim, Expectation
 from hmrc.results.stored import StoredEncode
 
 FIXED, BIM = "fixed", "bim"  # the curves at fixed QP: plain, and with block importance mapping
+USUAL_ANCHORS = ("hm16", "hm18", FIXED)  # where none is named, the first of these that was coded
 NOT_MEASURED = "not measured here"
 
 

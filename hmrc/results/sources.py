@@ -10,11 +10,10 @@ from hmrc.errors import HmrcError, suggestion
 from hmrc.results.comparison import Named, measured
 from hmrc.results.index import INDEX_NAME, Index, read_index
 from hmrc.results.logs import RATE_NOTE, bare_name, join_conditions, read_logs
-from hmrc.results.model import FIXED, NOT_MEASURED, ClipInfo, CurveSet, Result, Results
+from hmrc.results.model import NOT_MEASURED, USUAL_ANCHORS, ClipInfo, CurveSet, Result, Results
 from hmrc.results.placing import placed
 from hmrc.results.rd_tables import read_curves
 
-_USUAL_ANCHORS = ("hm16", "hm18", FIXED)
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _TABLE_NOTE = (
     f"A curve that is {NOT_MEASURED} comes from a table, so hmrc cannot check its frames, its "
@@ -46,7 +45,7 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
     anchors = (
         [anchor]
         if anchor
-        else [*(name for x in sweeps for name in x.anchors), *_USUAL_ANCHORS, *methods]
+        else [*(name for x in sweeps for name in x.anchors), *USUAL_ANCHORS, *methods]
     )
     commands = [command for sweep in sweeps for command in sweep.commands]
     if others or len(sweeps) > 1 or anchor:

@@ -229,5 +229,5 @@ SHIPPED = Path(__file__).parents[2] / "experiments"
 
 @pytest.mark.parametrize("file", sorted(SHIPPED.rglob("*.yaml")), ids=lambda file: file.name)
 def test_a_shipped_experiment_is_valid(file, monkeypatch):
-    monkeypatch.setattr("hmrc.sweeps.experiment.file.find_clip", lambda name, *_: Path(name))
+    monkeypatch.setattr("hmrc.sweeps.experiment.sequences.find_clip", lambda name, *_: Path(name))
     assert read_experiment(file, {}).setups

@@ -1,7 +1,7 @@
 """Experiment files; docs/experiments.md gives the format."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -15,11 +15,11 @@ from hmrc.files import user_path
 from hmrc.metrics.catalogue import check_metric_names, parse_metric
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.figures import claimable
-from hmrc.results.model import FIXED, metrics_with
+from hmrc.results.model import metrics_with
 from hmrc.setting import Setting
 from hmrc.sweeps.experiment.curves import CurveSpec, at_crfs, curves_of, distinct, parse_methods
 from hmrc.sweeps.experiment.model import Experiment, Flags, Setup, Source
-from hmrc.sweeps.experiment.sequences import find_clip, standard_sequences
+from hmrc.sweeps.experiment.sequences import ClipFinder, standard_sequences
 from hmrc.sweeps.experiment.targets import TARGET_PARSERS, Targets, parse_crfs
 from hmrc.sweeps.experiment.yaml_tree import Value, read_document
 from hmrc.units import parse_integer, parse_number, parse_positive
@@ -74,7 +74,7 @@ def read_experiment(file: Path, flags: Flags) -> Experiment:
         raise HmrcError(f"{file}: has nothing to code: a list of parts or presets is empty")
     title = _optional(top, "title") or file.stem
     experiment = Experiment(tuple(setups.values()), title, file_name=file.name)
-    anchors = (item.choice(_labels(experiment)) for item in _listed(top, "anchor"))
+    anchors = (item.choice(experiment.labels) for item in _listed(top, "anchor"))
     experiment = replace(experiment, anchors=tuple(anchors))
     return replace(
         experiment,
@@ -112,8 +112,10 @@ def _setups(fields: _Fields, flags: Flags) -> Iterator[tuple[Value, Setup]]:
         }
         options = keywords.input_options({**usual_texts, **_texts(own, INPUT), **flags})
         common = Source((), options, "", _optional(own, "class"), _optional(own, "note") or "")
-        folders = [*map(Path, flags.get("clips", ())), clip.file.parent]
-        for source in (_standard_sources if "ctc" in own else _sources)(clip, common, folders):
+        finder = ClipFinder(
+            [*map(Path, flags.get("clips", ())), clip.file.parent], flags.get("only_clip", ())
+        )
+        for source in (_standard_sources if "ctc" in own else _sources)(clip, common, finder):
             for label, usual_coding in conditions:
                 coding = replace(usual_coding, **own_coding)
                 for condition, its_targets in targets.by_condition(label).items():
@@ -142,22 +144,23 @@ def _metric(entry: Value) -> str:
     return str(request)
 
 
-def _sources(clip: Value, common: Source, folders: Sequence[Path]) -> Iterator[Source]:
+def _sources(clip: Value, common: Source, finder: ClipFinder) -> Iterator[Source]:
     fields, size = clip.fields(short="file"), common.options.size
     _at_most_one(fields, "file", "views")
     names = _listed(fields, "views") or _listed(fields, "file") or _listed(fields, "name")
     if not names or (len(names) > 1 and "views" not in fields):
         raise clip.error("a clip needs one `file` or `name`, or `views`, or `ctc`")
-    files = tuple(item.parsed(lambda name: find_clip(name, size, folders)) for item in names)
+    written, named = Path(names[0].text()), _optional(fields, "name")
+    labels = [named] if named else [written.name, written.stem]
+    files = tuple(item.parsed(lambda name: finder.find(name, size, labels)) for item in names)
     digests = tuple(item.text().lower() for item in _listed(fields, "sha256"))
     if digests and [bool(re.fullmatch("[0-9a-f]{64}", x)) for x in digests] != [True] * len(files):
         raise fields["sha256"].error("expected 64 hexadecimal digits for each file")
-    written = Path(names[0].text()).name
-    label = _optional(fields, "name") or (files[0].stem if written == files[0].name else written)
+    label = named or (written.stem if written.name == files[0].name else written.name)
     yield replace(common, files=files, label=label, sha256=digests)
 
 
-def _standard_sources(clip: Value, common: Source, folders: Sequence[Path]) -> Iterator[Source]:
+def _standard_sources(clip: Value, common: Source, finder: ClipFinder) -> Iterator[Source]:
     fields, given = clip.fields(), common.options
     for key in "file", "views", "name", "sha256", "size":
         _at_most_one(fields, "ctc", key)
@@ -171,7 +174,7 @@ def _standard_sources(clip: Value, common: Source, folders: Sequence[Path]) -> I
             pix_fmt=given.pix_fmt or ("yuv420p10le" if each.bit_depth > 8 else None),
             frames=given.frames or max(each.frames - given.skip, 1),
         )
-        file = _checked(fields["ctc"], find_clip, each.name, each.size, folders)
+        file = _checked(fields["ctc"], finder.find, each.name, each.size, [each.name])
         yield Source((file,), options, each.name, common.clip_class or each.clip_class, common.note)
 
 
@@ -202,12 +205,6 @@ def _curves(entry: Value) -> list[CurveSpec]:
     return _checked(fields.get("crf"), at_crfs, curves, _crfs(fields))
 
 
-def _labels(experiment: Experiment) -> list[str]:
-    labels = [curve.label for setup in experiment.setups for curve in setup.curves]
-    has_fixed = any(setup.targets.qps for setup in experiment.setups)
-    return list(dict.fromkeys([*labels, *[FIXED] * has_fixed]))
-
-
 def _claim(entry: Value, experiment: Experiment) -> Claim:
     fields = entry.fields((*_FIGURE_KEYS, "value", "tolerance", "source"))
     return Claim(
@@ -229,7 +226,7 @@ def _expectation(entry: Value, experiment: Experiment) -> Expectation:
 
 
 def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
-    fields, labels = entry.fields(), _labels(experiment)
+    fields, labels = entry.fields(), experiment.labels
     requests = (check_metric_names(setup.metrics) for setup in experiment.setups)
     own = {x.family.name: True for each in requests for x in each if x.is_own}
     figures = claimable(metrics_with(own))

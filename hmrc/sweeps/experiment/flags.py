@@ -14,6 +14,7 @@ from hmrc.metrics.catalogue import check_metric_names
 from hmrc.sweeps.experiment.curves import at_crfs, curves_of, distinct
 from hmrc.sweeps.experiment.file import SUFFIXES, read_experiment
 from hmrc.sweeps.experiment.model import Experiment, Flags, Setup, Source
+from hmrc.sweeps.experiment.narrowing import narrowed
 from hmrc.sweeps.experiment.targets import Targets, parse_crfs
 from hmrc.units import parse_switch
 
@@ -44,15 +45,17 @@ def experiment_of(
         )
     else:
         experiment = read_experiment(inputs[0], texts)
-    anchors = tuple(texts.get("anchor", experiment.anchors))
-    return replace(experiment, anchors=anchors, command=_command(inputs, output, texts))
+    experiment = replace(experiment, anchors=tuple(texts.get("anchor", experiment.anchors)))
+    if texts.keys() & {"only_clip", "only_method"}:
+        experiment = narrowed(experiment, texts.get("only_clip", ()), texts.get("only_method", ()))
+    return replace(experiment, command=_command(inputs, output, texts))
 
 
 def _of_clips(inputs: Sequence[Path], texts: Flags, spell: Spelling) -> Experiment:
     if not inputs:
         raise HmrcError("name a clip, or an experiment file")
-    if "clips" in texts:
-        raise HmrcError("--clips goes with an experiment file")
+    if stray := texts.keys() & {"clips", "only_clip", "only_method"}:
+        raise HmrcError(f"{flag(min(stray))} goes with an experiment file")
     if "view" in texts and len(inputs) > 1:
         raise HmrcError("--view goes with one clip; an experiment file can list several")
     options, presets = keywords.input_options(texts, spell), dict.fromkeys(texts.get("preset", ()))

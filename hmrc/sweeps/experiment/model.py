@@ -8,6 +8,7 @@ from typing import Any
 from hmrc.encoders import Coding
 from hmrc.metrics.catalogue import MetricLike
 from hmrc.results.claims import Claim, Expectation
+from hmrc.results.model import FIXED
 from hmrc.sweeps.experiment.curves import CurveSpec
 from hmrc.sweeps.experiment.targets import Targets
 from hmrc.video import InputOptions
@@ -40,6 +41,10 @@ class Setup:
     metrics: tuple[MetricLike, ...] = ()
 
     @property
+    def labels(self) -> list[str]:
+        return [curve.label for curve in self.curves] + [FIXED] * bool(self.targets.qps)
+
+    @property
     def encode_count(self) -> int:
         qps, rates = len(self.targets.qps), len(self.targets.rates_bps + self.targets.bpp)
         aims = len(self.targets.max_delays_s) or rates or qps
@@ -55,3 +60,7 @@ class Experiment:
     command: str = ""
     claims: tuple[Claim, ...] = ()
     expectations: tuple[Expectation, ...] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(label for setup in self.setups for label in setup.labels))

@@ -43,6 +43,20 @@ def standard_class(name: str, size: tuple[int, int]) -> str | None:
     return None
 
 
+class ClipFinder(NamedTuple):
+    folders: Sequence[Path]
+    wanted: Sequence[str] = ()  # the labels that a sweep is narrowed to; other clips may be missing
+
+    def find(self, name: str, size: tuple[int, int] | None, labels: Sequence[str]) -> Path:
+        """`labels` are those that the clip may get, once it is found."""
+        try:
+            return find_clip(name, size, self.folders)
+        except HmrcError:
+            if self.wanted and set(labels).isdisjoint(self.wanted):
+                return Path(name)
+            raise
+
+
 def find_clip(name: str, size: tuple[int, int] | None, folders: Sequence[Path]) -> Path:
     """The file of that name, or else the one video that is named like NAME_416x240_50.yuv."""
     for folder in folders:
