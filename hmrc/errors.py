@@ -3,12 +3,25 @@
 import difflib
 import importlib
 import logging
-import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
+from typing import Any
 
-log = logging.getLogger("hmrc")
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+class _Log(logging.LoggerAdapter[logging.Logger]):
+    """A warning is collected before `logging` sees it, since a program may have silenced that."""
+
+    def warning(self, msg: object, *args: object, **kwargs: Any) -> None:
+        for warnings in _collectors.get():
+            warnings.append(str(msg) % args if args else str(msg))
+        super().warning(msg, *args, stacklevel=2, **kwargs)
+
+
+log = _Log(logging.getLogger("hmrc"))
 
 
 class HmrcError(Exception):
@@ -46,21 +59,13 @@ def suggestion(wrong: str, known: Collection[str]) -> str:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """The warnings that this thread logs during the block, each once. They are still shown."""
+    """The warnings that this thread logs during the block. They are still shown."""
     warnings: list[str] = []
-    thread = threading.get_ident()
-
-    def collect(record: logging.LogRecord) -> bool:
-        is_ours = threading.get_ident() == thread and record.levelno >= logging.WARNING
-        if is_ours and record.getMessage() not in warnings:
-            warnings.append(record.getMessage())
-        return True
-
-    log.addFilter(collect)
+    token = _collectors.set((*_collectors.get(), warnings))
     try:
         yield warnings
     finally:
-        log.removeFilter(collect)
+        _collectors.reset(token)
 
 
 def repeat_warning(name: str, count: int, last: object) -> str:

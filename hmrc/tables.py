@@ -101,6 +101,7 @@ class CsvTable:
     header_line: int
     delimiter: str
     content: bytes = field(repr=False)  # UTF-8
+    has_header: bool = True
 
     def __iter__(self) -> Iterator[CsvRow]:
         width = max(index for index, heading in enumerate(self.headings, start=1) if heading)
@@ -226,7 +227,7 @@ def read_table(
         for delimiter in reversed(_DELIMITERS):  # a comma may be a decimal mark, so it comes last
             cells, columns = _split(text.rstrip(_DELIMITERS), delimiter), list(required)
             if len(cells) == len(columns) and all(map(_is_number, cells)):
-                return CsvTable(path, columns, columns, line - 1, delimiter, content)
+                return CsvTable(path, columns, columns, line - 1, delimiter, content, False)
     raise HmrcError(f"{path}: has no header line that names the columns {', '.join(required)}")
 
 

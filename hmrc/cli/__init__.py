@@ -91,8 +91,8 @@ class _MessageHandler(logging.Handler):
 @click.version_option(__version__, prog_name="hmrc")
 def cli() -> None:
     """HEVC rate control in Python, on the HM reference encoder."""
-    if not any(isinstance(handler, _MessageHandler) for handler in log.handlers):
-        log.addHandler(_MessageHandler())
+    if not any(isinstance(handler, _MessageHandler) for handler in log.logger.handlers):
+        log.logger.addHandler(_MessageHandler())
         log.setLevel(logging.INFO)
 
 

@@ -107,4 +107,3 @@ def _check_abilities(encoder: Encoder, request: Request, control: Control) -> No
         raise HmrcError("--channel is for one view: HM codes the views one after the other")
     if coding.buffer or coding.buffer_s:
         raise HmrcError("--channel and --max-delay take the place of --max-rate and --buffer")
-    control.channel.check_lasts(float(len(views[0]) / request.format.fps))

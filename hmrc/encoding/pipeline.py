@@ -125,6 +125,8 @@ class Encode:
                 log.warning(warning)
             if isinstance(self._control, Bitrate):
                 caveats.warn_of_length(self._views[0])
+            if isinstance(self._control, OverChannel):  # these were shown when it was read
+                self._warnings |= dict.fromkeys(self._control.channel.warnings)
 
     @contextmanager
     def working(self, is_timed: bool = True) -> Iterator[None]:

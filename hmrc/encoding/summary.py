@@ -110,6 +110,11 @@ def warn_of_misses(summary: dict[str, Any], pictures: Sequence[CodedPicture]) ->
         )
     if count := summary.get("buffer_underflows"):
         log.warning(f"the decoder's buffer runs dry at {count} of the frames")
+    if summary.get("late_percent", 0) > 50:
+        log.warning(
+            "most pictures are late, so the channel may be too slow for this clip; check its "
+            "units, or give --channel-scale or a longer --max-delay"
+        )
 
 
 def _cause_of_miss(error_percent: float, pictures: Sequence[CodedPicture]) -> str:

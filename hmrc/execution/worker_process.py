@@ -43,7 +43,7 @@ class _Caller:
 
 def main() -> None:
     caller = _Caller()
-    log.addHandler(logging.NullHandler())  # warnings are stored with the encode
+    log.logger.addHandler(logging.NullHandler())  # warnings are stored with the encode
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             task: Task = pickle.load(caller.tasks)

@@ -1,5 +1,6 @@
 """A failure gives one message, and leaves no process, no partial file, and the old output."""
 
+import logging
 import os
 import resource
 import signal
@@ -12,6 +13,7 @@ import pytest
 from commands import refusal
 from synthetic import write_clip
 
+import hmrc
 from hmrc.video import decode
 
 STALLING = """
@@ -183,3 +185,15 @@ def test_stream_that_decodes_differently_is_not_kept(clip, output, monkeypatch, 
 )
 def test_bad_flags_are_explained(clip, output, flags, cause):
     assert cause in refusal("encode", clip, "-o", output, *flags.split())
+
+
+@pytest.mark.parametrize("silenced", ["root", "hmrc", "everything"])
+def test_warnings_are_kept_when_logging_is_silenced(clip, tmp_path, caplog, monkeypatch, silenced):
+    if silenced == "everything":
+        monkeypatch.setattr(logging.getLogger("hmrc"), "disabled", True)
+    else:
+        caplog.set_level(logging.NOTSET, "hmrc")
+        caplog.set_level(logging.ERROR, silenced)
+    result = hmrc.encode(clip, tmp_path / "a.hevc", bitrate="100k", method="hm16", frames=1)
+    assert any("too short" in each for each in result.warnings)
+    assert not caplog.messages

@@ -37,6 +37,13 @@ def capacities_kbps(channel, fps, frame_count):
         "0,100,\n0.5,0,\n1.25,400,",
         "0;100\n0,5;0\n1,25;400",
         "seconds,kbps\n1700000000,100\n1700000000.5,0\n1700000001.25,400\n",
+        "ms,Mbps\n0,0.1\n500,0\n1250,0.4",
+        "TIME [MS],THROUGHPUT [MBIT/S]\n0,0.1\n500,0\n1250,0.4",
+        "timestamp_us,bandwidth_bps\n0,100000\n500000,0\n1250000,400000",
+        "Time (µs);Rate (kB/s)\n0;12,5\n500000;0\n1250000;50",
+        "time in milliseconds,bytes per second\n0,12500\n500,0\n1250,50000",
+        "# time (ms) rate (Gbps)\n0 1e-4\n500 0\n1250 4e-4",
+        "# converted from Mbps\n0 100\n0.5 0\n1.25 400",
     ],
 )
 def test_a_rate_holds_until_the_next_row_and_the_last_for_ever(read, text):
@@ -51,6 +58,48 @@ def test_a_mahimahi_line_is_1500_bytes_in_its_millisecond(read):
     assert capacities_kbps(read(text, scale=2, start_s=0.04), 25, 3) == [1800, 0, 600]
     assert read(text).start_bps == pytest.approx(5 * 12_000 / 0.1)
     assert read(text, start_s=1.1).start_bps == pytest.approx(12_000)
+
+
+@pytest.mark.parametrize(("text", "kbps"), [("1", 12_000), ("0\n1", 24_000), ("2\n4\n", 6000)])
+@pytest.mark.parametrize("start_s", [0, 3600])
+def test_a_short_mahimahi_trace_is_a_constant_rate(read, text, kbps, start_s):
+    channel = read(text, start_s=start_s)
+    assert [channel.start_bps / 1000, *capacities_kbps(channel, 25, 50)] == pytest.approx(
+        [kbps] * 51
+    )
+
+
+@settings(max_examples=60)
+@given(st.lists(st.integers(0, 150), max_size=9), st.integers(150, 152), st.integers(0, 400))
+def test_a_mahimahi_trace_repeats_from_its_last_time(tmp_path_factory, times_ms, last_ms, start_ms):
+    times_ms, path = [*sorted(times_ms), last_ms], tmp_path_factory.mktemp("trace") / "link"
+    path.write_text("\n".join(map(str, times_ms)))
+    channel = Channel.read(path, start_s=start_ms / 1000)
+    packets_ms = np.array([x + n * last_ms - start_ms for n in range(9) for x in times_ms])
+    for now_ms in range(0, 700, 7):
+        assert channel.bits_by(now_ms / 1000) == pytest.approx(
+            12_000 * np.sum(packets_ms < now_ms), abs=1e-3
+        )
+    for ms in packets_ms[packets_ms < 700]:
+        bits = 12_000 * np.sum(packets_ms <= ms)
+        assert 1000 * channel.time_of(bits) == pytest.approx(ms + 1, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "scale", "advice"),
+    [
+        ("0\t1.5\n0.5\t0.7\n", 1, "--channel-scale 1000, or add the header seconds,Mbps"),
+        ("0,900000\n1,700000\n", 1, "--channel-scale 0.001"),
+        ("0,900\n500,700\n1000,800", 1, "about 500 apart, are read as seconds"),
+        ("time,kbps\n0,900\n500,700", 1, "about 500 apart, are read as seconds"),
+        ("0\t1.5\n0.5\t0.7\n", 1000, None),
+        ("0,900\n10,700\n", 0.01, None),
+        ("seconds,kbps\n0,9\n500,7", 1, None),
+    ],
+)
+def test_unlikely_numbers_without_a_unit_are_warned_of(read, caplog, text, scale, advice):
+    assert list(read(text, scale=scale).warnings) == caplog.messages
+    assert [advice in each for each in caplog.messages] == ([True] if advice else [])
 
 
 def test_a_picture_that_just_fits_does_not_wait_out_the_outage(read):
@@ -97,9 +146,10 @@ def test_the_queue_agrees_with_one_that_is_drained_each_millisecond(kbps, sizes)
         ("-1,5\n1,1", "line 1: seconds is -1, which is negative"),
         ("seconds,kbps\n0,5\n1,", "line 3: has no kbps"),
         ("seconds,kbps\n0,5\n1,0", "line 3: the last row's rate holds for ever"),
-        ("seconds,mbps\n0,5", "has no header line that names the columns seconds, kbps"),
-        ("ms,kbps\n0,5", "has no header line"),
-        ("0,5000000", "are its rates in kb/s"),
+        ("seconds,packets\n0,5", "has no header line that names the columns seconds, kbps"),
+        ("frame,kbps\n0,5", "has no header line"),
+        ("0,5000000", "are its rates in kb/s. --channel-scale"),
+        ("0\n0\n", "link: lasts 0 ms"),
         ("5\n9\n7\n", "line 3: 7 ms follows 9 ms; it must be sorted"),
         ("-5\n9\n", "line 1: '-5' is negative"),
         ("0.5\n1.5\n", "line 1: '0.5' is no whole number"),

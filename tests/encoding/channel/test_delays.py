@@ -74,9 +74,6 @@ def test_a_trial_encode_does_not_give_the_future_away(clip, channel):
 @pytest.mark.parametrize(
     ("text", "flags", "cause"),
     [
-        ("10\n599", "", "is shorter than the clip: it lasts 0.6 s, and the clip 0.68 s"),
-        ("10\n999", "--channel-start 0.5", "it lasts 0.5 s after --channel-start 0.5"),
-        ("10\n999", "--channel-start 7", "it lasts 0 s after --channel-start 7"),
         ("0,100", "--buffer 100ms", "take the place of --max-rate and --buffer"),
         ("0,100", "--view CLIP", "--channel is for one view"),
         ("0,100", "--trace CHANNEL", "is an input of this encode"),
@@ -88,3 +85,13 @@ def test_what_does_not_go_with_a_channel_is_explained(clip, channel, tmp_path, t
     over = "--channel", channel, "--max-delay", "0.1"
     assert cause in refusal("encode", clip, "-o", tmp_path / "a.hevc", *over, *words)
     assert not (tmp_path / "a.hevc").exists()
+
+
+def test_a_trace_in_other_units_is_warned_of_until_it_is_scaled(clip, tmp_path):
+    (trace := tmp_path / "trace").write_text("0.0\t0.4\n0.3\t0.6\n")
+    flags = "--preset", "ldp", "--method", "hm16", "--channel", trace, "--max-delay", "200ms"
+    unit, late = encode(clip, tmp_path / "a.hevc", *flags)["warnings"]
+    assert "--channel-scale 1000" in unit
+    assert late.startswith("most pictures are late")
+    scaled = encode(clip, tmp_path / "a.hevc", *flags, "--channel-scale", "1000")
+    assert not any("--channel-scale" in each for each in scaled["warnings"])
