@@ -33,7 +33,7 @@ void scatter(const float* block, int stride, int height, float weight, Plane& su
   float* corner = sums.at(sums.top(y >> 3) - kTapsBefore, sums.left(x >> 3) - kTapsBefore);
   for (int tap = 0; tap < kTaps; tap++) {
     for (int row = 0; across[tap] && row < height + kTaps - 1; row++) {
-      L::at(corner + row * sums.stride + tap) += across[tap] * rows[row];
+      L::add(corner + row * sums.stride + tap, across[tap] * rows[row]);
     }
   }
 }
@@ -53,8 +53,8 @@ extern "C" void subtract_prediction(const float* reference, int height, int widt
     predict(plane, y, x, blockHeight, prediction, kBlock);
     for (int row = 0; row < blockHeight; row++) {
       for (int i = 0; i < blockWidth; i += 4) {
-        Lanes<4>::at(residual + corner + row * width + i) -=
-            shares[block] * Lanes<4>::at(prediction + row * kBlock + i);
+        Lanes<4>::add(residual + corner + row * width + i,
+                      -shares[block] * Lanes<4>::at(prediction + row * kBlock + i));
       }
     }
   });

@@ -13,8 +13,8 @@ void predictDownwards(const float* above, const float* beside, int halfSteps, fl
   std::copy_n(above, 2 * kBlock + 1, first - 1);
   for (int row = 0; row < kBlock; row++) {
     const int shift = halfSteps * (row + 1);
-    Lanes<kBlock>::at(block + row * kBlock) =
-        (rowAt(first + (shift >> 1)) + rowAt(first + ((shift + 1) >> 1))) / 2;
+    Lanes<kBlock>::store(block + row * kBlock,
+                         (rowAt(first + (shift >> 1)) + rowAt(first + ((shift + 1) >> 1))) / 2);
   }
 }
 
@@ -59,8 +59,8 @@ void leaveResidual(const Plane& plane, int y, int x, float* residual) {
   }
   if (bestEdge) transpose(best);
   for (int i = 0; i < kBlock; i++) {
-    Lanes<kBlock>::at(residual + i * plane.width) =
-        rowAt(own + i * kBlock) - rowAt(best + i * kBlock);
+    Lanes<kBlock>::store(residual + i * plane.width,
+                         rowAt(own + i * kBlock) - rowAt(best + i * kBlock));
   }
 }
 

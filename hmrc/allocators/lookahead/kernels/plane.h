@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <memory>
 #include <vector>
 
@@ -14,10 +15,16 @@ constexpr int kTaps = 6, kTapsBefore = 2;
 // A row of a block, as one vector.
 template <int Width>
 struct Lanes {
-  typedef float Row __attribute__((vector_size(4 * Width), aligned(4), may_alias));
+  typedef float Row __attribute__((vector_size(4 * Width)));
 
-  static Row& at(float* samples) { return *reinterpret_cast<Row*>(samples); }
-  static Row at(const float* samples) { return *reinterpret_cast<const Row*>(samples); }
+  // Samples are not aligned as a vector is, and through a reference Clang would assume so.
+  static Row at(const float* samples) {
+    Row row;
+    std::memcpy(&row, samples, sizeof row);
+    return row;
+  }
+  static void store(float* samples, Row row) { std::memcpy(samples, &row, sizeof row); }
+  static void add(float* samples, Row row) { store(samples, at(samples) + row); }
 };
 
 using Row = Lanes<kBlock>::Row;
@@ -110,7 +117,7 @@ void interpolate(const Plane& plane, int y, int x, int height, float* block, int
   };
   if (!(y & 7)) {
     for (int row = 0; row < height; row++)
-      L::at(block + row * stride) = filtered(row + kTapsBefore);
+      L::store(block + row * stride, filtered(row + kTapsBefore));
     return;
   }
   typename L::Row rows[kBlock + kTaps - 1];
@@ -118,6 +125,6 @@ void interpolate(const Plane& plane, int y, int x, int height, float* block, int
   for (int row = 0; row < height; row++) {
     typename L::Row sum = {};
     for (int tap = 0; tap < kTaps; tap++) sum += down[tap] * rows[row + tap];
-    L::at(block + row * stride) = sum;
+    L::store(block + row * stride, sum);
   }
 }
