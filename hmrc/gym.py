@@ -94,6 +94,10 @@ class Policy(Allocator):
         """The `offsets` that the environment was made with."""
         return None
 
+    def is_flat(self) -> bool:
+        """Whether the environment was made with `flat`."""
+        return False
+
     def act(self, observation: Any) -> Any:
         """An action of the environment. None accepts HM's proposal."""
 
@@ -133,6 +137,8 @@ class Policy(Allocator):
             return features
         costs = picture.ctu_hadamard_costs if picture else np.zeros(job.ctu_pixels.size)
         textures = np.log2(1 + costs / job.ctu_pixels).reshape(job.ctu_grid)
+        if self.is_flat():
+            return np.append(features, _resampled(textures, grid))
         return {"features": features, "log2_texture": _resampled(textures, grid)}
 
     def _follow(self, queue: Queue | None, max_delay_s: float) -> float:
@@ -144,8 +150,13 @@ class Policy(Allocator):
         return 1 / (1 + queue.waiting_bits / (self._share_bits * fps * max_delay_s))
 
     def _decision(self, action: Any) -> Decision:
-        if action is None or (grid := self.offset_grid()) is None:
-            return None if action is None else Qp(action)
+        if action is None:
+            return None
+        grid = self.offset_grid()
+        if self.is_flat():
+            action = _unflattened(action, grid)
+        if grid is None:
+            return Qp(action)
         side, format = self.qp_block_size() or self.job.ctu_size, self.job.format
         blocks = -(-format.height // side), -(-format.width // side)
         offsets = _resampled(np.reshape(action["offsets"], grid), blocks)
@@ -157,6 +168,10 @@ class _Observer(Policy):
 
     grid: tuple[int, int] | None
     block_size: int | None
+    flat: bool
+
+    def is_flat(self) -> bool:
+        return self.flat
 
     def offset_grid(self) -> tuple[int, int] | None:
         return self.grid
@@ -176,8 +191,9 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
 
     A clip of several views is a list of files. With `episode_frames`, a stretch of that length is
     drawn too. With `offsets=(rows, columns)`, an action also has a map of QP offsets, which is
-    stretched over the CTUs, or over blocks of `qp_block_size`. `reward` is given a `Transition`.
-    The other keywords are those of `hmrc.encode`.
+    stretched over the CTUs, or over blocks of `qp_block_size`. With `flat`, observations and
+    actions are vectors. `reward` is given a `Transition`. The other keywords are those of
+    `hmrc.encode`.
     """
 
     def __init__(
@@ -191,6 +207,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         channel_start: "Time | Sequence[Time]" = (),
         episode_frames: int | None = None,
         offsets: tuple[int, int] | None = None,
+        flat: bool = False,
         qp_block_size: int | None = None,
         reward: Callable[[Transition], float] | None = None,
         render_mode: None = None,
@@ -209,7 +226,7 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         self._reward = reward or (
             psnr_less_lateness if "channel" in self._goals else psnr_less_rate_error
         )
-        self._observer = _Observer(grid=offsets, block_size=qp_block_size)
+        self._observer = _Observer(grid=offsets, block_size=qp_block_size, flat=flat)
         for name, choices in self._goals.items():  # bad ones fail now, and not in mid-training
             for text in choices:
                 self._control({key: given[0] for key, given in self._goals.items()} | {name: text})
@@ -221,7 +238,11 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
         spaces = gymnasium.spaces
         self.observation_space = spaces.Box(-_BOUND, _BOUND, (len(FEATURES),))
         self.action_space = spaces.Discrete(MAX_QP + 1)
-        if offsets:
+        if flat:
+            cells = math.prod(offsets) if offsets else 0
+            self.observation_space = spaces.Box(-_BOUND, _BOUND, (len(FEATURES) + cells,))
+            self.action_space = spaces.Box(-1, 1, (1 + cells,))
+        elif offsets:
             textures = spaces.Box(0, _BOUND, offsets)
             self.observation_space = spaces.Dict(
                 features=self.observation_space, log2_texture=textures
@@ -291,6 +312,15 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
 
 def _psnr(outcome: Outcome) -> float:
     return 10 * math.log10(_PEAK_SQUARED / max(outcome.mse, _LOSSLESS_MSE))
+
+
+def _unflattened(action: Any, grid: tuple[int, int] | None) -> Any:
+    """From −1 to 1, the first value spans the QPs, and the others span the offsets."""
+    values, count = np.clip(np.ravel(action), -1, 1), 1 + (math.prod(grid) if grid else 0)
+    if values.size != count:
+        raise HmrcError(f"a flat action has {count} values here, not {values.size}")
+    qp = np.rint((values[0] + 1) / 2 * MAX_QP)
+    return {"qp": qp, "offsets": _MAX_OFFSET * values[1:]} if grid else qp
 
 
 def _resampled(values: NDArray[Any], shape: tuple[int, int]) -> Array:

@@ -25,7 +25,9 @@ def keywords(clip, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*symmetric and normalized")
-@pytest.mark.parametrize("options", [{}, {"offsets": (3, 4), "qp_block_size": 16}])
+@pytest.mark.parametrize(
+    "options", [{}, {"offsets": (3, 4), "qp_block_size": 16}, {"offsets": (1, 2), "flat": True}]
+)
 def test_gymnasium_accepts_it(keywords, options):
     with gymnasium.make(NAME, episode_frames=4, **keywords, **options) as env:
         check_env(env.unwrapped)
@@ -112,3 +114,31 @@ def test_the_example_that_learns(tmp_path, encoder):
         }
         qps.append(hmrc.encode(clip, tmp_path / "a.hevc", bitrate="20k", **method).pictures[0].qp)
     assert qps[0] - qps[1] == 4
+
+
+@pytest.mark.parametrize("grid", [None, (1, 2)])
+def test_a_flat_action_codes_as_the_one_that_it_stands_for(clip, tmp_path, grid):
+    flat, usual = ([0.2, -0.5, 0.25], {"qp": 31, "offsets": [-6, 3]}) if grid else ([0.2], 31)
+
+    class Trained(Policy):
+        def offset_grid(self):
+            return grid
+
+        def is_flat(self):
+            return True
+
+        def act(self, observation):
+            assert observation.shape == (len(FEATURES) + len(flat) - 1,)
+            return np.float32(flat)
+
+    coding = {"bitrate": "150k", "preset": "ldp", "speed": "draft", "frames": 1}
+    hmrc.encode(clip, tmp_path / "a.hevc", method=Trained, **coding)
+    for action in usual, np.float32(flat):
+        with gymnasium.make(
+            NAME, clips=clip, offsets=grid, flat=action is not usual, **coding
+        ) as env:
+            env.reset()
+            env.step(action)
+            env.unwrapped.run.finish(tmp_path / "b.hevc")
+        assert (tmp_path / "a.hevc").read_bytes() == (tmp_path / "b.hevc").read_bytes()
+    assert env.action_space == gymnasium.spaces.Box(-1, 1, (len(flat),))
