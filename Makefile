@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
+TESTS ?= tests
+NEWEST ?= python
 
-.PHONY: demo headline test test-oldest lint reproduce reproduce-full bench
+.PHONY: demo headline test test-oldest test-newest test-clang lint reproduce reproduce-full bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 113 --preset ra-ctc --intra-period 32 \
@@ -15,7 +17,7 @@ headline: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 
 test: $(VENV)/with-dev
 	$(BIN)/hmrc build
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto $(TESTS)
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check
@@ -30,6 +32,18 @@ test-oldest: $(VENV)/with-dev
 	$(OUT)/oldest/bin/pytest -q -n auto tests/test_every_preset.py tests/sweeps/test_cluster.py \
 		tests/allocators/test_vgg_network.py tests/encoding/stepping/test_gym.py \
 		tests/encoding/stepping/test_method_objects.py
+
+# Needs micromamba. If a library has no wheel for the newest Python yet: NEWEST=python=3.14
+test-newest: $(VENV)/with-dev
+	rm -rf $(OUT)/newest
+	micromamba create --quiet --yes --prefix $(abspath $(OUT))/newest --channel conda-forge "$(NEWEST)"
+	$(BIN)/uv pip install --quiet --python $(OUT)/newest --upgrade \
+		--only-binary :all: --no-binary hmrc -e ".[dev]"
+	$(OUT)/newest/bin/hmrc build
+	$(OUT)/newest/bin/pytest -q -n auto $(TESTS)
+
+test-clang: export CXX = clang++
+test-clang: test
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce
