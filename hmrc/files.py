@@ -3,9 +3,13 @@
 import hashlib
 import json
 import os
+import platform
 import secrets
+import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,6 +43,46 @@ def whole_file(path: Path) -> Iterator[Path]:
             raise HmrcError(f"{path}: cannot be written: {error.strerror or error}") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
+    """A folder, by default in TMPDIR. Those that killed processes have left there are removed.
+
+    Its owner holds a lock on it, which ends with the process. Such a lock may not reach other
+    machines, so each machine removes only its own folders.
+    """
+    parent = parent or Path(tempfile.gettempdir())
+    prefix = f"hmrc-{digest_of(platform.node())[:8]}-"
+    for other in parent.glob(f"{prefix}*"):
+        with suppress(OSError):
+            if any(other.iterdir()):  # an empty one may be new, and not yet locked
+                with _locked(other):
+                    shutil.rmtree(other)
+    folder, owner = Path(tempfile.mkdtemp(prefix=prefix, dir=parent)), os.getpid()
+    with ExitStack() as stack:
+        with suppress(OSError):  # where there are no locks, nothing is removed either
+            stack.enter_context(_locked(folder))
+        try:
+            yield folder
+        finally:
+            if os.getpid() == owner:  # and not a fork of it
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Raises `OSError` if the folder is locked already, or cannot be."""
+    if sys.platform == "win32":
+        raise OSError("Windows has no flock")
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -6,14 +6,13 @@ import re
 import shlex
 import shutil
 import sysconfig
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from filelock import Timeout
 
 from hmrc.errors import HmrcError, log
-from hmrc.files import cache_dir, digest_of, file_lock
+from hmrc.files import cache_dir, digest_of, file_lock, temporary_folder
 from hmrc.process import run_tool
 
 # A string or a character, which may hold what looks like a comment; or else a comment.
@@ -23,6 +22,8 @@ _LITERAL_OR_COMMENT = re.compile(
 _INSTALL_TOOLS = (
     "On Debian or Ubuntu: apt install build-essential. On macOS: xcode-select --install"
 )
+
+build_cpu_seconds: list[float] = []  # of each build so far, which no encode is charged for
 
 
 def native_sources(folder: Path) -> list[Path]:
@@ -54,7 +55,7 @@ def library_path(folder: Path) -> Path:
     # A fused multiply-add rounds once where a product and a sum round twice, so results would
     # differ between processors with and without it.
     flags = ["-std=c++17", "-O3", "-ffp-contract=off", "-shared", "-fPIC", "-w"]
-    flags += ["-mavx2"] * has_avx2()
+    flags = [*user_flags(), *flags, *["-mavx2"] * has_avx2()]  # ours come last, and so override
     key = digest_of([sources, flags, toolchain()])
 
     def compile_in(scratch: Path) -> Path:
@@ -80,8 +81,10 @@ def built_once(binary: Path, compile_in: Callable[[Path], Path]) -> Path:
         held = lock.acquire()
     with held:
         if not binary.exists():
-            with tempfile.TemporaryDirectory(dir=binary.parent) as scratch:
-                compile_in(Path(scratch)).rename(binary)
+            started = sum(os.times()[2:4])
+            with temporary_folder(binary.parent) as scratch:
+                compile_in(scratch).rename(binary)
+            build_cpu_seconds.append(sum(os.times()[2:4]) - started)
     return binary
 
 
@@ -91,7 +94,25 @@ def toolchain() -> list[str]:
         run_tool("asking the compiler's version", [*compiler(), "--version"]),
         *(os.environ.get(name, "") for name in ("CXXFLAGS", "LDFLAGS")),
         *(platform.system(), platform.machine(), *platform.libc_ver(), str(has_avx2())),
+        *_target_macros(),
     ]
+
+
+def user_flags() -> list[str]:
+    """CXXFLAGS, without its effect on floating point, which would change the streams."""
+    try:
+        flags = shlex.split(os.environ.get("CXXFLAGS", ""))
+    except ValueError as error:
+        raise HmrcError(f"CXXFLAGS cannot be read: {error}") from error
+    return [*flags, "-fno-fast-math"] if flags else []
+
+
+def _target_macros() -> list[str]:
+    """The predefined macros, which tell what a flag such as -march=native means on this CPU."""
+    if not (os.environ.get("CXX") or user_flags()):
+        return []
+    command = [*compiler(), *user_flags(), "-dM", "-E", "-xc++", os.devnull]
+    return sorted(run_tool("trying CXX and CXXFLAGS", command).splitlines())
 
 
 def has_avx2() -> bool:

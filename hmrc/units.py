@@ -8,6 +8,7 @@ from fractions import Fraction
 from hmrc.errors import HmrcError, suggestion
 
 MAX_BITS = 2**31 - 1  # HM holds rates and budgets in a C int
+MAX_FIGURE = 1e30  # sums and squares of larger ones overflow, as does the report's float32
 MIN_FPS, MAX_FPS = Fraction(1, 1000), 10_000
 
 _DECIMAL = r"(?:[0-9]{1,15}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})"

@@ -1,7 +1,6 @@
 """`hmrc metrics`."""
 
 import json
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import click
 from hmrc.cli.options import PATH, flags
 from hmrc.encoding import keywords
 from hmrc.errors import HmrcError
-from hmrc.files import is_same_file, whole_file
+from hmrc.files import is_same_file, temporary_folder, whole_file
 from hmrc.metrics.catalogue import FAMILIES, check_metric_names, check_metrics_apply, measure
 from hmrc.metrics.pairing import open_pair
 from hmrc.progress import progress_bar
@@ -67,9 +66,9 @@ def command(
     check_metric_names(names)
     if probability_map:
         _check_map_path(probability_map, [original_path, decoded_path, *filter(None, [roi_path])])
-    with tempfile.TemporaryDirectory(prefix="hmrc-") as scratch:
+    with temporary_folder() as scratch:
         original, decoded = open_pair(
-            original_path, decoded_path, input_options, decoded_pix_fmt, decoded_skip, Path(scratch)
+            original_path, decoded_path, input_options, decoded_pix_fmt, decoded_skip, scratch
         )
         if not names and original.format.colour.hdr == "pq":
             names = tuple(family.name for family in FAMILIES if family.needs_pq)

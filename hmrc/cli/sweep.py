@@ -28,7 +28,7 @@ from hmrc.sweeps.run import Execution, dry_run, run_experiment
 )
 @text_flag("encoder", "LABEL=PATH", "Your own HM, with its own rate control.")
 @text_flag("metric", "NAME", "Beside PSNR, as vmaf or FILE.py:function.")
-@text_flag("qp", "LIST", "[default: 22,27,32,37]")
+@text_flag("qp", "LIST", "Or none, beside --crf.  [default: 22,27,32,37]")
 @text_flag("bitrate", "LIST", "Aim at these rates, such as 200k,400k, and not at those of the QPs.")
 @text_flag("crf", "LIST", "Methods that can are coded at these CRFs, and not at rates.")
 @text_flag("channel", "PATH", "Follow this capacity, in place of QPs and rates. May be repeated.")

@@ -76,7 +76,8 @@ class LiveSession(Session, ABC):
     in turn, until `next_ctu` gives the picture's outcome.
     """
 
-    unreaped_cpu_seconds: float  # the encoder's time that `os.times` does not count yet
+    cpu_seconds: float  # the encoder's, so far
+    unreaped_cpu_seconds: float  # the part of it that `os.times` does not count yet
 
     @abstractmethod
     def next_picture(self) -> Picture | None:

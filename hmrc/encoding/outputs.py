@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hmrc.encoding.settings import Outputs
 from hmrc.errors import HmrcError, os_errors
-from hmrc.files import is_same_file, whole_file
+from hmrc.files import is_same_file, temporary_folder, whole_file
 from hmrc.video import Clip, InputOptions, open_clip
 from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
@@ -60,6 +60,7 @@ class WorkFolder:
 
     def __init__(self, keep: Path | None) -> None:
         self._keep, self._user_count, self._encode_count = keep, 0, 0
+        self._stack = ExitStack()
 
     @property
     def scratch(self) -> Path | None:
@@ -69,14 +70,14 @@ class WorkFolder:
         if self._keep:
             self._keep.mkdir(parents=True, exist_ok=True)
         if not self._user_count:
-            self._path = Path(self._keep or tempfile.mkdtemp(prefix="hmrc-")).absolute()
+            self._path = (self._keep or self._stack.enter_context(temporary_folder())).absolute()
         self._user_count += 1
         return self._path
 
     def __exit__(self, *exception: object) -> None:
         self._user_count -= 1
-        if not (self._user_count or self._keep):
-            shutil.rmtree(self._path, ignore_errors=True)
+        if not self._user_count:
+            self._stack.close()
 
     @contextmanager
     def for_one_encode(self) -> Iterator[Path]:

@@ -33,6 +33,7 @@ class EncodePass:
     request: Request
     goal: Goal | None = None  # None at fixed QPs, where the stream has no delta QP
     source_access: SourceAccess = field(default_factory=SourceAccess)
+    reused_cpu_seconds: list[float] = field(default_factory=list)  # of each trial from the cache
 
     def __post_init__(self) -> None:
         self.sequence = self.encoder.sequence(self.request)

@@ -37,6 +37,7 @@ from hmrc.encoding.verification.decoding import check_written, verify
 from hmrc.encoding.verification.early import EarlyVerifier
 from hmrc.errors import HmrcError, collected_warnings, log
 from hmrc.files import usable_cores
+from hmrc.native import build_cpu_seconds
 from hmrc.video import MUXERS, Clip, mux
 
 Progress = Callable[[int], object]  # is given the count of newly coded pictures
@@ -183,6 +184,7 @@ class Encode:
         with self.working(is_timed=False):
             cpu_seconds = self._cpu_seconds - (self._early.cpu_seconds if self._early else 0)
             cpu_seconds += self.stepper.session.unreaped_cpu_seconds if self.stepper else 0
+            cpu_seconds += sum(self._pass.reused_cpu_seconds)
             coded, pictures = self._verifiable()
             early = self._early.mses() if self._early else None
             mses = verify(self._views, coded, sequence.bit_depth, early)
@@ -255,8 +257,8 @@ class Encode:
 
 
 def _cpu_seconds() -> float:
-    """The time of this process, and of its children that have ended."""
-    return time.process_time() + sum(os.times()[2:4])
+    """The time of this process, and of its children that have ended, except for compilers."""
+    return time.process_time() + sum(os.times()[2:4]) - sum(build_cpu_seconds)
 
 
 def _own_results(encode_pass: EncodePass) -> dict[str, object]:

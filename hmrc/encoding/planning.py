@@ -1,10 +1,11 @@
 """What comes before coding: the allocator's `plan`, and the trial encodes that it may ask for."""
 
 import json
-import tempfile
 import threading
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, Proposal
 from hmrc.allocators.anchors import Hm16
+from hmrc.allocators.hooks import warn_of_unused_hooks
 from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
 from hmrc.cache.store import Cache
@@ -22,7 +24,7 @@ from hmrc.encoding.provenance import cache_key, describe
 from hmrc.encoding.settings import FixedQp, Goal, OverChannel
 from hmrc.encoding.stepping.stepper import Exchange, code_whole_pass
 from hmrc.errors import HmrcError
-from hmrc.files import cache_dir, usable_cores
+from hmrc.files import cache_dir, temporary_folder, usable_cores
 
 _TRIAL_FILE = "pictures.json"
 _OUTLINE_SIDE = 16
@@ -48,6 +50,7 @@ def plan(encode_pass: EncodePass, callers: Features) -> EncodePass:
         crf=request.crf,
         max_delay_s=goal.max_delay_s if isinstance(goal, OverChannel) else None,
     )
+    warn_of_unused_hooks(allocator)
     with allocator_errors(encode_pass.name):
         allocator.plan(allocator.job)
         asked_sizes = allocator.qp_block_size(), callers.qp_block_size
@@ -114,7 +117,7 @@ class _TrialEncodes:
         ]
         blank = Request(views, self.final.request.coding, is_outline=True)
         try:
-            coded = _code(at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank), threading.Event())
+            coded, _ = _code(at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank), threading.Event())
         except HmrcError:  # options such as tiles do not fit so small a picture
             (coded,) = self._in_parallel([_OUTLINE_QP], is_fast=True)
         return [picture for picture, _ in coded]
@@ -127,10 +130,11 @@ class _TrialEncodes:
 
         def trial(control: int | Allocator) -> CodedPictures:
             if not isinstance(control, Allocator):
-                return _cached_trial(int(control), replace(request, roi=None), abandoned)
+                return self._cached(int(control), replace(request, roi=None), abandoned)
             name = type(control).__name__
             aimed = aimed_at(self._goal(name), name, control, OWN_ENCODER, request)
-            return _code(plan(aimed, Features()), abandoned)
+            aimed.reused_cpu_seconds = self.final.reused_cpu_seconds
+            return _code(plan(aimed, Features()), abandoned)[0]
 
         with ThreadPoolExecutor(usable_cores()) as pool:
             try:
@@ -145,22 +149,32 @@ class _TrialEncodes:
             return replace(goal, channel=goal.channel.constant_at_start())
         return goal
 
+    def _cached(self, qp: int, request: Request, abandoned: threading.Event) -> CodedPictures:
+        """A trial from the cache is charged too, or only the first to need it would pay."""
+        fixed, is_reused = at_fixed_qp(qp, OWN_ENCODER, request), True
 
-def _cached_trial(qp: int, request: Request, abandoned: threading.Event) -> CodedPictures:
-    fixed = at_fixed_qp(qp, OWN_ENCODER, request)
+        def code(folder: Path) -> str:
+            nonlocal is_reused
+            is_reused = False
+            coded, cpu_seconds = _code(fixed, abandoned)
+            trial = [
+                cpu_seconds,
+                [[asdict(picture), asdict(outcome)] for picture, outcome in coded],
+            ]
+            (folder / _TRIAL_FILE).write_text(json.dumps(trial, default=np.ndarray.tolist))
+            return ""
 
-    def code(folder: Path) -> str:
-        rows = [[asdict(picture), asdict(outcome)] for picture, outcome in _code(fixed, abandoned)]
-        (folder / _TRIAL_FILE).write_text(json.dumps(rows, default=np.ndarray.tolist))
-        return ""
-
-    key = cache_key([describe(fixed, FixedQp(qp)), request.is_fast], OWN_ENCODER)
-    folder = Cache(cache_dir() / "trials").find_or_make(key, _has_trial, code)
-    rows = json.loads((folder / _TRIAL_FILE).read_bytes())
-    return [(_picture(picture), Outcome(**outcome)) for picture, outcome in rows]
+        key = cache_key([describe(fixed, FixedQp(qp)), request.is_fast], OWN_ENCODER)
+        folder = Cache(cache_dir() / "trials").find_or_make(key, _has_trial, code)
+        cpu_seconds, rows = json.loads((folder / _TRIAL_FILE).read_bytes())
+        if is_reused:
+            self.final.reused_cpu_seconds.append(cpu_seconds)
+        return [(_picture(picture), Outcome(**outcome)) for picture, outcome in rows]
 
 
-def _code(encode_pass: EncodePass, abandoned: threading.Event) -> CodedPictures:
+def _code(encode_pass: EncodePass, abandoned: threading.Event) -> tuple[CodedPictures, float]:
+    """The pictures, and the CPU seconds of this thread and of the encoder."""
+    started = time.thread_time()
     coded: CodedPictures = []
 
     def listen(exchange: Exchange) -> None:
@@ -170,13 +184,15 @@ def _code(encode_pass: EncodePass, abandoned: threading.Event) -> CodedPictures:
             outcome = replace(exchange.outcome, reconstruction=None, details=None)
             coded.append((exchange.subject, outcome))
 
-    with tempfile.TemporaryDirectory(prefix="hmrc-trial-") as folder:
-        code_whole_pass(encode_pass, Path(folder), listen)
-    return coded
+    with temporary_folder() as folder:
+        encoders_seconds = code_whole_pass(encode_pass, folder, listen)
+    return coded, encoders_seconds + time.thread_time() - started
 
 
 def _has_trial(folder: Path) -> bool:
-    return (folder / _TRIAL_FILE).is_file()
+    with suppress(OSError, ValueError):
+        return bool(json.loads((folder / _TRIAL_FILE).read_bytes()))
+    return False
 
 
 def _picture(fields: dict[str, Any]) -> Picture:

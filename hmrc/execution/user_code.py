@@ -13,7 +13,6 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, Generic, TypeVar
 
@@ -22,7 +21,7 @@ import cloudpickle
 from hmrc.allocators.registry import Method
 from hmrc.cache.keys import fixed_code_digest
 from hmrc.errors import HmrcError
-from hmrc.files import digest_of
+from hmrc.files import digest_of, temporary_folder
 from hmrc.imports import imported_files, is_users
 from hmrc.metrics.catalogue import MetricRequest
 
@@ -75,9 +74,9 @@ class PackedCode(Generic[_T]):
         elif _is_unchanged(self.folder, self.sources):
             yield value.in_file(self.folder / next(iter(self.sources)))
         else:
-            with TemporaryDirectory(prefix="hmrc-code-") as copy:
-                _copy(self.folder, self.sources, Path(copy))
-                yield value.in_file(Path(copy, next(iter(self.sources))))
+            with temporary_folder() as copy:
+                _copy(self.folder, self.sources, copy)
+                yield value.in_file(copy / next(iter(self.sources)))
 
 
 def _is_unchanged(folder: Path, sources: Mapping[Path, bytes]) -> bool:

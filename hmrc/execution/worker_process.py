@@ -21,6 +21,7 @@ from typing import NoReturn
 
 from hmrc.errors import HmrcError, log
 from hmrc.execution.worker import Task
+from hmrc.files import temporary_folder
 
 _WATCH_SECONDS = 0.2
 _GRACE_SECONDS = 3
@@ -54,9 +55,9 @@ def main() -> None:
 
 def _run_in_child(task: Task, caller: _Caller) -> int:
     """Also clears up what a crash leaves: a running encoder, and its files."""
-    with tempfile.TemporaryDirectory(prefix="hmrc-job-", ignore_cleanup_errors=True) as temporary:
+    with temporary_folder() as temporary:
         if (child := os.fork()) == 0:
-            tempfile.tempdir = temporary
+            tempfile.tempdir = str(temporary)
             _perform_and_exit(task, caller)
         _, status = os.waitpid(child, 0)
         with suppress(ProcessLookupError, PermissionError):

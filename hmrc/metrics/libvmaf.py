@@ -6,9 +6,7 @@ That binary is used even when another FFmpeg is on PATH: few builds have libvmaf
 import json
 import math
 import subprocess
-import tempfile
-from contextlib import suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
 from statistics import fmean
 from typing import ClassVar
 
@@ -16,6 +14,7 @@ import imageio_ffmpeg
 import numpy as np
 
 from hmrc.errors import HmrcError
+from hmrc.files import temporary_folder
 from hmrc.metrics.meter import Meter
 from hmrc.video.format import Frame, VideoFormat
 
@@ -32,19 +31,20 @@ class _Libvmaf(Meter):
     def __init__(self, original: VideoFormat, decoded: VideoFormat) -> None:
         super().__init__(original, decoded)
         self._depth = next(d for d in _DEPTHS if d >= max(original.bit_depth, decoded.bit_depth))
-        self._folder = tempfile.TemporaryDirectory(prefix="hmrc-")
-        self._messages = Path(self._folder.name, "messages.txt")
+        self._stack = ExitStack()
+        self._folder = self._stack.enter_context(temporary_folder())
+        self._messages = self._folder / "messages.txt"
         try:
             with self._messages.open("wb") as messages:
                 self._process = subprocess.Popen(
                     self._command(),
-                    cwd=self._folder.name,
+                    cwd=self._folder,
                     stdin=subprocess.PIPE,
                     stdout=messages,
                     stderr=messages,
                 )
         except (OSError, RuntimeError) as error:
-            self._folder.cleanup()
+            self._stack.close()
             raise HmrcError(f"the metric {self.key} cannot start FFmpeg: {error}") from error
 
     def add(self, original: Frame, decoded: Frame) -> None:
@@ -61,7 +61,7 @@ class _Libvmaf(Meter):
     def result(self) -> dict[str, float]:
         self._process.communicate()
         try:
-            frames = json.loads(Path(self._folder.name, "log.json").read_bytes())["frames"]
+            frames = json.loads((self._folder / "log.json").read_bytes())["frames"]
             score = fmean(frame["metrics"][self.feature] for frame in frames)
         except (OSError, ValueError, LookupError, TypeError):
             raise self._failure() from None
@@ -72,7 +72,7 @@ class _Libvmaf(Meter):
     def close(self) -> None:
         with suppress(BrokenPipeError), self._process:
             self._process.kill()
-        self._folder.cleanup()
+        self._stack.close()
 
     def _command(self) -> list[str]:
         width, height = self.original_format.width, self.original_format.height

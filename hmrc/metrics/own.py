@@ -1,6 +1,5 @@
 """A user's own metric: a function of the original and the decoded frame."""
 
-import math
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from hmrc.errors import HmrcError, suggestion
 from hmrc.imports import run_script
 from hmrc.metrics.meter import FrameMean
 from hmrc.metrics.psnr import rescaled
+from hmrc.units import MAX_FIGURE
 from hmrc.video.format import Frame, VideoFormat
 
 MetricFunction = Callable[[Frame, Frame], SupportsFloat | None]
@@ -55,8 +55,8 @@ class OwnMeter(FrameMean):
         except (AttributeError, TypeError, ValueError, OverflowError, RuntimeError):
             kind = type(returned).__name__
             raise HmrcError(f"{failure}: it returned {kind}, not one number") from None
-        if not math.isfinite(value):
-            raise HmrcError(f"{failure}: it returned {value}")
+        if not abs(value) <= MAX_FIGURE:
+            raise HmrcError(f"{failure}: it returned {value}, which is not within ±{MAX_FIGURE}")
         return {self._name: value}
 
     def result(self) -> dict[str, float]:

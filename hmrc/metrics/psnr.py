@@ -55,14 +55,15 @@ def plane_mse(original: Plane, decoded: Plane, original_depth: int, decoded_dept
 
 
 def lossless_warning(psnrs_per_frame: Sequence[Sequence[float]]) -> str | None:
-    """Names the planes in which lossless pictures lift the mean."""
+    """Names the planes in which lossless pictures lift a mean, over frames or over planes."""
     planes = zip("YUV", zip(*psnrs_per_frame, strict=True), strict=False)
-    lifted = [name for name, psnrs in planes if min(psnrs) < LOSSLESS_DB <= max(psnrs)]
-    if not lifted:
+    lifted = [name for name, psnrs in planes if max(psnrs) >= LOSSLESS_DB]
+    if not lifted or min(map(min, psnrs_per_frame)) >= LOSSLESS_DB:
         return None
+    unaffected = "psnr_y_pooled" if "Y" in lifted else "psnr_y"
     return (
         f"some pictures are lossless in {', '.join(lifted)} and count as {LOSSLESS_DB:g} dB, which "
-        "lifts the mean PSNR; psnr_y_pooled is free of that"
+        f"lifts the mean PSNR; {unaffected} is free of that"
     )
 
 

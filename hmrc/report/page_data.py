@@ -4,7 +4,6 @@ import base64
 import io
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from hmrc.report.palette import styles
 from hmrc.report.plots import SMOOTHED_FRAMES, Plot, Plotter, quality_axis
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Result, Results
+from hmrc.results.stored import read_thumbnails
 
 # Each limit stands for about 5 MB of the page. A larger study shows maps of evenly spaced frames.
 MAX_MAP_VALUES = 3_000_000
@@ -104,9 +104,8 @@ def _mapped_frames(group: CurveSet, maps: list[_Maps], group_count: int) -> list
 def _thumbnails(group: CurveSet, frames: list[int]) -> list[list[str]]:
     """JPEG data URLs, indexed [view][position in `frames`]."""
     files = (each.stored.thumbnails_file(group.clip.key) for each in group.results if each.stored)
-    if not (frames and (file := next(filter(Path.is_file, files), None))):
-        return []
-    return [[_jpeg(view[frame]) for frame in frames] for view in np.load(file, mmap_mode="r")]
+    views = next((x for x in map(read_thumbnails, files) if x is not None), ()) if frames else ()
+    return [[_jpeg(view[frame]) for frame in frames] for view in views]
 
 
 def _jpeg(luma: NDArray[np.uint8]) -> str:

@@ -131,9 +131,16 @@ def _comparison(
     encodes = [result for each in sets for result in each.curves[method]]
     made_by = encodes[0].provenance
     kind = made_by.get("method", method) + " (CRF)" * (encodes[0].crf is not None)
-    all_warnings = [*_by_clip(warnings), *_missed_rate_warnings(encodes)]
+    all_warnings = [*_by_clip(warnings), *_missed_rate_warnings(encodes), *_repeated_clips(sets)]
     parameters = made_by.get("parameters", {})
     return Comparison(*place, by_clip, by_class, scores(sets), all_warnings, kind, parameters)
+
+
+def _repeated_clips(sets: list[CurveSet]) -> Iterator[str]:
+    labels: dict[object, str] = {}
+    for clip in (each.clip for each in sets):
+        if (first := labels.setdefault(clip.content, clip.label)) != clip.label:
+            yield f"{first} and {clip.label} are the same pictures, which the means count twice"
 
 
 def _missed_rate_warnings(encodes: list[Result]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """`sweep.json`: which of a folder's encodes its report covers, and under which names."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -59,6 +59,22 @@ class Index:
     claims: list[Claim] = field(default_factory=list)
     expectations: list[Expectation] = field(default_factory=list)
 
+    def relabelled(self, clips: Collection[tuple[ClipInfo, str]]) -> "Index":
+        """Take on the labels of these clips and conditions, where a clip has been renamed since."""
+        old = {entry.place: entry.clip for entry in self.entries}
+        new = {(clip.label, condition): clip for clip, condition in clips}
+        vanished = {(x.content, place[1]): place for place, x in old.items() if place not in new}
+        labels = {
+            vanished.get((clip.content, condition)): label
+            for (label, condition), clip in new.items()
+            if (label, condition) not in old
+        }
+        entries = [
+            replace(x, clip=replace(x.clip, label=labels[x.place])) if x.place in labels else x
+            for x in self.entries
+        ]
+        return replace(self, entries=entries)
+
     def merged_with(self, new: "Index") -> "Index":
         """The index after a new sweep into the same folder.
 
@@ -70,7 +86,7 @@ class Index:
         figures = new if files else self
         listed = {(entry.place, entry.method) for entry in new.entries}
         entries = {}
-        for old in self.entries:
+        for old in self.relabelled([(x.clip, x.condition) for x in new.entries]).entries:
             newer = new_by_place.get(old.place)
             if newer and newer.basis != old.basis:  # the old entry and its claims are out of date
                 figures = new if old.experiment else figures

@@ -45,6 +45,11 @@ class ClipInfo:
     note: str = ""  # such as how a clip was made
     key: str = ""  # digest of its pictures, which only a sweep has seen
 
+    @property
+    def content(self) -> tuple[str, float]:
+        """Equal for two clips that differ in name alone."""
+        return self.key or self.label, self.fps
+
 
 @dataclass(kw_only=True)
 class Point:

@@ -10,6 +10,7 @@ from hmrc.errors import HmrcError
 from hmrc.metrics.catalogue import LABELS
 from hmrc.results.model import ClipInfo, Curve, Result
 from hmrc.tables import CsvRow, CsvTable, column_key, letters_of, read_table
+from hmrc.units import MAX_FIGURE
 
 _RATE = re.compile(r"(?:(?:bit)?rate)?(?:in)?(?:(?P<unit>[km]?)b(?:it)?s?(?:p|per)?s(?:ec)?)?")
 _KBPS_PER_UNIT = {None: 1, "": 1e-3, "k": 1, "m": 1e3}
@@ -110,6 +111,8 @@ def _number(table: CsvTable, row: CsvRow, column: str) -> float:
     value = table.number(row, column)
     if value is None:
         raise table.error(row.line, f"has no {column}")
+    if abs(value) > MAX_FIGURE:
+        raise table.error(row.line, f"{column} is {value:g}, which is not within ±{MAX_FIGURE}")
     return value
 
 

@@ -24,13 +24,15 @@ _TABLE_NOTE = (
 def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
     """A source is a sweep's folder, an RD table, a log, or a folder of logs."""
     folders = list(filter(is_sweep, _distinct(sources)))
-    sweeps = [_with_warnings(results_of(read_index(folder), folder)) for folder in folders]
     others = [each for each in sources if not is_sweep(each)]
     tables = _distinct(filter(_is_table, others))
     logs = _distinct(log for each in others if not _is_table(each) for log in _logs_in(each))
     found: list[Result] = []
-    for sweep, folder in zip(sweeps, folders, strict=True):
-        found += _without_clashes(sweep.all, found, folder.resolve().name)
+    sweeps = []
+    for folder in folders:
+        index = read_index(folder).relabelled([(x.clip, x.condition) for x in found])
+        sweeps.append(_with_warnings(results_of(index, folder)))
+        found += _without_clashes(sweeps[-1].all, found, folder.resolve().name)
     if logs:
         clips = list(dict.fromkeys(each.clip for each in found))
         logged = [replace(each, clip=_same_clip(each.clip, clips)) for each in read_logs(logs)]

@@ -7,17 +7,16 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from hmrc.errors import log
 from hmrc.execution.pools import DaskPool, LocalPool, Pool
 from hmrc.execution.scratch import scratch_folder
 from hmrc.execution.worker import Reply
-from hmrc.files import usable_cores
+from hmrc.files import temporary_folder, usable_cores
 from hmrc.results.comparison import measured
 from hmrc.results.index import Index, index_lock, read_index, write_index
 from hmrc.results.sources import results_of
-from hmrc.results.stored import thumbnails_file
+from hmrc.results.stored import read_thumbnails, thumbnails_file
 from hmrc.sweeps.experiment.model import Experiment
 from hmrc.sweeps.jobs.cost import coding_seconds, listing, remaining_seconds
 from hmrc.sweeps.jobs.job import EncodeJob
@@ -41,8 +40,8 @@ class Execution:
 def dry_run(experiment: Experiment, folder: Path, execution: Execution) -> str:
     """Check the experiment and list its jobs. The folder is not touched."""
     earlier = Index() if execution.replace else read_index(folder)
-    with TemporaryDirectory(prefix="hmrc-") as scratch:
-        plan = Plan(experiment, folder, Path(scratch), earlier)
+    with temporary_folder() as scratch:
+        plan = Plan(experiment, folder, scratch, earlier)
     return listing(plan.jobs, execution.jobs or usable_cores())
 
 
@@ -94,7 +93,7 @@ def _prepare_folder(plan: Plan, execution: Execution) -> None:
         )
     (plan.folder / "encodes").mkdir(exist_ok=True)
     for key, views in {job.entry.clip.key: job.spec.views for job in plan.jobs}.items():
-        if not (path := thumbnails_file(plan.folder, key)).is_file():
+        if read_thumbnails(path := thumbnails_file(plan.folder, key)) is None:
             write_thumbnails(views, path)
     with index_lock(plan.folder):
         earlier = Index() if execution.replace else read_index(plan.folder)

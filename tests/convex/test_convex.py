@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from commands import encode, read_rows, refusal
 from synthetic import make_frames, samples, write_clip
@@ -107,3 +109,23 @@ def test_parameters_out_of_range_are_refused(pair, tmp_path, parameter):
     flags = "--bitrate", "50k", "--method", "convex", "--param", parameter
     message = refusal("encode", pair[0], "-o", tmp_path / "out.hevc", *flags)
     assert parameter.partition("=")[0] in message
+
+
+def test_cached_probes_are_charged_to_every_encode_and_damaged_ones_coded_again(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("hmrc.encoding.planning.cache_dir", lambda: tmp_path)
+    clip = write_clip(tmp_path / "a.y4m", 48, 32, frames=2)
+
+    def cpu_seconds():
+        return encode(clip, tmp_path / "a.hevc", "--bitrate", "50k", *CONVEX)["cpu_seconds"]
+
+    cpu_seconds()
+    files = sorted(tmp_path.glob("trials/*/pictures.json"))
+    for file in files:
+        stored_seconds, pictures = json.loads(file.read_bytes())
+        assert stored_seconds > 0
+        file.write_text(json.dumps([10_000, pictures]))
+    assert cpu_seconds() // 10_000 == len(files) == 4
+    files[0].write_text("[")
+    assert cpu_seconds() // 10_000 == 3

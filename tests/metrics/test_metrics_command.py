@@ -122,5 +122,16 @@ def test_tags_that_are_missing_or_disagree_are_warned_of():
 def test_lossless_pictures_that_lift_a_mean_are_warned_of():
     first, *others = make_frames()
     Path("rec.yuv").write_bytes(samples(first, *(x._replace(y=x.y + 1) for x in others)))
-    assert "some pictures are lossless in Y and count" in run("metrics in.y4m rec.yuv").stderr
+    assert "some pictures are lossless in Y, U, V and" in run("metrics in.y4m rec.yuv").stderr
     assert "lossless" not in run("metrics in.y4m in.y4m").stderr
+
+
+def test_a_plane_that_is_lossless_throughout_is_warned_of():
+    Path("rec.yuv").write_bytes(samples(*(x._replace(y=x.y + 1) for x in make_frames())))
+    assert "lossless in U, V and count" in run("metrics in.y4m rec.yuv").stderr
+
+
+def test_a_metric_too_large_to_average_is_refused():
+    Path("huge.py").write_text("def huge(original, decoded):\n    return 1e308\n")
+    result = run("metrics in.y4m in.y4m --metric huge.py:huge")
+    assert "at frame 0: it returned 1e+308, which is not within ±1e+30" in result.stderr

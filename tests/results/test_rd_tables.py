@@ -62,3 +62,8 @@ def test_tables_alone_are_compared(tmp_path):
 )
 def test_a_table_that_cannot_be_placed(tmp_path, lines, message):
     assert message in refusal("report", "out", table(tmp_path, *lines))
+
+
+def test_a_value_too_large_to_compute_with_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("kbps,vmaf\n100,80\n200,-1e308\n")
+    assert "line 3: vmaf is -1e+308, which is not within" in refusal("report", tmp_path / "a.csv")

@@ -7,6 +7,7 @@ import shlex
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from commands import read_rows, refusal, run
 from sweeping import load_sweep, records
 from synthetic import make_frames, write_clip
 
@@ -128,3 +129,15 @@ def test_a_thumbnail_is_the_mean_of_boxes_at_8_bits(tmp_path):
     luma = make_frames(512, 16, 1, 10)[0].y
     expected = luma.reshape(8, 2, 256, 2).mean(axis=(1, 3)) // 4
     np.testing.assert_array_equal(np.load(tmp_path / "small.npy"), [[expected]])
+
+
+def test_fixed_qp_beside_crfs_is_explained_and_can_be_left_out(clip, out):
+    asked = "sweep", clip, "-o", out, "--preset", "ldp", "--method", "lookahead", "--crf", "30"
+    usual = run(*asked, "--dry-run")
+    assert "fixed at QP 22" in usual.stdout
+    assert "as the anchor for the CRFs; --qp none leaves it out" in usual.stderr
+    alone = run(*asked, "--qp", "none")
+    assert (alone.exit_code, "Fixed QP" in alone.stderr) == (0, False)
+    assert [row["method"] for row in read_rows(out / "results.csv")] == ["lookahead (CRF)"]
+    assert "hm16 has no CRF, so it needs QPs" in refusal(*asked, "--qp=none", "--method=hm16")
+    assert "--qp none needs --crf" in refusal("sweep", clip, "-o", out, "--qp=none")

@@ -1,11 +1,16 @@
 """What a second sweep in a folder repeats, and what its report covers."""
 
+import shutil
+
 import pytest
 from sweeping import curves, encodes, load_sweep, records, request, run
 from synthetic import write_clip
 
 from hmrc.allocators.registry import Method
 from hmrc.cache.keys import code_digest, source_digest
+from hmrc.results.comparison import compare
+from hmrc.results.sources import load_results
+from hmrc.sweeps.experiment.flags import experiment_of
 from hmrc.sweeps.run import Execution, dry_run
 
 
@@ -115,3 +120,21 @@ def test_a_method_changes_with_the_code_that_it_builds_on(monkeypatch, method, b
     digest = code_digest(Method(method).source_file())
     assert digest not in [digest_after_editing(name) for name in built_on]
     assert digest_after_editing(unrelated) == digest
+
+
+def test_a_renamed_clip_counts_once_and_keeps_its_curves(clip, out, tmp_path):
+    run(request(clip, out, ["hm16"], rates=[100_000]))
+    shutil.copytree(out, before := tmp_path / "before")
+    renamed = clip.rename(clip.with_stem("renamed"))
+    run(request(renamed, out, ["hm18"], rates=[100_000]))
+    assert curves(out) == [("renamed", "hm16"), ("renamed", "hm18")]
+    (only,) = load_results([before, out]).sets
+    assert (only.clip.label, len(only.results)) == ("clip", 2)
+
+
+def test_a_clip_that_is_given_twice_is_warned_of(clip, out):
+    copy = shutil.copy(clip, clip.with_stem("copy"))
+    flags = {"preset": ["ai"], "method": ["fixed"], "qp": ["30"]}
+    run((experiment_of([clip, copy], out, flags), out))
+    (fixed,) = compare(load_sweep(out))
+    assert "clip and copy are the same pictures, which the means count twice" in fixed.warnings

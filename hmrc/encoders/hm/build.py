@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import shlex
 import shutil
 from collections.abc import Sequence
 from functools import cache, partial
@@ -11,7 +12,15 @@ from pathlib import Path
 from hmrc.encoders.hm.source import manifest, source_dir
 from hmrc.errors import log
 from hmrc.files import cache_dir, shipped_dir, usable_cores
-from hmrc.native import build_tool, built_once, code_lines, compiler, has_avx2, toolchain
+from hmrc.native import (
+    build_tool,
+    built_once,
+    code_lines,
+    compiler,
+    has_avx2,
+    toolchain,
+    user_flags,
+)
 from hmrc.process import check_platform, run_tool, tool_output
 from hmrc.progress import progress_bar
 
@@ -70,6 +79,7 @@ def _compile(parts: tuple[str, ...], scratch: Path) -> Path:
 
     settings = {
         "CMAKE_CXX_COMPILER": ";".join(compiler()),
+        "CMAKE_CXX_FLAGS": shlex.join(user_flags()),
         "CMAKE_MAKE_PROGRAM": build_tool("ninja"),
         "HM_SOURCE": tree,
         "HMRC_PARTS": ";".join(parts),

@@ -32,7 +32,7 @@ class HmSession(LiveSession):
         self._runs = view_runs(binary, request, config, folder)
         self._reader = MessageReader(request.format, config.sequence(), request.features)
         self._folder, self._scratch = folder, scratch
-        self.unreaped_cpu_seconds = 0.0
+        self.cpu_seconds = self.unreaped_cpu_seconds = 0.0
         self._start(view=0)
 
     def next_picture(self) -> Picture | None:
@@ -103,6 +103,7 @@ class HmSession(LiveSession):
         return self._picture_outcome(message)
 
     def _picture_outcome(self, message: Message) -> Outcome:
+        self.cpu_seconds += cpu_seconds(message)
         self.unreaped_cpu_seconds += cpu_seconds(message)
         # The bits that joining the views will add to the stream are charged to its first picture.
         is_charged = len(self._runs) > 1 and self._view == self._coded_count == 0

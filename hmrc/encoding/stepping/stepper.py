@@ -33,13 +33,14 @@ class Exchange(NamedTuple):
 Listener = Callable[[Exchange], None]  # it hears of a picture's CTUs, and then of the picture
 
 
-def code_whole_pass(encode_pass: EncodePass, folder: Path, listener: Listener) -> None:
-    """For a pass whose stream is not wanted, but only what the listener hears of it."""
+def code_whole_pass(encode_pass: EncodePass, folder: Path, listener: Listener) -> float:
+    """For a pass whose stream is not wanted. Returns the encoder's CPU seconds."""
     with closing(encode_pass.encoder.open(encode_pass.request, folder)) as session:
         assert isinstance(session, LiveSession)
         stepper = Stepper(encode_pass, session, listener)
         while stepper.picture:
             stepper.step()
+        return session.cpu_seconds
 
 
 class Stepper:

@@ -67,6 +67,8 @@ def read_experiment(file: Path, flags: Flags) -> Experiment:
                     "give the clip another `name`, or the preset a `label`"
                 )
             if not setup.encode_count:
+                if setup.targets == Targets(qps=()):
+                    raise clip.error(f"{label} has no QPs, rates or CRFs")
                 raise clip.error(f"{label} has rates, but there is no method to aim at them")
             if (encodes := encodes + setup.encode_count) > MAX_ENCODES:
                 raise clip.error(f"the experiment has more than {MAX_ENCODES:,} encodes")

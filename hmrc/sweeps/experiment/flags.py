@@ -9,7 +9,7 @@ from pathlib import Path
 from hmrc.allocators.registry import DEFAULT_METHOD
 from hmrc.encoding import keywords
 from hmrc.encoding.keywords import Spelling, flag
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, log
 from hmrc.metrics.catalogue import check_metric_names
 from hmrc.sweeps.experiment.curves import at_crfs, curves_of, distinct
 from hmrc.sweeps.experiment.file import SUFFIXES, read_experiment
@@ -48,7 +48,14 @@ def experiment_of(
     experiment = replace(experiment, anchors=tuple(texts.get("anchor", experiment.anchors)))
     if texts.keys() & {"only_clip", "only_method"}:
         experiment = narrowed(experiment, texts.get("only_clip", ()), texts.get("only_method", ()))
+    if "qp" not in texts and any(map(_has_unasked_qps, experiment.setups)):
+        log.info("Fixed QP is coded too, as the anchor for the CRFs; --qp none leaves it out")
     return replace(experiment, command=_command(inputs, output, texts))
+
+
+def _has_unasked_qps(setup: Setup) -> bool:
+    """Whether the default QPs are coded, though no method aims at their rates."""
+    return setup.targets == Targets() and {bool(x.crfs) for x in setup.curves} == {True}
 
 
 def _of_clips(inputs: Sequence[Path], texts: Flags, spell: Spelling) -> Experiment:
@@ -78,6 +85,8 @@ def _of_clips(inputs: Sequence[Path], texts: Flags, spell: Spelling) -> Experime
         for coding in codings
         for condition, its_targets in targets.by_condition(coding.label).items()
     )
+    if targets == Targets(qps=()) and not crfs:
+        raise HmrcError(f"{spell('qp')} none needs {spell('crf')} or {spell('bitrate')}")
     if not setups[0].encode_count:
         raise HmrcError("there are rates or channels, but no method to aim at them")
     return Experiment(setups)

@@ -17,8 +17,9 @@ def _list_of(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     return lambda text: [parse(each.strip()) for each in text.split(",")]
 
 
+_parse_qps = _list_of(partial(parse_integer, high=MAX_QP))
 TARGET_PARSERS: dict[str, Callable[[str], list[Any]]] = {
-    "qp": _list_of(partial(parse_integer, high=MAX_QP)),
+    "qp": lambda text: [] if text.strip().lower() == "none" else _parse_qps(text),
     "bitrate": _list_of(parse_bitrate),
     "bpp": lambda text: [parse_positive(text)],
     "channel": lambda text: [Path(text)],
@@ -59,7 +60,7 @@ class Targets:
         given = {key: _values(key, texts, spell) for key in TARGET_PARSERS}
         qps, rates, bpp, files, delays, scales, starts = given.values()
         if not (files or delays or scales or starts):
-            return cls(qps, rates, bpp) if qps or rates or bpp else None
+            return cls(qps, rates, bpp) if texts.get("qp") or rates or bpp else None
         if not (files and delays):
             raise HmrcError(f"{spell('channel')} and {spell('max_delay')} go together")
         if others := [key for key in ("qp", "bitrate", "bpp") if given[key]]:

@@ -77,9 +77,13 @@ class EncodeJob:
         return stored.is_whole() and are_unchanged(stored.head["reads"], self.spec.bases)
 
     def _missing_metrics(self) -> list[MetricSpec]:
-        """This lists the folder and asks for no file by name: see `Cache` about NFS."""
-        present = {path.name for path in self.stored.folder.iterdir()} if self.stored else ()
-        return [metric for metric in self.metrics if metric.file_name not in present]
+        """This opens only files that the folder lists: see `Cache` about NFS."""
+        if (stored := self.stored) is None:
+            return list(self.metrics)
+        listed = {path.name for path in stored.folder.iterdir()}
+        return [
+            x for x in self.metrics if not (x.file_name in listed and stored.can_read(x.file_name))
+        ]
 
     def _encode(self, folder: Path, send: Callable[..., None]) -> str:
         assert self.setting is not None

@@ -39,6 +39,8 @@ class Plan:
         self._job = partial(EncodeJob, folder=folder, scratch=scratch)
         self._metrics, self._channel = MetricPlanner(folder), cache(Channel.read)
         opened = cache(partial(_open, scratch=scratch))
+        clips = [(_clip_info(x, opened(x.source)), x.condition) for x in experiment.setups]
+        earlier = earlier.relabelled(clips)
         for setup in experiment.setups:
             self._add(setup, opened(setup.source), experiment, earlier)
         for job in self.jobs:
@@ -133,6 +135,8 @@ def _aim(curve: CurveSpec, setup: Setup, channel: Channel | None) -> Aim:
         return OverChannel(channel, _ANY_DELAY_S)
     if curve.crfs:
         return Crf(_ANY_QP)
+    if not (setup.targets.qps or setup.targets.rates_bps or setup.targets.bpp):
+        raise HmrcError(f"{curve.label} has no CRF, so it needs QPs or rates to aim at")
     buffer = setup.coding.buffer
     return Bitrate(buffer.max_rate_bps if buffer else _ANY_BPS)
 

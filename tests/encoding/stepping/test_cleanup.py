@@ -86,3 +86,21 @@ def test_a_branch_that_dies_takes_nothing_with_it(clip, temporary, tmp_path):
             twin.step()
         run.step(), run.step()
         assert run.finish(tmp_path / "a.hevc").summary["frames"] == 2
+
+
+def test_the_next_run_removes_what_a_killed_process_group_left(clip, temporary, tmp_path):
+    (temporary / "hmrc-notes").mkdir()
+    (temporary / "hmrc-notes/mine.txt").touch()
+    with hmrc.start(clip, qp=40, frames=1) as living:
+        others = set(temporary.iterdir())
+        command = [sys.executable, "-c", PROGRAM, clip, "waiting"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as program:
+            assert program.stdout.readline() == b"ready\n"
+            children = psutil.Process(program.pid).children(recursive=True)
+            os.killpg(program.pid, signal.SIGSTOP)  # or HM may see its link close, and clear up
+            os.killpg(program.pid, signal.SIGKILL)
+        wait_until(lambda: all(map(is_gone, children)))
+        assert set(temporary.iterdir()) > others
+        hmrc.encode(clip, tmp_path / "a.hevc", qp=40, frames=1)
+        assert set(temporary.iterdir()) == others
+        assert living.step().qp
