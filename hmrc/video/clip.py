@@ -55,6 +55,7 @@ class Clip:
     format: VideoFormat
     digest: str  # SHA-256 of the selected frames' samples
     other_tracks: tuple[str, ...] = ()  # what else the file has: "audio", "subtitle"
+    lost_metadata: tuple[str, ...] = ()  # what it says that no stream of hmrc's carries
     skipped: int | None = None  # the source's frames before these; None if all were selected
 
     def __len__(self) -> int:

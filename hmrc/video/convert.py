@@ -31,6 +31,9 @@ def convert(video: Input, options: InputOptions, target: Path, found: Probe) -> 
             f"{video.source}: turned by {found.rotation_degrees:g}°, as its metadata asks, "
             f"to {first.width}x{first.height}"
         )
+    if found.layers > 1 or found.video_tracks > 1:
+        has = f"{found.layers} views or layers" if found.layers > 1 else "several video tracks"
+        log.warning(f"{video.source}: has {has}, of which only the first is read")
     fps = options.fps or found.fps or assume_fps(video.source)
     format = coded_layout(first.pix_fmt, options.pix_fmt).format(first.width, first.height, fps)
     filters, colour = _conversion(video.source, first.pix_fmt, found.colour, format, options)
@@ -38,6 +41,7 @@ def convert(video: Input, options: InputOptions, target: Path, found: Probe) -> 
         **ffmpeg_process.EVERY_FRAME,
         "vf": ",".join([SHOWINFO, f"trim=start_frame={options.skip}", *filters]),
         "f": "rawvideo",
+        "bsf:v": "setts=ts=N",  # the muxer complains of frames whose times round to the same tick
         **({"frames:v": options.frames} if options.frames else {}),
     }
     failure = f"{video.source}: FFmpeg cannot read video from it"
@@ -46,7 +50,8 @@ def convert(video: Input, options: InputOptions, target: Path, found: Probe) -> 
             shutil.copyfileobj(run.output, file)
         run.finish()
         times = _frame_times(run.log_lines(), first, video.source, options)
-        if complaint := run.complaint():
+        # FFmpeg before 7.1 takes each picture of a further layer for an empty access unit.
+        if complaint := run.complaint("missing picture" if found.layers > 1 else None):
             log.warning(f"{video.source}: may be damaged or cut off; FFmpeg says: {complaint}")
     if options.count_selected(len(times), video.source) * format.frame_bytes != (
         target.stat().st_size
@@ -109,6 +114,8 @@ def _conversion(
         colour = replace(colour, matrix=matrix, full_range=like.full_range)
     else:
         log.warning(f"{source}: converted from {pix_fmt} to {format.pix_fmt}")
+        if format.chroma != "420":
+            colour = replace(colour, chroma_location=0)
         levels = "pc" if colour.full_range else "tv"
         scale += f":in_range={levels}:out_range={levels}"
     return [scale, f"format={format.pix_fmt}"], colour

@@ -4,16 +4,15 @@ from collections.abc import Generator
 from pathlib import Path
 from subprocess import DEVNULL
 
-from hmrc.errors import HmrcError, os_errors
+from hmrc.errors import HmrcError
 from hmrc.video import ffmpeg_process, y4m
 from hmrc.video.format import Frame, VideoFormat
-
-_OTHER_CODECS = (".h264", ".vvc")  # whose bare streams begin with a start code too
 
 
 def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, None]:
     """Each frame of an HEVC stream, bare or in a container, in display order and unconverted."""
-    yield from _decode(stream, ffmpeg_process.file_url(stream), _demuxer(stream), format)
+    options = ffmpeg_process.demuxer(stream)
+    yield from _decode(stream, ffmpeg_process.file_url(stream), options, format)
 
 
 def decode_arriving(descriptor: int, format: VideoFormat) -> Generator[Frame, None, None]:
@@ -45,10 +44,3 @@ def _decode(
         run.finish()
         if complaint := run.complaint():
             raise HmrcError(f"{failure}: {complaint}")
-
-
-def _demuxer(stream: Path) -> ffmpeg_process.Options:
-    """Name the format of a bare stream, since FFmpeg may not recognise a very short one."""
-    with os_errors(stream), stream.open("rb") as file:
-        is_bare = file.read(4).startswith((b"\0\0\1", b"\0\0\0\1"))
-    return {"f": "hevc"} if is_bare and stream.suffix not in _OTHER_CODECS else {}

@@ -13,13 +13,14 @@ from typing import IO
 
 import ffmpeg
 
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, os_errors
 
 Options = Mapping[str, object]
 
 # Output options: take the first video stream that is not cover art, and drop or repeat no frame.
 EVERY_FRAME: Options = {"map": "0:V:0", "fps_mode": "passthrough"}
 
+_HEVC_START = re.compile(rb"\0{2,3}\x01[\x40\x46]\x01")  # a VPS, or an access unit delimiter
 _OLDEST_LIBAVFORMAT = (59, 27)  # FFmpeg 5.1, the first with -fps_mode and setts's durations
 
 
@@ -44,6 +45,12 @@ def file_url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
+def demuxer(path: Path) -> Options:
+    """Name the format of a bare HEVC stream: FFmpeg may not recognise a short or layered one."""
+    with os_errors(path), path.open("rb") as file:
+        return {"f": "hevc"} if _HEVC_START.match(file.read(6)) else {}
+
+
 class RunningFfmpeg:
     """A running FFmpeg. Its log goes to a file, so that it never waits on a full pipe."""
 
@@ -62,10 +69,12 @@ class RunningFfmpeg:
         self._log.seek(0)
         return (line.decode(errors="replace").rstrip() for line in self._log)
 
-    def complaint(self) -> str:
-        """The first few errors in the log."""
+    def complaint(self, harmless: str | None = None) -> str:
+        """The first few errors in the log, except those that contain `harmless`."""
         errors: dict[str, None] = {}
         for line in self.log_lines():
+            if harmless and harmless in line:
+                continue
             if len(errors) < 3 and (match := re.search(r"\[(?:error|fatal|panic)\] (.+)", line)):
                 errors[match[1].strip(" .")] = None
         return "; ".join(errors)

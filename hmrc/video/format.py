@@ -17,6 +17,7 @@ Hdr = Literal["pq", "hlg"]
 MAX_PIXELS, MAX_SIDE = 35_651_584, 16_888
 
 UNSPECIFIED = 2  # H.273's code point for unknown primaries, transfer or matrix
+CHROMA_LOCATIONS = ("left", "center", "topleft", "top", "bottomleft", "bottom")  # by code point
 HDR_TRANSFERS: dict[Hdr, int] = {"pq": 16, "hlg": 18}
 
 
@@ -48,6 +49,7 @@ class Colour:
     full_range: bool = False
     mastering_display: MasteringDisplay | None = None
     max_cll_and_fall_nits: tuple[int, int] | None = None
+    chroma_location: int = 0  # Chroma420SampleLocType; 0, left, is what HEVC assumes
 
     @property
     def hdr(self) -> Hdr | None:

@@ -22,7 +22,7 @@ from hmrc.video.convert import (
     convert,
     with_pixel_aspect,
 )
-from hmrc.video.ffmpeg_process import file_url
+from hmrc.video.ffmpeg_process import demuxer, file_url
 from hmrc.video.format import (
     HDR_TRANSFERS,
     UNSPECIFIED,
@@ -53,6 +53,7 @@ class _Stored(NamedTuple):
     frame_count: int
     is_raw_input: bool = False
     other_tracks: tuple[str, ...] = ()
+    lost_metadata: tuple[str, ...] = ()
 
 
 def open_clip(source: Path, options: InputOptions, scratch: Path) -> Clip:
@@ -83,7 +84,7 @@ def peek(source: Path) -> Probe | None:
         if images.is_sequence(source):
             return probe(Input(source, images.link_sequence(source, Path(links)), {"f": "image2"}))
         if source.is_file() and source.suffix.lower() not in raw.SUFFIXES:
-            return probe(Input(source, file_url(source), {}))
+            return probe(Input(source, file_url(source), demuxer(source)))
     return None
 
 
@@ -96,6 +97,7 @@ def _open(source: Path, options: InputOptions, scratch: Path) -> Clip:
         clip,
         digest=check_and_digest(clip, stored.is_raw_input),
         other_tracks=stored.other_tracks,
+        lost_metadata=stored.lost_metadata,
         skipped=options.skip if options.skip or options.frames else None,
     )
 
@@ -132,7 +134,7 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
         stored = _from_raw(path, described, source, replace(options, pix_fmt=None), scratch)
         return stored._replace(is_raw_input=stored.path == path)
     path = _spool(head, file, None, scratch) if is_pipe else source.resolve()
-    return _converted(Input(source, file_url(path), {}), options, scratch)
+    return _converted(Input(source, file_url(path), demuxer(path)), options, scratch)
 
 
 def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Path) -> _Stored:
@@ -149,7 +151,12 @@ def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Pat
     fps = options.fps or header.fps
     described = raw.RawDescription(header.width, header.height, fps, header.pix_fmt)
     stored = _from_raw(path, described, source, selected, scratch, header.full_range)
-    return stored._replace(format=with_pixel_aspect(stored.format, header.pixel_aspect))
+    format = with_pixel_aspect(stored.format, header.pixel_aspect)
+    if format.chroma == "420":
+        format = replace(
+            format, colour=replace(format.colour, chroma_location=header.chroma_location)
+        )
+    return stored._replace(format=format)
 
 
 def _from_raw(
@@ -176,7 +183,7 @@ def _converted(video: Input, options: InputOptions, scratch: Path) -> _Stored:
     path, found = _new_file(scratch), probe(video)
     format = convert(video, options, path, found)
     count = path.stat().st_size // format.frame_bytes
-    return _Stored(path, format, 0, count, other_tracks=found.other_tracks)
+    return _Stored(path, format, 0, count, False, found.other_tracks, found.lost_metadata)
 
 
 def _spool(head: bytes, pipe: IO[bytes], limit: int | None, scratch: Path) -> Path:

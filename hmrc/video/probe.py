@@ -9,7 +9,8 @@ from typing import NamedTuple
 from hmrc.errors import HmrcError
 from hmrc.units import nearest_usual_fps
 from hmrc.video import ffmpeg_process
-from hmrc.video.format import MAX_PIXELS, UNSPECIFIED, Colour, MasteringDisplay
+from hmrc.video.format import CHROMA_LOCATIONS, MAX_PIXELS, UNSPECIFIED, Colour, MasteringDisplay
+from hmrc.video.pixel_formats import yuv_layout
 
 SHOWINFO = "showinfo=checksum=0"
 
@@ -23,6 +24,18 @@ _MATRICES = (
     "- bt709 - - fcc bt470bg smpte170m smpte240m ycgco bt2020nc bt2020c smpte2085 "
     "chroma-derived-nc chroma-derived-c ictcp"
 )
+# Metadata that hmrc does not carry, each with how FFmpeg's log names it.
+_LOST_METADATA = {
+    "HDR10+ metadata": r"HDR10\+|SMPTE2094-40",
+    "Dolby Vision metadata": "DOVI configuration|Dolby Vision",
+    "HDR Vivid metadata": "HDR Vivid|CUVA 005",
+    "ambient viewing environment": "ambient viewing",
+    "film grain parameters": "film grain",
+    "closed captions": "closed captions",
+    "stereo packing": "stereo ?3d|stereoscopic",
+    "spherical projection": "spherical",
+    "ICC profile": "ICC profile",
+}
 _FRAME = re.compile(
     r"\[Parsed_showinfo.* n: *\d+ pts: *\S+ +pts_time:(\S+) .*"
     r"fmt:(\w+) .*sar:(\d+)/(\d+) s:(\d+)x(\d+) i:(\w)"
@@ -54,6 +67,9 @@ class Probe:
     colour: Colour
     rotation_degrees: float
     other_tracks: tuple[str, ...]  # "audio", "subtitle"
+    lost_metadata: tuple[str, ...]
+    video_tracks: int
+    layers: int  # of an HEVC stream, such as its views
 
 
 def probe(video: Input) -> Probe:
@@ -61,6 +77,7 @@ def probe(video: Input) -> Probe:
     output = {**ffmpeg_process.EVERY_FRAME, "vf": SHOWINFO, "frames:v": 1, "f": "null"}
     # FFmpeg gets twice hmrc's limit, so that most pictures that are too large get hmrc's message.
     options = {**video.options, "max_pixels": 2 * MAX_PIXELS}
+    options["loglevel"] = "repeat+level+verbose"  # FFmpeg 5.1 names the chroma location only then
     with ffmpeg_process.start(video.url, options, "-", output, failure) as run:
         try:
             run.finish()
@@ -75,6 +92,10 @@ def probe(video: Input) -> Probe:
     log = "\n".join(lines)
     rate = re.search(r"config in time_base: \S+ frame_rate: ([1-9]\d*/[1-9]\d*)", log)
     rotation = re.search(r"rotation of (-?\d+\.\d+) degrees", log)
+    tracks = re.findall(
+        r"Stream #0:\d\S*: Video: (?!.*attached pic).*", log.split("Stream mapping:")[0]
+    )
+    side_data = "\n".join(re.findall(r"(?m)side data - .*|DOVI configuration record", log))
     return Probe(
         first_frame,
         fps=nearest_usual_fps(Fraction(rate[1])) if rate else None,
@@ -83,7 +104,18 @@ def probe(video: Input) -> Probe:
         other_tracks=tuple(
             {x.lower(): None for x in re.findall(r"Stream #0:.*?: (Audio|Subtitle):", log)}
         ),
+        lost_metadata=tuple(k for k, v in _LOST_METADATA.items() if re.search(v, side_data, re.I)),
+        video_tracks=len(tracks),
+        layers=_hevc_layers(video) if tracks and "Video: hevc" in tracks[0] else 1,
     )
+
+
+def _hevc_layers(video: Input) -> int:
+    """By vps_max_layers_minus1, since FFmpeg before 7.1 tells nothing of layers."""
+    output = {"map": "0:V:0", "c": "copy", "bsf:v": "hevc_mp4toannexb", "frames:v": 1, "f": "hevc"}
+    with ffmpeg_process.start(video.url, video.options, "pipe:1", output, "") as run:
+        vps = re.search(rb"(?s)\0\0\x01\x40\x01(..)", run.output.read())
+    return 1 + (int.from_bytes(vps[1]) >> 4 & 63 if vps else 0)
 
 
 def parse_frame(line: str) -> FrameInfo | None:
@@ -107,6 +139,8 @@ def _colour(log: str, pix_fmt: str) -> Colour:
         return names.split().index(match[1]) if match and match[1] in names.split() else UNSPECIFIED
 
     light = re.search(r"MaxCLL=(\d+), MaxFALL=(\d+)", log)
+    location = re.search(rf"Video: .*\w+\(.*?\b({'|'.join(CHROMA_LOCATIONS)})\)", log)
+    is_420 = (layout := yuv_layout(pix_fmt)) and layout.chroma == "420"
     return Colour(
         primaries=code_point("color_primaries", _PRIMARIES),
         transfer=code_point("color_trc", _TRANSFERS),
@@ -114,6 +148,7 @@ def _colour(log: str, pix_fmt: str) -> Colour:
         full_range=" color_range:pc" in log or pix_fmt.startswith("yuvj"),
         mastering_display=_mastering_display(log),
         max_cll_and_fall_nits=(int(light[1]), int(light[2])) if light else None,
+        chroma_location=CHROMA_LOCATIONS.index(location[1]) if location and is_420 else 0,
     )
 
 

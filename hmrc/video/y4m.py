@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 
 from hmrc.errors import HmrcError
 from hmrc.units import MAX_FPS, MIN_FPS
-from hmrc.video.format import check_picture_size
+from hmrc.video.format import CHROMA_LOCATIONS, check_picture_size
 from hmrc.video.pixel_formats import canonical_name, raw_frame_bytes
 
 SIGNATURE = b"YUV4MPEG2"
@@ -22,6 +22,7 @@ class Header(NamedTuple):
     fps: Fraction | None
     pix_fmt: str
     full_range: bool
+    chroma_location: int
     interlaced: bool
     pixel_aspect: Fraction | None
 
@@ -44,6 +45,8 @@ def read_header(file: IO[bytes], source: Path) -> Header:
         fps,
         _pix_fmt(tags.get("C") or extensions.get("YSCSS") or "420", source),
         full_range=extensions.get("COLORRANGE") == "FULL",
+        # FFmpeg writes 420jpeg for any location that it does not know, so that tag says nothing.
+        chroma_location=CHROMA_LOCATIONS.index("topleft") if tags.get("C") == "420paldv" else 0,
         interlaced=tags.get("I") in ("t", "b", "m"),
         pixel_aspect=_ratio(tags, "A", source),
     )

@@ -5,6 +5,7 @@ import os
 import resource
 import sys
 import threading
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -43,7 +44,8 @@ def pipe_in(monkeypatch):
 def test_every_kind_gives_the_same_frames_and_digest(read, files, caplog):
     clips = [read(path, **RAW, skip=1, frames=3) for path in files.values()]
     assert {samples(*clip) for clip in clips} == {samples(*FRAMES[1:4])}
-    assert len({(clip.name, clip.digest, clip.format) for clip in clips}) == 1
+    formats = {replace(clip.format, colour=Colour()) for clip in clips}  # FFmpeg tags its own files
+    assert len({(clip.name, clip.digest) for clip in clips}) == len(formats) == 1
     assert not caplog.text
 
 

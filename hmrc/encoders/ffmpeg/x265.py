@@ -82,6 +82,7 @@ class X265(FfmpegEncoder):
 def _signalling(format: VideoFormat) -> dict[str, object]:
     colour, plain = asdict(format.colour), asdict(Colour())
     names = {"primaries": "colorprim", "transfer": "transfer", "matrix": "colormatrix"}
+    names["chroma_location"] = "chromaloc"
     options = {name: colour[key] for key, name in names.items() if colour[key] != plain[key]}
     return options | ({"range": "full"} if format.colour.full_range else {})
 

@@ -168,7 +168,12 @@ def _with_intra_period(config: Config, period: int, base: object) -> Config:
 
 
 def _signalling_options(format: VideoFormat) -> dict[str, str]:
-    options = _colour_options(format.colour)
+    options = _colour_options(replace(format.colour, chroma_location=0))
+    if location := format.colour.chroma_location:
+        options |= {"VuiParametersPresent": "1", "ChromaLocInfoPresent": "1"}
+        options |= {
+            f"ChromaSampleLocType{field}Field": str(location) for field in ("Top", "Bottom")
+        }
     if format.pixel_aspect != 1:
         ratio = format.pixel_aspect
         options |= {"VuiParametersPresent": "1", "AspectRatioInfoPresent": "1"}
