@@ -59,6 +59,14 @@ def split_units(stream: bytes) -> list[NalUnit]:
     return units
 
 
+def first_unit(units: Iterable[NalUnit], kind: int) -> NalUnit:
+    """The base layer's first parameter set of that kind."""
+    for unit in units:
+        if unit.kind == kind and unit.layer == 0:
+            return unit
+    raise BitstreamError("lacks HEVC's parameter sets")
+
+
 def join_units(units: Iterable[NalUnit]) -> bytes:
     return b"".join(map(bytes, units))
 

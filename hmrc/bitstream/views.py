@@ -9,6 +9,7 @@ from hmrc.bitstream.nal import (
     SUFFIX_SEI,
     VPS,
     NalUnit,
+    first_unit,
     join_units,
     split_pictures,
     split_units,
@@ -32,13 +33,13 @@ def join_views(streams: Sequence[bytes]) -> bytes:
         for layer, picture in enumerate(dependents, start=1):
             own = (unit for unit in picture if unit.is_slice or unit.kind == SUFFIX_SEI)
             units += (replace(unit, layer=layer) for unit in own)
-    return join_units(_declare_views(units, len(streams), always_uses_base=False))
+    return join_units(declare_views(units, len(streams), always_uses_base=False))
 
 
 def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
     """A stream of only these views, renumbered from 0. `views` must ascend and start with 0."""
     units = split_units(stream)
-    vps = _first(units, VPS).rbsp
+    vps = first_unit(units, VPS).rbsp
     available = range(count_layers(vps))
     if missing := [view for view in views if view not in available]:
         raise BitstreamError(f"has no view {missing[0]}, only {', '.join(map(str, available))}")
@@ -46,7 +47,7 @@ def extract_views(stream: bytes, views: Sequence[int]) -> bytes:
         return stream
     always_uses_base = len(views) > 1 and read_always_uses_base(vps)
     kept = [replace(unit, layer=views.index(unit.layer)) for unit in units if unit.layer in views]
-    return join_units(_declare_views(kept, len(views), always_uses_base))
+    return join_units(declare_views(kept, len(views), always_uses_base))
 
 
 def picture_bits(stream: bytes) -> list[int]:
@@ -65,9 +66,9 @@ def access_units(stream: bytes) -> list[bytes]:
     return instants
 
 
-def _declare_views(units: list[NalUnit], views: int, always_uses_base: bool) -> list[NalUnit]:
+def declare_views(units: list[NalUnit], views: int, always_uses_base: bool) -> list[NalUnit]:
     """Write each VPS anew, from the SPS that follows it."""
-    sps = _first(units, SPS)
+    sps = first_unit(units, SPS)
     declared = []
     for unit in reversed(units):
         if unit.kind == SPS and unit.layer == 0:
@@ -76,10 +77,3 @@ def _declare_views(units: list[NalUnit], views: int, always_uses_base: bool) -> 
             unit = unit.with_rbsp(write_vps(parse_sps(sps.rbsp), views, always_uses_base))
         declared.append(unit)
     return declared[::-1]
-
-
-def _first(units: list[NalUnit], kind: int) -> NalUnit:
-    for unit in units:
-        if unit.kind == kind and unit.layer == 0:
-            return unit
-    raise BitstreamError("lacks HEVC's parameter sets")

@@ -63,6 +63,10 @@ class Htm(UsersHm):
         """A method plans, and makes its first pass, on hmrc's own encoder."""
         return PatchedHm().build()
 
+    def check_level(self, request: Request, stream: Path, may_mend: bool) -> list[str]:
+        """HTM's layers have parameter sets that hmrc cannot rewrite."""
+        return super().check_level(request, stream, may_mend=False)
+
     def open(self, request: Request, folder: Path, scratch: Path | None = None) -> Session:
         config, views = self.config(request), request.views
         if config.filters_source:

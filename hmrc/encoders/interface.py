@@ -145,8 +145,6 @@ class Encoder(ABC):
         """About settings that it changes or ignores."""
         return []
 
-    def stream_warnings(
-        self, request: Request, sequence: SequenceParameters, pictures: Sequence[CodedPicture]
-    ) -> list[str]:
-        """About the finished stream, such as a level that it breaks."""
+    def check_level(self, request: Request, stream: Path, may_mend: bool) -> list[str]:
+        """Warnings if the stream breaks its level. One that hmrc chose may be rewritten instead."""
         return []

@@ -51,7 +51,6 @@ class Request:
 class SequenceParameters:
     """What the preset, the configuration files and HM's options come to for one request."""
 
-    level: tuple[str, str]  # its number, and its tier
     bit_depth: int
     ctu_size: int
     qp_block_size: int

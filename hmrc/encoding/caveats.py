@@ -15,7 +15,9 @@ from hmrc.video import MUXERS, Clip
 SETTLING_FRAMES = 60
 
 
-def warn_of_tracks(clip: Clip, outputs: Outputs) -> None:
+def warn_of_losses(clip: Clip, outputs: Outputs) -> None:
+    if clip.lost_metadata:
+        log.warning(f"{clip.source}: the stream does not carry its {', '.join(clip.lost_metadata)}")
     if clip.other_tracks and outputs.stream and outputs.stream.suffix.lower() in MUXERS:
         tracks = " and ".join(clip.other_tracks)
         log.warning(

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from hmrc.allocators.registry import allocator_errors
+from hmrc.bitstream.parameter_sets import with_parameter_sets_first
 from hmrc.bitstream.views import access_units, picture_bits
 from hmrc.encoders import (
     Ability,
@@ -56,11 +57,13 @@ def encode(
     encoder: Encoder | None = None,
     has_spare_core: bool = True,
     warns_of_unused_roi: bool = True,
+    mends_level: bool = True,
     maps_block_qps: bool = False,
 ) -> EncodeResult:
     """With `has_spare_core`, the stream is verified while it is being coded.
 
     A sweep turns `warns_of_unused_roi` off, since its region may be there only to be measured.
+    It turns `mends_level` off too, so that all the streams of a curve have one level.
     With `maps_block_qps`, the result's map "qp" has a value for each block, and not for each CTU.
     """
     encoder, work = encoder or encoder_for(coding), work or WorkFolder(outputs.keep)
@@ -76,7 +79,7 @@ def encode(
                 progress(1)
         if job.stepper is None:
             progress(sum(map(len, views)))
-        return job.finish(outputs, warns_of_unused_roi)
+        return job.finish(outputs, warns_of_unused_roi, mends_level)
 
 
 class Encode:
@@ -177,7 +180,9 @@ class Encode:
             twin._stack = twin._stack.pop_all()
         return twin
 
-    def finish(self, outputs: Outputs, warns_of_unused_roi: bool) -> EncodeResult:
+    def finish(
+        self, outputs: Outputs, warns_of_unused_roi: bool = True, mends_level: bool = True
+    ) -> EncodeResult:
         clip, request, sequence = self._views[0], self._pass.request, self._pass.sequence
         if not self._provenance:
             self.announce()
@@ -195,10 +200,11 @@ class Encode:
             own = _own_results(self._pass)
             summary |= {name: value for name, value in own.items() if name not in summary}
 
+            level_warnings = self._encoder.check_level(request, coded.stream, mends_level)
             self._publish(coded, pictures, outputs)
-            caveats.warn_of_tracks(clip, outputs)
+            caveats.warn_of_losses(clip, outputs)
             warn_of_misses(summary, pictures)
-            for warning in self._encoder.stream_warnings(request, sequence, pictures):
+            for warning in level_warnings:
                 log.warning(warning)
             caveats.warn_of_delays(clip, self._pass, pictures)
             if warns_of_unused_roi and request.coding.roi:
@@ -243,7 +249,8 @@ class Encode:
         if outputs.stream and (suffix := outputs.stream.suffix.lower()) in MUXERS:
             stream = self._folder / f"stream{suffix}"
             display_order = [picture.frame for picture in pictures if picture.view == 0]
-            timed = zip(access_units(coded.stream.read_bytes()), display_order, strict=True)
+            bare = with_parameter_sets_first(coded.stream.read_bytes())
+            timed = zip(access_units(bare), display_order, strict=True)
             mux(list(timed), stream, self._views[0].format)
         if self.journal and outputs.budget:
             self.journal.save_budget(budget, self._pass)

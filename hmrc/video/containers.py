@@ -15,6 +15,7 @@ OTHER_CONTAINERS = (".ts", ".m2ts", ".avi", ".webm", ".flv", ".mxf", ".mpg", ".n
 def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFormat) -> None:
     """Write (access unit, display index) pairs, in coding order, in the container of `output`.
 
+    The first access unit must hold all the parameter sets.
     A bare stream has no timestamps, and FFmpeg does not derive them from the POC. Before 7.1 it
     also splits an access unit of several views. An intermediate IVF file prevents both faults.
     """
@@ -38,7 +39,9 @@ def mux(access_units: Sequence[tuple[bytes, int]], output: Path, format: VideoFo
         "time_base": f"1/{ticks_per_second}",
         "fflags": "+bitexact",
     }
-    if muxer != "matroska":  # Apple's players refuse the default tag, hev1
+    if muxer != "matroska":
+        # Apple's players need the tag hvc1, which allows parameter sets only in the file's header.
+        options["bsf:v"] = f"extract_extradata=remove=1,{options['bsf:v']}"
         options |= {"tag:v": "hvc1", "movflags": "+faststart"}
     source, target = map(ffmpeg_process.file_url, (timed, output))
     failure = f"FFmpeg cannot write the {output.suffix} file"

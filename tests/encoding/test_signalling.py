@@ -1,13 +1,19 @@
 """A stream is what it claims to be, by FFmpeg's reading of it."""
 
 import re
+import shlex
 from fractions import Fraction
 
 import pytest
-from commands import encode, refusal
+from commands import encode, refusal, run
 from ffmpeg_tools import describe, ffmpeg, header_fields, header_values, packet_sizes, packet_times
 from synthetic import write_clip
 
+from hmrc.bitstream.nal import PPS, SPS, VPS
+
+SMALL_CTUS = "--MaxCUSize=16 --MaxPartitionDepth=2 --QuadtreeTULog2MaxSize=4"
+NEARLY_LEVEL_1 = {"width": 192, "height": 160, "frames": 1, "fps": 10}
+SEVEN_REFERENCES = "'--Frame1=P 1 0 0.0 0.0 0 0 1.0 0 0 0 1 7 -1 -2 -3 -4 -5 -6 -7 0'"
 pytestmark = pytest.mark.usefixtures("encoder")
 
 
@@ -92,12 +98,74 @@ def test_level_and_tier_hold_the_buffer(tmp_path, rate, size, level_idc, tier):
     assert (fields["general_level_idc"], fields["general_tier_flag"]) == (level_idc, tier)
 
 
-def test_a_level_that_is_too_low(tmp_path):
-    source, stream = write_clip(tmp_path / "a.y4m", kind="noise"), tmp_path / "a.hevc"
-    (warning,) = encode(source, stream, "--qp", 30)["warnings"]
-    assert warning.startswith("the stream breaks its level 1, which allows 128 kb/s")
-    assert (
-        encode(source, stream, "--qp", 30, *warning.partition("add: ")[2].split())["warnings"] == []
+@pytest.mark.parametrize(
+    ("clip", "flags", "limit", "level_idc"),
+    [
+        (
+            {"kind": "noise", "frames": 40},
+            "--qp 30 --preset ai",
+            "128 kb/s through a buffer of 350 kbit",
+            60,
+        ),
+        ({"kind": "noise", "frames": 1}, "--qp 22", "49,152 bits in the first picture (MinCr)", 60),
+        (NEARLY_LEVEL_1, f"--qp 50 --preset ippp -- {SEVEN_REFERENCES}", "6 pictures of this", 60),
+        ({"frames": 1}, f"--qp 50 -- {SMALL_CTUS} --SliceMode=1 --SliceArgument=1", "16 slice", 93),
+    ],
+)
+def test_a_level_that_is_too_low_is_mended_unless_it_was_given(
+    tmp_path, clip, flags, limit, level_idc
+):
+    source, stream = write_clip(tmp_path / "a.y4m", **clip), tmp_path / "a.hevc"
+    flags = shlex.split(flags) + ["--"] * ("-- " not in flags)
+    assert encode(source, stream, *flags)["warnings"] == []
+    assert set(header_values(stream, "general_level_idc")) == {level_idc}
+    mended = stream.read_bytes()
+    (warning,) = encode(source, stream, *flags, "--Level=1")["warnings"]
+    assert warning.startswith(f"the stream breaks its level 1, which allows {limit}")
+    assert encode(source, stream, *flags, warning.split()[-1])["warnings"] == []
+    assert stream.read_bytes() == mended
+
+
+def test_a_short_stream_may_pass_the_levels_rate_within_its_buffer(tmp_path):
+    source = write_clip(tmp_path / "a.y4m", kind="noise", frames=2)
+    results = encode(source, tmp_path / "a.hevc", "--qp", 36, "--", "--Level=1")
+    assert (results["kbps"] > 2 * 128, results["warnings"]) == (True, [])
+
+
+def test_the_level_of_each_view_is_mended(tmp_path):
+    source, stream = write_clip(tmp_path / "a.y4m", kind="noise", frames=1), tmp_path / "a.hevc"
+    flags = "--qp", 22, "--view", source
+    encode(source, stream, *flags)
+    encode(source, tmp_path / "b.hevc", *flags, "--", "--Level=2")
+    assert stream.read_bytes() == (tmp_path / "b.hevc").read_bytes()
+
+
+def test_a_sweep_keeps_one_level_along_a_curve(tmp_path):
+    source = write_clip(tmp_path / "a.y4m", kind="noise", frames=1)
+    result = run(
+        "sweep", source, "--qp=22,50", "--method=fixed", "--jobs=1", "-o", tmp_path / "out"
     )
+    streams = (tmp_path / "out").rglob("stream.hevc")
+    assert [header_fields(stream)["general_level_idc"] for stream in streams] == [30, 30]
+    assert "the stream breaks its level 1" in result.stdout
+
+
+def test_a_level_that_does_not_hold_the_buffer_is_refused(tmp_path):
+    source, stream = write_clip(tmp_path / "a.y4m"), tmp_path / "a.hevc"
     flags = "--qp", 30, "--max-rate", "5M", "--buffer", "1M", "--", "--Level=2"
     assert "level 2 does not hold that" in refusal("encode", source, "-o", stream, *flags)
+
+
+@pytest.mark.parametrize("options", ["", "--WCGPPSEnable=1 --AccessUnitDelimiter=1"])
+def test_hvc1_has_its_parameter_sets_only_in_the_header(tmp_path, options):
+    source, output = write_clip(tmp_path / "a.y4m", 32, 32, frames=9), tmp_path / "a.mp4"
+    flags = "--preset", "ldp", "--intra-period", 4, "--recon", tmp_path / "a.yuv"
+    encode(source, output, "--qp", 40, *flags, "--", *options.split())
+    header, _, samples = output.read_bytes().partition(b"mdat")
+    kinds = []
+    while samples:
+        kinds.append(samples[4] >> 1)
+        samples = samples[4 + int.from_bytes(samples[:4]) :]
+    assert (b"hvc1" in header, len(kinds) >= 9, {VPS, SPS, PPS} & set(kinds)) == (True, True, set())
+    decoded = ffmpeg("-i", output, "-f", "rawvideo", "-").stdout
+    assert decoded == (tmp_path / "a.yuv").read_bytes()

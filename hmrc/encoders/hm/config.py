@@ -83,6 +83,10 @@ class Config:
         """Whether HM runs its temporal filter or importance mapping, which use the option QP."""
         return bool(self.integer("TemporalFilter", 0) or self.integer("BIM", 0))
 
+    def is_given(self, name: str) -> bool:
+        """Whether the user has set that option."""
+        return name in self.origins or name in (x for x, _, _ in split_arguments(self.arguments))
+
     def origin(self, name: str) -> str:
         """Where the user has set that option."""
         is_argument = any(name == each for each, _, _ in split_arguments(self.arguments))
@@ -92,10 +96,9 @@ class Config:
 
     def integer(self, name: str, default: int) -> int:
         text = self.values.get(name, str(default))
-        try:
-            return int(text)
-        except ValueError:
-            raise HmrcError(f"{self.origin(name)}: must be a whole number, not {text!r}") from None
+        if number := re.match(r"\s*[-+]?\d+", text):  # HM ignores what follows, such as a fraction
+            return int(number[0])
+        raise HmrcError(f"{self.origin(name)}: must be a whole number, not {text!r}")
 
     @property
     def gop_size(self) -> int:
@@ -117,16 +120,14 @@ class Config:
     def sequence(self) -> SequenceParameters:
         has_filter = bool(self.integer("TemporalFilter", 0))
         first_in_gop = self.values.get("Frame1", "P 1").split()[1:2]
-        base_qp = re.match(r"[-+]?\d+", self.values.get("QP", ""))  # HM drops a fraction
         return SequenceParameters(
-            level=self.level,
             bit_depth=self.bit_depth,
             ctu_size=self.ctu_size,
             qp_block_size=self.integer("QpBlockSize", self.ctu_size),
             gop_size=self.gop_size,
             intra_period=self.intra_period,
             is_reordered=self.intra_period != 1 and first_in_gop != ["1"],
-            base_qp=int(base_qp[0]) if base_qp else _DEFAULT_QP,
+            base_qp=self.integer("QP", _DEFAULT_QP),
             has_slice_offsets=bool(self.integer("SliceOffsets", 0)),
             has_temporal_filter=has_filter,
             filter_sees_future=has_filter and self.integer("TemporalFilterFutureRefs", 4) != 0,

@@ -1,16 +1,19 @@
 """What hmrc's HM, a user's HM and HTM share: all are told what to do by HM's options."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from hmrc.bitstream.nal import SPS, first_unit, split_pictures, split_units
+from hmrc.bitstream.parameter_sets import with_level
+from hmrc.bitstream.sps import parse_sps
+from hmrc.bitstream.views import picture_bits
 from hmrc.encoders.hm.build import default_parts, draft_digest, patch_files, recipe_digest
 from hmrc.encoders.hm.config import Config, whole_frame_rate
 from hmrc.encoders.hm.configure import configure, overridden
-from hmrc.encoders.hm.levels import Level, levels
-from hmrc.encoders.interface import CodedPicture, Encoder
+from hmrc.encoders.hm.levels import TIERS, Level, Structure, levels
+from hmrc.encoders.interface import Encoder
 from hmrc.encoders.request import Request, SequenceParameters
 from hmrc.errors import HmrcError
 from hmrc.files import digest_of, file_digest
@@ -21,12 +24,16 @@ _NOMINAL_BPP = 0.1  # HM codes delta QPs only under its rate control, so a CRF n
 
 def base_config(request: Request, modernise: bool = True) -> Config:
     """The preset or the user's files, and HM's options, before any rate control is added."""
-    coding, buffer = request.coding, request.coding.buffer
-    limits = (buffer.max_rate_bps, buffer.size_bits) if buffer else (0, 0)
+    coding, limits = request.coding, _buffer_limits(request)
     base = coding.config or coding.preset
     return configure(
         request.format, base, coding.intra_period, coding.hm_options, limits, modernise
     )
+
+
+def _buffer_limits(request: Request) -> tuple[int, int]:
+    buffer = request.coding.buffer
+    return (buffer.max_rate_bps, buffer.size_bits) if buffer else (0, 0)
 
 
 class HmFamily(Encoder):
@@ -66,27 +73,39 @@ class HmFamily(Encoder):
             ]
         return warnings
 
-    def stream_warnings(
-        self, request: Request, sequence: SequenceParameters, pictures: Sequence[CodedPicture]
-    ) -> list[str]:
+    def check_level(self, request: Request, stream: Path, may_mend: bool) -> list[str]:
         """Each view is a layer, and has the level's limits to itself."""
-        stated = Level(*sequence.level)
-        format = replace(request.format, bit_depth=sequence.bit_depth)
-        views = [[p.bits for p in pictures if p.view == view] for view in range(len(request.views))]
-        needed = next(
-            level
-            for level in (stated, *levels())
-            if all(level.holds_stream(format, picture_bits) for picture_bits in views)
+        config, units = self.config(request), split_units(stream.read_bytes())
+        sps, pictures = parse_sps(first_unit(units, SPS).rbsp), split_pictures(units)
+        format = replace(
+            request.format, width=sps.width, height=sps.height, bit_depth=sps.luma_depth
         )
-        if needed == stated:
+        structure = Structure(
+            sps.sub_layers[-1].max_dec_pic_buffering_minus1 + 1,
+            config.ctu_size,
+            max(sum(unit.is_slice for unit in picture) for picture in pictures),
+            *(config.integer(f"NumTile{way}Minus1", 0) + 1 for way in ("Columns", "Rows")),
+        )
+        bits, count = picture_bits(stream.read_bytes()), len(request.views[0])
+        views = [bits[first : first + count] for first in range(0, len(bits), count)]
+
+        def broken_limit(level: Level) -> str | None:
+            return next(
+                filter(None, (level.broken_limit(format, structure, x) for x in views)), None
+            )
+
+        if not (limit := broken_limit(config.level)):
             return []
-        most_bps, most_bits = stated.buffer(format)
-        limits = f"{most_bps / 1000:,.0f} kb/s through a buffer of {most_bits / 1000:,.0f} kbit"
-        if not stated.holds_pictures(format):
-            limits = "only smaller or fewer pictures"
+        may_mend = may_mend and not config.is_given("Level")
+        tiers = [config.level.tier] if may_mend and config.is_given("Tier") else TIERS
+        holding = (x for x in levels(tiers) if x.holds_buffer(format, *_buffer_limits(request)))
+        needed = next(level for level in holding if not broken_limit(level))
+        if may_mend:
+            stream.write_bytes(with_level(units, needed.idc, needed.tier == "high"))
+            return []
         tier = " --Tier=high" * (needed.tier == "high")
         return [
-            f"the stream breaks its {stated}, which allows {limits}; for one that conforms, "
+            f"the stream breaks its {config.level}, which allows {limit}; for one that conforms, "
             f"add: -- --Level={needed.number}{tier}"
         ]
 

@@ -125,7 +125,7 @@ class Run:
         named = {"stream": output, "budget": save_budget, "recon": recon, "trace": trace}
         outputs = replace(self._outputs, **{key: Path(x) for key, x in named.items() if x})
         self._encode.check(outputs)
-        result = self._encode.finish(outputs, warns_of_unused_roi=True)
+        result = self._encode.finish(outputs)
         self.close()
         return result
 

@@ -81,6 +81,7 @@ class EncodeSpec:
                 encoder=self.encoder,
                 has_spare_core=False,
                 warns_of_unused_roi=False,
+                mends_level=False,
                 maps_block_qps=True,
             )
         if self.method and method and method.in_memory:
