@@ -6,7 +6,7 @@ OUT ?= out
 TESTS ?= tests
 NEWEST ?= python
 
-.PHONY: demo headline test test-oldest test-newest test-clang lint reproduce reproduce-full bench
+.PHONY: demo headline test test-oldest test-newest test-clang test-options lint reproduce reproduce-full bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 113 --preset ra-ctc --intra-period 32 \
@@ -44,6 +44,10 @@ test-newest: $(VENV)/with-dev
 
 test-clang: export CXX = clang++
 test-clang: test
+
+test-options: export HMRC_ALL_OPTIONS = 1
+test-options: TESTS = tests/encoders/hm/test_options.py
+test-options: test
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce

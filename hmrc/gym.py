@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from hmrc.allocators import Allocator, Decision, Job, Outcome, Picture, Qp, Queue
 from hmrc.allocators.messages import MAX_QP
-from hmrc.encoders import Features
+from hmrc.encoders import Features, input_options_for
 from hmrc.encoding import keywords
 from hmrc.encoding.outputs import WorkFolder
 from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs
@@ -305,7 +305,8 @@ class RateControlEnv(gymnasium.Env[Any, Any]):
             raise HmrcError(f"there is no clip {index}: they are 0 to {len(self._files) - 1}")
         if index not in self._clips:
             scratch = self._stack.enter_context(self._work)
-            self._clips[index] = [open_clip(x, self._options, scratch) for x in self._files[index]]
+            options = input_options_for(self._coding, self._options)
+            self._clips[index] = [open_clip(x, options, scratch) for x in self._files[index]]
         check_views(self._clips[index])
         return self._clips[index]
 

@@ -1,6 +1,7 @@
 """Child processes that never outlive their caller, and whose failure is explained."""
 
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -38,14 +39,15 @@ def running(
         process.wait()
 
 
-def check_exit(what: str, process: subprocess.Popen[bytes], log: Path) -> None:
-    """Wait for the end. A failure shows the command and what it said."""
+def check_exit(what: str, process: subprocess.Popen[bytes], log: Path, routine: str = "$") -> None:
+    """Wait for the end. A failure shows the command, and its lines that are not `routine`."""
     status = process.wait()
     if status == 0:
         return
     ending = f"exit status {status}" if status > 0 else f"killed: {signal.strsignal(-status)}"
     assert isinstance(process.args, list)
-    raise HmrcError(_failure(f"{what} failed ({ending})", process.args, log.read_bytes()))
+    said = (x for x in log.read_bytes().splitlines() if not re.match(routine.encode(), x))
+    raise HmrcError(_failure(f"{what} failed ({ending})", process.args, b"\n".join(said)))
 
 
 def tool_output(what: str, command: Sequence[str], folder: Path | None = None) -> Iterator[str]:

@@ -2,6 +2,8 @@
 
 from hmrc.encoders.coding import Coding
 from hmrc.encoders.ffmpeg import ffmpeg_encoder
+from hmrc.encoders.hm.configure import input_options_for
+from hmrc.encoders.hm.decoder import decode_with_hm
 from hmrc.encoders.hm.encoder import PatchedHm
 from hmrc.encoders.hm.logs import EncoderLog, LayerSummary, parse_log
 from hmrc.encoders.htm import Htm
@@ -33,8 +35,10 @@ __all__ = [
     "SequenceParameters",
     "UsersHm",
     "ValidDecision",
+    "decode_with_hm",
     "encoder_for",
     "ffmpeg_encoder",
+    "input_options_for",
     "parse_log",
 ]
 

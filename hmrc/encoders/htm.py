@@ -91,6 +91,7 @@ class Htm(UsersHm):
             f"--BitstreamFile={stream}",
             f"--dQPFile={folder / 'qps.txt'}",  # offsets from QP 0, layer after layer
             *config.arguments,
+            *config.overrides,
         ]
         with running(command, log) as process:
             check_exit(f"{self} on {views[0].source}", process, log)

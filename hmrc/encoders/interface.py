@@ -133,6 +133,10 @@ class Encoder(ABC):
     def open(self, request: Request, folder: Path, scratch: Path | None = None) -> Session:
         """Code into `folder`. If this process is killed, the encoder may remove `scratch`."""
 
+    def check(self, request: Request, folder: Path) -> None:
+        """Let the encoder itself refuse the settings, before any time goes into planning."""
+        return
+
     def build(self) -> str | None:
         """Compile what it needs, unless that is done already. Returns the build's name."""
         return None

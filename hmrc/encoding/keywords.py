@@ -9,7 +9,7 @@ from typing import Any, get_type_hints
 from hmrc.allocators import Buffer
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
-from hmrc.encoders import Coding
+from hmrc.encoders import Coding, input_options_for
 from hmrc.encoding.channel.capacity import Channel
 from hmrc.encoding.settings import Bitrate, Control, Crf, FixedQp, OverChannel, Replay
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
@@ -158,7 +158,7 @@ def of_one_encode(
         raise UsageError(f"{spell('buffer')} needs {spell('max_rate')} or {spell('bitrate')}")
     if texts.get("roi_weight") and not how.roi:
         raise UsageError(f"{spell('roi_weight')} goes with {spell('roi')}")
-    return options, how, controlled_by
+    return input_options_for(how, options), how, controlled_by
 
 
 def listed(keywords: Sequence[str], conjunction: str, spell: Spelling) -> str:

@@ -151,6 +151,7 @@ class Encode:
     ) -> None:
         """Let the allocator plan, and open the encoder's session."""
         features = replace(features, details=features.details or self._pass.request.coding.details)
+        self._encoder.check(self._pass.request, self._folder)
         self._pass = plan(self._pass, features)
         self._keep(Journal(self._folder, for_budget) if for_trace or for_budget else None)
         request = with_picture_qps(self._pass, self._folder)
@@ -192,7 +193,7 @@ class Encode:
             cpu_seconds += sum(self._pass.reused_cpu_seconds)
             coded, pictures = self._verifiable()
             early = self._early.mses() if self._early else None
-            mses = verify(self._views, coded, sequence.bit_depth, early)
+            mses, decoder = verify(self._views, coded, sequence.bit_depth, early)
             buffer = request.coding.buffer
             summary, records = summarise(clip, pictures, mses, self._control, buffer)
             summary |= {"seconds": self._seconds, "cpu_seconds": cpu_seconds}
@@ -211,6 +212,7 @@ class Encode:
                 caveats.warn_of_unused_roi(request.coding.roi, self._pass)
         # An encoder with its own rate control has said in its identity whether it looks ahead.
         provenance = {"sees_future": self._pass.source_access.has_seen_future} | self._provenance
+        provenance["decoder"] = decoder
         maps = self._recorder.ctu_maps() if self.stepper else {}
         return EncodeResult(
             summary, provenance, records, sequence.ctu_size, maps, tuple(self._warnings)

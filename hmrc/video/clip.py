@@ -24,6 +24,8 @@ class InputOptions:
     frames: int | None = None
     skip: int = 0
     rgb_like: Colour | None = None  # RGB input is converted with this matrix and range
+    plane_order: tuple[int, int, int] = (0, 1, 2)  # the input's planes, as they are to be coded
+    planar_rgb_depth: int | None = None  # if a raw .rgb file is planar; 0 leaves it to the name
 
     @property
     def end(self) -> int | None:

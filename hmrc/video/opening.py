@@ -5,6 +5,7 @@ import re
 import secrets
 import sys
 import tempfile
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -28,6 +29,7 @@ from hmrc.video.format import (
     UNSPECIFIED,
     Colour,
     Hdr,
+    Plane,
     VideoFormat,
     check_picture_size,
 )
@@ -92,7 +94,7 @@ def _open(source: Path, options: InputOptions, scratch: Path) -> Clip:
     name, stored = _store(source, options, scratch)
     format = replace(stored.format, colour=_with_hdr(stored.format, options.hdr, source))
     clip = Clip(name, source, stored.path, stored.first_frame, stored.frame_count, format, "")
-    clip = _crop_to_whole_chroma(clip, scratch)
+    clip = _with_plane_order(_crop_to_whole_chroma(clip, scratch), options.plane_order, scratch)
     return replace(
         clip,
         digest=check_and_digest(clip, stored.is_raw_input),
@@ -234,10 +236,29 @@ def _crop_to_whole_chroma(clip: Clip, scratch: Path) -> Clip:
         f"{clip.source}: cropped from {old.width}x{old.height} to {width}x{height}, since HEVC "
         f"has no odd sizes in {':'.join(old.chroma)}"
     )
-    format, path = replace(old, width=width, height=height), _new_file(scratch)
+    format = replace(old, width=width, height=height)
     rows, columns = format.chroma_shape
+    frames = ((y[:height, :width], u[:rows, :columns], v[:rows, :columns]) for y, u, v in clip)
+    return _rewritten(replace(clip, format=format), frames, scratch)
+
+
+def _with_plane_order(clip: Clip, order: tuple[int, int, int], scratch: Path) -> Clip:
+    if order == InputOptions.plane_order:
+        return clip
+    if 0 in order[1:] and clip.format.chroma != "444":
+        raise HmrcError(
+            f"{clip.source}: is {clip.format.pix_fmt}, but that InputColourSpaceConvert needs "
+            "planar 4:4:4; say so with --pix-fmt, if it is"
+        )
+    log.warning(
+        f"{clip.source}: by InputColourSpaceConvert, its planes "
+        f"{', '.join(str(index + 1) for index in order)} are coded and measured as Y, U and V"
+    )
+    return _rewritten(clip, ([frame[index] for index in order] for frame in clip), scratch)
+
+
+def _rewritten(clip: Clip, frames: Iterable[Iterable[Plane]], scratch: Path) -> Clip:
+    path = _new_file(scratch)
     with path.open("wb") as file:
-        for y, u, v in clip:
-            for plane in y[:height, :width], u[:rows, :columns], v[:rows, :columns]:
-                file.write(plane.tobytes())
-    return replace(clip, path=path, first_frame=0, format=format)
+        file.writelines(plane.tobytes() for frame in frames for plane in frame)
+    return replace(clip, path=path, first_frame=0)

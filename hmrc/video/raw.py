@@ -66,8 +66,11 @@ def describe(source: Path, options: InputOptions) -> RawDescription:
             f"{source}: read as {size[0]}x{size[1]}, though its name says "
             f"{named_size[0]}x{named_size[1]}"
         )
-    pix_fmt = options.pix_fmt or _pix_fmt_in_name(name, source.suffix.lower(), bool(options.hdr))
-    return RawDescription(*size, options.fps or _fps_in_name(name), canonical_name(pix_fmt))
+    fps, suffix = options.fps or _fps_in_name(name), source.suffix.lower()
+    if suffix == ".rgb" and (depth := options.planar_rgb_depth) is not None:
+        name, suffix = f"444_{depth}bit" if depth else f"444_{name}", ".yuv"
+    pix_fmt = options.pix_fmt or _pix_fmt_in_name(name, suffix, bool(options.hdr))
+    return RawDescription(*size, fps, canonical_name(pix_fmt))
 
 
 def count_frames(length: int, raw: RawDescription, source: Path) -> int:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -14,6 +15,7 @@ from commands import refusal
 from synthetic import write_clip
 
 import hmrc
+from hmrc.encoding.verification import views
 from hmrc.video import decode
 
 STALLING = """
@@ -148,11 +150,15 @@ def test_write_that_hm_ignores_is_noticed(clip, output, tmp_path, name):
     assert f"{name}: HM wrote 0 of" in message
 
 
+def with_a_wrong_plane(read, *arguments):
+    return (frame._replace(v=frame.v ^ 1) for frame in read(*arguments))
+
+
 @pytest.mark.parametrize("cores", ["1", "2"])
 def test_stream_that_decodes_differently_is_not_kept(clip, output, monkeypatch, cores):
     monkeypatch.setenv("HMRC_JOBS", cores)
-    read = decode._decode
-    monkeypatch.setattr(decode, "_decode", lambda *a: (f._replace(v=f.v ^ 1) for f in read(*a)))
+    for module, name in (decode, "_decode"), (views, "decode_with_hm"):
+        monkeypatch.setattr(module, name, partial(with_a_wrong_plane, getattr(module, name)))
     assert "frame 0 differs from HM's" in refusal("encode", clip, "-o", output, "--qp", 40)
 
 

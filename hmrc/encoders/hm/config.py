@@ -1,37 +1,21 @@
 """The options that HM is run with."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from hmrc.encoders.hm.config_files import Option
 from hmrc.encoders.hm.levels import Level
+from hmrc.encoders.hm.option_names import split_arguments
 from hmrc.encoders.request import SequenceParameters
 from hmrc.errors import HmrcError
 from hmrc.files import file_digest
 from hmrc.video import VideoFormat
 
 _DEFAULT_QP = 30
-_SHORT_NAMES = {
-    "i": "InputFile",
-    "b": "BitstreamFile",
-    "o": "ReconFile",
-    "wdt": "SourceWidth",
-    "hgt": "SourceHeight",
-    "fr": "FrameRate",
-    "fs": "FrameSkip",
-    "f": "FramesToBeEncoded",
-    "q": "QP",
-    "g": "GOPSize",
-    "ip": "IntraPeriod",
-    "s": "MaxCUSize",
-    "cf": "ChromaFormatIDC",
-    "dr": "DecodingRefreshType",
-    "m": "dQPFile",
-    "ts": "TemporalSubsampleRatio",
-}
 
 
 @dataclass(frozen=True)
@@ -42,10 +26,16 @@ class Config:
     arguments: tuple[str, ...] = ()
     origins: Mapping[str, Option] = field(default_factory=dict)  # where a user's files set each one
     notices: tuple[str, ...] = ()
+    overrides: tuple[str, ...] = ()  # hmrc's own arguments, which come last
 
     def with_options(self, **options: object) -> "Config":
         texts = {name: str(value) for name, value in options.items()}
         return replace(self, options={**self.options, **texts})
+
+    def overriding(self, **options: object) -> "Config":
+        """These values win over the user's arguments too."""
+        words = (f"--{name}={value}" for name, value in options.items())
+        return replace(self, overrides=(*self.overrides, *words))
 
     def text(self) -> str:
         return "".join(f"{name}: {value}\n" for name, value in self.options.items())
@@ -53,13 +43,15 @@ class Config:
     def without(self, *names: str) -> "Config":
         return replace(self, options={k: v for k, v in self.options.items() if k not in names})
 
-    @property
+    @cached_property
     def values(self) -> dict[str, str]:
         """The value of each option, once the arguments have overridden the file's."""
-        return {
-            **self.options,
-            **{name: value for name, value, _ in split_arguments(self.arguments)},
-        }
+        values, arguments = {}, (x[:2] for x in split_arguments(self.arguments + self.overrides))
+        for name, value in (*self.options.items(), *arguments):
+            values[name] = value
+            if name == "MaxCUSize":
+                values |= {"MaxCUWidth": value, "MaxCUHeight": value}
+        return values
 
     @property
     def named_files(self) -> dict[str, Path]:
@@ -111,7 +103,7 @@ class Config:
 
     @property
     def ctu_size(self) -> int:
-        return self.integer("MaxCUSize", 0) or self.integer("MaxCUWidth", 64)
+        return self.integer("MaxCUWidth", 64)
 
     @property
     def bit_depth(self) -> int:
@@ -141,15 +133,3 @@ class Config:
 
 def whole_frame_rate(format: VideoFormat) -> int:
     return max(round(format.fps), 1)
-
-
-def split_arguments(arguments: Sequence[str]) -> Iterator[tuple[str, str, tuple[str, ...]]]:
-    """The name, value and words of each option. HM takes --Name=value, --Name and -n value."""
-    words = iter(arguments)
-    for word in words:
-        if long := re.fullmatch(r"--(\w+)(?:=(.*))?", word, re.DOTALL):
-            yield _SHORT_NAMES.get(long[1], long[1]), long[2] or "1", (word,)
-        elif re.fullmatch(r"-\w+", word) and (value := next(words, None)) is not None:
-            yield _SHORT_NAMES.get(word[1:], word[1:]), value, (word, value)
-        else:
-            raise HmrcError(f"HM's options are written --Name=value or -n value, not {word!r}")

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from hmrc.encoders.hm.option_names import long_name
 from hmrc.errors import HmrcError, log
 from hmrc.tables import read_text
 
@@ -31,17 +32,22 @@ class Option(NamedTuple):
         return f"{self.file}, line {self.line}"
 
 
-def read_options(path: Path) -> list[Option]:
-    """The lines `Name : value  # comment`."""
+def read_options(path: Path, including: tuple[Path, ...] = ()) -> list[Option]:
+    """The lines `Name : value  # comment`. A line `c : FILE` stands for that file's."""
+    if path in including:
+        raise HmrcError(f"{path}: includes itself")
     options = []
     for number, line in enumerate(read_text(path).splitlines(), start=1):
         name, colon, value = line.partition("#")[0].partition(":")
         if name.strip() and not (colon and re.fullmatch(r"\w+", name.strip())):
             raise HmrcError(f"{path}, line {number}: expected 'Name : value'")
-        if value.strip():
-            options.append(Option(name.strip(), " ".join(value.split()), path, number))
-        elif name.strip():
-            log.warning(f"{path}, line {number}: {name.strip()} has no value, so it is left out")
+        name, value = long_name(name.strip()), " ".join(value.split())
+        if name == "c" and value:
+            options += read_options(Path(value), (*including, path))
+        elif value:
+            options.append(Option(name, value, path, number))
+        elif name:
+            log.warning(f"{path}, line {number}: {name} has no value, so it is left out")
     if not options:
         raise HmrcError(f"{path}: sets none of HM's options")
     return options

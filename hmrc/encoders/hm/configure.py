@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hmrc.encoders.hm.config import Config, split_arguments, whole_frame_rate
+from hmrc.encoders.coding import Coding
+from hmrc.encoders.hm.config import Config, whole_frame_rate
 from hmrc.encoders.hm.config_files import modernised, read_options
 from hmrc.encoders.hm.levels import TIERS, lowest_level
+from hmrc.encoders.hm.option_names import split_arguments
+from hmrc.encoders.hm.option_rules import OWNED, PLANE_ORDERS, check_options
 from hmrc.encoders.hm.presets import preset_options
 from hmrc.errors import HmrcError
-from hmrc.video import Colour, VideoFormat
+from hmrc.video import Colour, InputOptions, VideoFormat
 
 _RATE_CONTROL = {
     "KeepHierarchicalBit": "2",
@@ -18,32 +21,8 @@ _RATE_CONTROL = {
     "InitialQP": "0",
     "TargetBitrate": "1000000",  # HM writes no colour description without one
 }
-# Options that hmrc sets itself, each with what a user should give instead.
-_OWNED = {
-    "InputFile": "the INPUT argument",
-    "BitstreamFile": "-o",
-    "ReconFile": "--recon",
-    "SourceWidth": "--size",
-    "SourceHeight": "--size",
-    "FrameRate": "--fps",
-    "FrameSkip": "--skip",
-    "FramesToBeEncoded": "--frames",
-    "InputBitDepth": "--pix-fmt",
-    "OutputBitDepth": "--pix-fmt",
-    "InputChromaFormat": "--pix-fmt",
-    "ChromaFormatIDC": "--pix-fmt",
-    "QP": "--qp",
-    "RateControl": "--bitrate",
-    "TargetBitrate": "--bitrate",
-    "RateModel": "--method",
-    "BudgetFile": "--budget",
-    "Draft": "--speed",
-    "SliceOffsets": "an allocator's uses_slice_offsets",
-}
-# With any other value, the coded pictures could not be matched with the source's frames.
-_FIXED = {"TemporalSubsampleRatio": "1", "FieldCoding": "0"}
-
-
+# A file's values for these give way to the input's and the command's, with a notice.
+_OVERRIDDEN_IN_FILES = {*OWNED, "InputBitDepthC", "OutputBitDepthC"} - {"QP"}
 _EXTENDED_SAR = 255  # aspect_ratio_idc: the ratio follows as two 16-bit numbers
 
 
@@ -60,35 +39,37 @@ def configure(
     `buffer` is the VBV's rate and size. `modernise` translates files that are for an older HM.
     """
     preset = preset_options(base, whole_frame_rate(format)) if isinstance(base, str) else {}
-    kept = {name: value for name, value in preset.items() if name not in _OWNED or name == "QP"}
+    kept = {name: value for name, value in preset.items() if name not in _OVERRIDDEN_IN_FILES}
     config = Config(_RATE_CONTROL | _signalling_options(format) | kept)
-    for file in () if isinstance(base, str) else base:
-        config = _with_file(config, file, modernise)
-    for name, value, words in split_arguments(arguments):
-        if name in _OWNED:
-            raise HmrcError(f"hmrc sets HM's option {name} itself: use {_OWNED[name]}")
-        if name == "c":
-            config = _with_file(config, Path(value), modernise)
-        else:
-            config = replace(config, arguments=(*config.arguments, *words))
-
+    config = _with_users(config, () if isinstance(base, str) else base, arguments, modernise)
+    if "InputColourSpaceConvert" in config.values:  # the clip was converted as it was opened
+        config = config.overriding(InputColourSpaceConvert="UNCHANGED")
+    is_padded = config.integer("HorizontalPadding", 0) or config.integer("VerticalPadding", 0)
     config = config.with_options(
         SourceWidth=format.width,
         SourceHeight=format.height,
-        ConformanceWindowMode=1,
+        ConformanceWindowMode=config.integer("ConformanceWindowMode", 1) if is_padded else 1,
         FrameRate=whole_frame_rate(format),
         InputBitDepth=format.bit_depth,
         InputChromaFormat=format.chroma,
     )
-    for name, fixed in _FIXED.items():
-        if config.integer(name, int(fixed)) != int(fixed):
-            origin = config.origin(name)
-            raise HmrcError(
-                f"{origin}: hmrc codes and measures every frame, so {name} must be {fixed}"
-            )
+    check_options(config, format)
     config = _with_defaults(config, format, buffer)
     described = base if isinstance(base, str) else base[0]
     return config if intra_period is None else _with_intra_period(config, intra_period, described)
+
+
+def input_options_for(coding: Coding, options: InputOptions) -> InputOptions:
+    """Add what the user's configuration says of the input's planes."""
+    config = _with_users(Config({}), coding.config, coding.hm_options, modernise=False)
+    name = "InputColourSpaceConvert"
+    if (order := PLANE_ORDERS.get(config.values.get(name, ""))) is None:
+        choices = ", ".join(filter(None, PLANE_ORDERS))
+        raise HmrcError(f"{config.origin(name)}: {name} must be one of {choices}")
+    stated = {name: option.value for name, option in config.origins.items()}
+    is_planar = order != PLANE_ORDERS[""] or stated.get("InputChromaFormat") == "444"
+    depth = replace(config, options=stated).integer("InputBitDepth", 0) if is_planar else None
+    return replace(options, plane_order=order, planar_rgb_depth=depth)
 
 
 def overridden(config: Config, used: dict[str, str]) -> list[str]:
@@ -107,6 +88,21 @@ def _is_same_value(one: str, other: str) -> bool:
         return one == other
 
 
+def _with_users(
+    config: Config, files: Sequence[Path], arguments: Sequence[str], modernise: bool
+) -> Config:
+    for file in files:
+        config = _with_file(config, file, modernise)
+    for name, value, words in split_arguments(arguments):
+        if name in OWNED:
+            raise HmrcError(f"hmrc sets HM's option {name} itself: use {OWNED[name]}")
+        if name == "c":
+            config = _with_file(config, Path(value), modernise)
+        else:
+            config = replace(config, arguments=(*config.arguments, *words))
+    return config
+
+
 def _with_file(config: Config, file: Path, modernise: bool) -> Config:
     """As HM's -c: the file overrides all that came before it."""
     options = read_options(file)
@@ -114,7 +110,7 @@ def _with_file(config: Config, file: Path, modernise: bool) -> Config:
     given = {option.name: option.value for option in options}
     notices = [f"{file}: is for an older HM; {'; '.join(changes)}"] if changes else []
     earlier = (words for name, _, words in split_arguments(config.arguments) if name not in given)
-    taken = {name: value for name, value in given.items() if name not in _OWNED or name == "QP"}
+    taken = {name: value for name, value in given.items() if name not in _OVERRIDDEN_IN_FILES}
     return Config(
         options={**config.without(*taken).options, **taken},
         arguments=tuple(word for words in earlier for word in words),

@@ -1,5 +1,6 @@
 """hmrc's own encoder: HM with the patches."""
 
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -34,15 +35,23 @@ class PatchedHm(HmFamily):
         options = _speed_options(request) | _hrd_options(request)
         if request.has_rate_control:
             options["RateModel"] = request.rate_model
+        if options.get("RateModel") == "hm18" and not config.integer("RCLCUSeparateModel", 1):
+            origin = config.origin("RCLCUSeparateModel")
+            raise HmrcError(f"{origin}: hm18 crashes with RCLCUSeparateModel=0; hm16 does not")
         if features.qp_block_size:
             options["QpBlockSize"] = features.qp_block_size
         if features.slice_offsets:
             options["SliceOffsets"] = 1
         if not features.temporal_filter and config.integer("TemporalFilter", 0):
             options["TemporalFilter"] = 0
-        if request.is_outline:  # as arguments, so that they override the user's
-            config = replace(config, arguments=(*config.arguments, "--TemporalFilter=0", "--BIM=0"))
+        if request.is_outline:
+            config = config.overriding(TemporalFilter=0, BIM=0)
         return config.with_options(**options)
+
+    def check(self, request: Request, folder: Path) -> None:
+        if request.coding.config or request.coding.hm_options:
+            with closing(self.open(replace(request, is_outline=True), folder)) as session:
+                session.next_picture()
 
     def open(self, request: Request, folder: Path, scratch: Path | None = None) -> HmSession:
         return HmSession(encoder_path(), request, self.config(request), folder, scratch)

@@ -64,8 +64,10 @@ class HmFamily(Encoder):
     def setting_warnings(self, request: Request) -> list[str]:
         config = self.config(request)
         used = config.values | {"FramesToBeEncoded": str(len(request.views[0]))}
-        used.setdefault("OutputBitDepth", str(config.bit_depth))
-        used.setdefault("ChromaFormatIDC", request.format.chroma)
+        used |= dict.fromkeys(("OutputBitDepth", "OutputBitDepthC"), str(config.bit_depth))
+        used |= {"InputBitDepthC": used["InputBitDepth"], "ChromaFormatIDC": request.format.chroma}
+        if conversion := config.origins.get("InputColourSpaceConvert"):
+            used[conversion.name] = conversion.value
         warnings = [*config.notices, *overridden(config, used)]
         if request.coding.hrd and not request.coding.buffer:
             warnings += [
@@ -116,6 +118,8 @@ def with_rate_control(config: Config, request: Request) -> Config:
     if request.qp is not None:
         config = config.with_options(QP=request.qp)
     if not request.has_rate_control:
+        if config.integer("RCCpbSaturation", 0):  # HM refuses this one, and ignores the others
+            config = config.overriding(RCCpbSaturation=0)
         return config.with_options(RateControl=0)
     if buffer and request.keeps_buffer:
         config = config.with_options(

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmrc.encoders.hm.config import Config
-from hmrc.encoders.hm.source import source_dir
+from hmrc.encoders.hm.option_names import long_names
 from hmrc.errors import HmrcError
 from hmrc.process import check_exit
 from hmrc.video import Clip
+
+# What HM prints in any run: banners, its settings, a line for each picture, and the summary.
+_ROUTINE_LINE = r"\*\*|HM software|POC +\d|TOOL CFG|Non-env|\s|.{20,} : |\w+_flag ?: |\w+ += "
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,10 @@ class Invocation:
                 if unknown in self.config.origins:
                     origin = self.config.origin(unknown)
                     raise HmrcError(f"{origin}: {name} has no option {unknown}. {_remedy(unknown)}")
-        check_exit(f"{name} on {self.clip.source}", process, self.log)
+        files = dict.fromkeys(str(option.file) for option in self.config.origins.values())
+        given = shlex.join([*files, *self.config.arguments])
+        what = f"{name} on {self.clip.source}" + (f" with {given}" if given else "")
+        check_exit(what, process, self.log, _ROUTINE_LINE)
 
     def prepare(self) -> list[str]:
         """Write the configuration, and return the command. A '#' in a path is safe only there."""
@@ -55,6 +61,7 @@ class Invocation:
             f"--BitstreamFile={self.stream}",
             f"--ReconFile={self.recon}",
             *config.arguments,
+            *config.overrides,
         ]
         script = f'exec {shlex.join(command)} "$@"\n'
         (self.folder / "command.sh").write_text(script, "utf-8", errors="surrogateescape")
@@ -62,6 +69,5 @@ class Invocation:
 
 
 def _remedy(unknown: str) -> str:
-    table = (source_dir() / "source/App/TAppEncoder/TAppEncCfg.cpp").read_text("latin-1")
-    close = difflib.get_close_matches(unknown, re.findall(r'\(\s*"(\w+)[",]', table), n=1)
+    close = difflib.get_close_matches(unknown, long_names().values(), n=1)
     return f"Remove the line, or write {close[0]}" if close else "Remove the line"

@@ -44,6 +44,7 @@ VERSION = 3
 _HEADER = struct.Struct("=III")
 _CHUNK_BYTES = 1 << 16
 _SLICE_TYPES: tuple[Literal["B", "P", "I"], ...] = ("B", "P", "I")
+_LEAST_LAMBDA = 1e-6  # options such as LambdaModifier0 can make it 0, and methods divide by it
 _FIRST_REFERENCE = 7  # its place among the values of a PICTURE message
 
 
@@ -224,4 +225,4 @@ def _reference_pocs(picture: Message) -> list[int]:
 
 
 def _proposal(values: Sequence[float]) -> Proposal:
-    return Proposal(int(values[0]), int(values[1]), values[2])
+    return Proposal(int(values[0]), int(values[1]), max(_LEAST_LAMBDA, values[2]))

@@ -63,9 +63,12 @@ class HmSession(LiveSession):
         return outcome
 
     def code_ctu(self, decision: ValidDecision) -> Outcome:
-        if self._waits_at_ctus:
-            self._hm.link.answer(decision_values(decision))
-        return self._reader.ctu_outcome(self._hm.receive() or _fail(self._hm))
+        # HM asks again about a CTU that overflows its slice, and codes it anew in the next one.
+        while True:
+            if self._waits_at_ctus:
+                self._hm.link.answer(decision_values(decision))
+            if (message := self._hm.receive() or _fail(self._hm)).topic != Topic.CTU:
+                return self._reader.ctu_outcome(message)
 
     def try_out(self, decisions: Iterable[ValidDecision]) -> list[Outcome]:
         outcomes, cores = [], usable_cores()

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from hmrc.encoders import CodedFiles
-from hmrc.encoding.verification.views import decode_views
-from hmrc.errors import HmrcError
+from hmrc.encoding.verification.views import Decoder, decode_views
+from hmrc.errors import HmrcError, log
 from hmrc.metrics.psnr import frame_mse
-from hmrc.video import Clip, Frame, read_raw_frames
+from hmrc.video import Clip, Frame, VideoFormat, read_raw_frames
 
 FrameMses = list[tuple[float, ...]]  # per frame, per plane
 
@@ -22,19 +22,39 @@ _FULL_DISK_BYTES = 1 << 20
 
 def verify(
     views: Sequence[Clip], coded: CodedFiles, bit_depth: int, early: FrameMses | None = None
-) -> list[FrameMses]:
-    """Each view's distortion, measured on what FFmpeg decodes, unless that was done `early`."""
+) -> tuple[list[FrameMses], Decoder]:
+    """Each view's distortion, unless it was measured `early`, and the decoder that gave it."""
     format = replace(views[0].format, bit_depth=bit_depth)
     for recon in coded.recons:
         check_written(recon, len(views[0]) * format.frame_bytes)
     if early:
-        return [early]
+        return [early], "FFmpeg"
+    try:
+        return _measured(views, coded, format, "FFmpeg"), "FFmpeg"
+    except HmrcError as error:
+        if len(coded.recons) != 1:  # HM's decoder reads one view, and judges only HM's streams
+            raise
+        objection = (
+            str(error).removeprefix(f"{views[0].source}: ").removeprefix(f"{coded.stream}: ")
+        )
+    mses = _measured(views, coded, format, "HM")
+    log.warning(
+        "the stream was verified and measured with HM's own decoder, and other players may not "
+        f"show it rightly: {objection.partition(', so ')[0]}"
+    )
+    return mses, "HM"
+
+
+def _measured(
+    views: Sequence[Clip], coded: CodedFiles, format: VideoFormat, decoder: Decoder
+) -> list[FrameMses]:
     mses = []
-    decoders = decode_views(coded.stream, len(views), format)
-    for view, decoded, recon in zip_longest(views, decoders, coded.recons):
+    decoded_views = decode_views(coded.stream, len(views), format, decoder)
+    for view, decoded, recon in zip_longest(views, decoded_views, coded.recons):
         with closing(decoded):
-            frames = matching(view, read_raw_frames(recon, format), decoded) if recon else decoded
-            mses.append(frame_mses(view, frames, bit_depth))
+            ours = recon and read_raw_frames(recon, format)
+            frames = matching(view, ours, decoded, decoder) if ours else decoded
+            mses.append(frame_mses(view, frames, format.bit_depth))
         if len(mses[-1]) != len(view):
             raise HmrcError(f"{view.source}: its stream has {len(mses[-1])} of {len(view)} frames")
     return mses
@@ -50,13 +70,13 @@ def check_written(path: Path, expected_bytes: int) -> None:
 
 
 def matching(
-    clip: Clip, reconstructed: Iterable[Frame], decoded: Iterable[Frame]
+    clip: Clip, reconstructed: Iterable[Frame], decoded: Iterable[Frame], by: Decoder = "FFmpeg"
 ) -> Iterator[Frame]:
     """The decoded frames, each once it has been found equal to the encoder's reconstruction."""
     for index, (ours, theirs) in enumerate(zip_longest(reconstructed, decoded)):
         if ours is None or theirs is None or not all(map(np.array_equal, ours, theirs)):
             raise HmrcError(
-                f"{clip.source}: FFmpeg's decoding of frame {index} differs from HM's "
+                f"{clip.source}: {by}'s decoding of frame {index} differs from HM's "
                 "reconstruction, so the stream is not kept; --keep DIR keeps both to examine"
             )
         yield theirs

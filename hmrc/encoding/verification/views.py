@@ -4,15 +4,18 @@ import io
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from types import ModuleType
+from typing import Literal
 
 import numpy as np
 
 from hmrc.bitstream.bits import BitstreamError
 from hmrc.bitstream.views import extract_views
+from hmrc.encoders import decode_with_hm
 from hmrc.errors import HmrcError, import_extra
 from hmrc.video import Clip, Frame, VideoFormat, decode_frames
 
 MAX_VIEWS = 3
+Decoder = Literal["FFmpeg", "HM"]
 
 
 def check_views(views: Sequence[Clip]) -> None:
@@ -42,10 +45,10 @@ def _traits(clip: Clip) -> dict[str, str]:
 
 
 def decode_views(
-    stream: Path, view_count: int, format: VideoFormat
+    stream: Path, view_count: int, format: VideoFormat, decoder: Decoder = "FFmpeg"
 ) -> list[Generator[Frame, None, None]]:
     if view_count == 1:
-        return [decode_frames(stream, format)]
+        return [(decode_with_hm if decoder == "HM" else decode_frames)(stream, format)]
     return [_decode_view(stream, view, format) for view in range(view_count)]
 
 

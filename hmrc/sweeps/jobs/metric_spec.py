@@ -48,7 +48,8 @@ class MetricSpec:
         coded = replace(views[0].format, bit_depth=stored.head["summary"]["coded_bit_depth"])
         figures = []
         with self.code.unpacked() as request:
-            decoders = decode_views(stored.stream, len(views), coded)
+            decoder = stored.head["provenance"].get("decoder", "FFmpeg")
+            decoders = decode_views(stored.stream, len(views), coded, decoder)
             for view, decoded in zip(views, decoders, strict=True):
                 with closing(decoded):
                     figures.append(measure([request], view, decoded, view.format, coded, self.roi))

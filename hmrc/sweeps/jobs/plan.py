@@ -9,7 +9,7 @@ from typing import Any
 from hmrc.allocators.anchors import Anchor
 from hmrc.cache.keys import with_relative_paths
 from hmrc.cache.store import Cache
-from hmrc.encoders import Coding, encoder_for
+from hmrc.encoders import Coding, encoder_for, input_options_for
 from hmrc.encoding.channel.capacity import Channel
 from hmrc.encoding.settings import Bitrate, Crf, FixedQp, OverChannel
 from hmrc.errors import HmrcError, suggestion
@@ -39,10 +39,10 @@ class Plan:
         self._job = partial(EncodeJob, folder=folder, scratch=scratch)
         self._metrics, self._channel = MetricPlanner(folder), cache(Channel.read)
         opened = cache(partial(_open, scratch=scratch))
-        clips = [(_clip_info(x, opened(x.source)), x.condition) for x in experiment.setups]
-        earlier = earlier.relabelled(clips)
-        for setup in experiment.setups:
-            self._add(setup, opened(setup.source), experiment, earlier)
+        setups = [(x, opened(_source(x))) for x in experiment.setups]
+        earlier = earlier.relabelled([(_clip_info(x, views), x.condition) for x, views in setups])
+        for setup, views in setups:
+            self._add(setup, views, experiment, earlier)
         for job in self.jobs:
             job.look_up(self.cache)
             self.set_dependent_targets(job)
@@ -152,6 +152,10 @@ def _settings(
     if isinstance(aim, Bitrate) and rates:
         return [{"target_bps": each} for each in rates]
     return [{"qp": each} for each in qps]
+
+
+def _source(setup: Setup) -> Source:
+    return replace(setup.source, options=input_options_for(setup.coding, setup.source.options))
 
 
 def _open(source: Source, scratch: Path) -> list[Clip]:
