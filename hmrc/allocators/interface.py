@@ -142,6 +142,8 @@ class Allocator:
     uses_slice_offsets = False  # for chroma QP and deblocking offsets: a few bits per picture
     uses_temporal_filter = True  # if the preset has it; False saves its time
 
+    _warned_miss_percent = 10  # an encode that misses its rate by more says so
+
     job: Job  # set before `plan`
     _notes: dict[str, Note]
     _try_out: Callable[[Iterable[Decision]], list[Outcome]]  # there during `decide_picture`

@@ -24,6 +24,7 @@ from hmrc.encoders import (
     encoder_for,
 )
 from hmrc.encoding import caveats
+from hmrc.encoding.misses import warn_of_dropped_quality, warn_of_misses
 from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
 from hmrc.encoding.passes import EncodePass, make_pass
 from hmrc.encoding.planning import plan, with_picture_qps
@@ -33,7 +34,7 @@ from hmrc.encoding.settings import Bitrate, Control, Goal, Outputs, OverChannel,
 from hmrc.encoding.stepping.journal import Journal
 from hmrc.encoding.stepping.recorders import ResultRecorder
 from hmrc.encoding.stepping.stepper import Exchange, Stepper
-from hmrc.encoding.summary import summarise, warn_of_misses
+from hmrc.encoding.summary import summarise
 from hmrc.encoding.verification.decoding import check_written, verify
 from hmrc.encoding.verification.early import EarlyVerifier
 from hmrc.errors import HmrcError, collected_warnings, log
@@ -204,7 +205,8 @@ class Encode:
             level_warnings = self._encoder.check_level(request, coded.stream, mends_level)
             self._publish(coded, pictures, outputs)
             caveats.warn_of_losses(clip, outputs)
-            warn_of_misses(summary, pictures)
+            warn_of_misses(summary, records, buffer, self._pass.allocator._warned_miss_percent)
+            warn_of_dropped_quality(self._views, mses)
             for warning in level_warnings:
                 log.warning(warning)
             caveats.warn_of_delays(clip, self._pass, pictures)

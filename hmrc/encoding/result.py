@@ -27,10 +27,11 @@ class EncodeResult:
 
     It has `frames`, `kbps`, `target_kbps` and `rate_error_percent` (None without a target),
     `frame_error_percent` (the mean per frame of |bits − target/fps|), `psnr_y`, `psnr_u`,
-    `psnr_v`, `psnr_yuv`, `psnr_y_pooled`, `seconds`, `cpu_seconds`, `coded_bit_depth`; with a
-    buffer, `buffer_min_bits` and `buffer_underflows`; over a channel, `max_delay_ms` (the limit),
-    `delay_median_ms`, `delay_p95_ms`, `delay_max_ms`, `late_percent` and `channel_use_percent`;
-    with several views, `views`: each one's `kbps` and PSNRs; then the method's own figures.
+    `psnr_v`, `psnr_yuv`, `psnr_y_pooled`, `psnr_y_worst` (of any frame), `seconds`, `cpu_seconds`,
+    `coded_bit_depth`; with a buffer, `buffer_min_bits` and `buffer_underflows`; over a channel,
+    `max_delay_ms` (the limit), `delay_median_ms`, `delay_p95_ms`, `delay_max_ms`, `late_percent`
+    and `channel_use_percent`; with several views, `views`: each one's `kbps` and PSNRs; then the
+    method's own figures.
     """
 
     summary: dict[str, Any]

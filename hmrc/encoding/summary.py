@@ -8,19 +8,14 @@ from typing import Any
 import numpy as np
 
 from hmrc.allocators import Buffer
-from hmrc.allocators.messages import MAX_QP
 from hmrc.encoders import CodedPicture
 from hmrc.encoding.channel.sender import Sender
 from hmrc.encoding.result import PictureRecord
 from hmrc.encoding.settings import Bitrate, Control, OverChannel
 from hmrc.encoding.verification.decoding import FrameMses
-from hmrc.errors import log
 from hmrc.metrics.accuracy import buffer_levels_bits, rate_error_percent
 from hmrc.metrics.psnr import psnr_db, psnr_summary, warn_of_lossless
 from hmrc.video import Clip
-
-_MISSED_PERCENT = 10
-_NEAR_QP_LIMIT = 3
 
 
 def summarise(
@@ -99,30 +94,3 @@ def _sent_over(
         "late_percent": 100 * fmean(delay > limit_ms for delay in delays_ms),
         "channel_use_percent": min(100 * sent_bits / offered_bits, 100.0) if offered_bits else 0.0,
     }, records
-
-
-def warn_of_misses(summary: dict[str, Any], pictures: Sequence[CodedPicture]) -> None:
-    error_percent = summary["rate_error_percent"] or 0
-    if abs(error_percent) > _MISSED_PERCENT:
-        log.warning(
-            f"the encode reached {summary['kbps']:.6g} kb/s for a target of "
-            f"{summary['target_kbps']:.6g} kb/s{_cause_of_miss(error_percent, pictures)}"
-        )
-    if count := summary.get("buffer_underflows"):
-        log.warning(f"the decoder's buffer runs dry at {count} of the frames")
-    if summary.get("late_percent", 0) > 50:
-        log.warning(
-            "most pictures are late, so the channel may be too slow for this clip; check its "
-            "units, or give --channel-scale or a longer --max-delay"
-        )
-
-
-def _cause_of_miss(error_percent: float, pictures: Sequence[CodedPicture]) -> str:
-    """A control that overspends early also ends at QP 51, so the last pictures alone say little."""
-    qps = [picture.qp for picture in pictures[len(pictures) // 2 :]]
-    if error_percent > 0 and min(qps) >= MAX_QP - _NEAR_QP_LIMIT:
-        early = ", or its first pictures took too much" if pictures[0].qp < min(qps) else ""
-        return f" even at QP {min(qps)}, so the target seems too low for this clip{early}"
-    if error_percent < 0 and max(qps) <= _NEAR_QP_LIMIT:
-        return f" even at QP {max(qps)}, so the target seems too high for this clip"
-    return ""

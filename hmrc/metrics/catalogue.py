@@ -151,7 +151,7 @@ _TAKEN_NAMES = {
     *("frames", "views", "kbps", "target_kbps", "rate_error_percent", "frame_error_percent"),
     *("seconds", "cpu_seconds", "coded_bit_depth", "buffer_min_bits", "buffer_underflows"),
     *("delay_median_ms", "delay_p95_ms", "delay_max_ms", "max_delay_ms"),
-    *("late_percent", "channel_use_percent", "measured_here"),
+    *("late_percent", "channel_use_percent", "measured_here", "psnr_y_worst"),
 }
 
 

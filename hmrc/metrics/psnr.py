@@ -80,4 +80,5 @@ def psnr_summary(mse_per_frame: Sequence[tuple[float, ...]]) -> dict[str, float]
     if chroma:
         u, v = chroma
         summary |= {"psnr_u": u, "psnr_v": v, "psnr_yuv": (6 * y + u + v) / 8}
-    return summary | {"psnr_y_pooled": psnr_db(fmean(planes[0]), 8)}
+    summary["psnr_y_pooled"] = psnr_db(fmean(planes[0]), 8)
+    return summary | {"psnr_y_worst": psnr_db(max(planes[0]), 8)}

@@ -129,6 +129,7 @@ _OF_A_CHANNEL = {
     "channel_use_percent": _column("channel_use_percent", fmean, "Channel", "used, %", ".1f"),
 }
 _OF_ANY_CURVE = {
+    "psnr_y_worst": _column("psnr_y_worst", min, "Worst frame", "Y, dB", ".1f"),
     "rate_error_mean_percent": _column("rate_error_percent", fmean, _RATE_ERROR, "mean", ".2f"),
     "rate_error_least_percent": _column("rate_error_percent", min, _RATE_ERROR, "least", ".2f"),
     "rate_error_greatest_percent": _column(
@@ -176,4 +177,5 @@ def claimable(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
     """What an experiment file can claim or expect."""
     names = _MEANS | {metric.key: metric.label for metric in metrics}
     means = {key: Figure(_of_key(key), name) for key, name in names.items()}
-    return _against_anchor(metrics) | _OF_A_CHANNEL | means
+    worst = {"psnr_y_worst": _OF_ANY_CURVE["psnr_y_worst"]}
+    return _against_anchor(metrics) | _OF_A_CHANNEL | means | worst

@@ -250,6 +250,7 @@ def _qualities(log: EncoderLog, layers: list[LayerSummary]) -> dict[str, float]:
     psnrs = [min(each.psnr_y, LOSSLESS_DB) for each in log.pictures if each.layer in wanted]
     if psnrs:
         qualities["psnr_y_pooled"] = -10 * math.log10(fmean(10 ** (-db / 10) for db in psnrs))
+        qualities["psnr_y_worst"] = min(psnrs)
     return qualities
 
 

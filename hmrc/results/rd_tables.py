@@ -19,7 +19,7 @@ _PLANE = "|".join(_PLANES)
 _PSNR = re.compile(rf"(?P<before>{_PLANE})?(?P<name>w?psnr)(?P<after>{_PLANE})?")
 _KEY_BY_LETTERS = {key.replace("_", ""): key for key in LABELS}
 _SOUNDS_LIKE_QUALITY = re.compile("snr|ssim|vmaf|vdp")
-_OF_ONE_PICTURE_TYPE = re.compile("[ipb]_(psnr|ssim)")  # in x265's summary
+_OF_SOME_PICTURES = re.compile("[ipb]_(psnr|ssim)|psnr_y_worst")  # x265 has a column per type
 _X265_COLUMNS = {"globalpsnr": "psnr_yuv", "ssimdb": "ssim_db"}  # x265 also weighs 6:1:1
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _CURVE_NAMES = ("clip", "sequence", "method", "curve")
@@ -76,7 +76,7 @@ def _summaries(
         name
         for name in table.columns
         if (name in named or _SOUNDS_LIKE_QUALITY.search(name))
-        and not _OF_ONE_PICTURE_TYPE.match(name)
+        and not _OF_SOME_PICTURES.match(name)
         and any(row.cells.get(name, "-") != "-" for row in rows)
     ]
     if not metrics:

@@ -47,12 +47,15 @@ def test_the_summary_has_the_mean_over_frames_and_the_pooled_figure():
     db20, db30, db40 = (255**2 / ratio for ratio in (100, 1000, 10_000))
     assert psnr_summary([(db20, db40, db20), (db40, db40, db30)]) == pytest.approx(
         {"psnr_y": 30, "psnr_u": 40, "psnr_v": 25, "psnr_yuv": 30.625, "psnr_y_pooled": 22.967086}
+        | {"psnr_y_worst": 20}
     )
 
 
 def test_monochrome_has_no_chroma_figures():
     (frame,) = make_frames(frames=1, chroma="400")
-    assert psnr_summary([frame_mse(frame, frame, 8, 8)]) == {"psnr_y": 100, "psnr_y_pooled": 100}
+    assert psnr_summary([frame_mse(frame, frame, 8, 8)]) == dict.fromkeys(
+        ["psnr_y", "psnr_y_pooled", "psnr_y_worst"], 100
+    )
 
 
 def test_rate_error_is_signed():

@@ -8,7 +8,7 @@ from commands import encode, refusal, run
 from seeded_networks import vgg16_tensors, write_network
 from synthetic import write_clip
 
-from hmrc.encoding.summary import warn_of_misses
+from hmrc.encoding.misses import warn_of_misses
 
 pytestmark = pytest.mark.usefixtures("encoder")
 
@@ -87,6 +87,6 @@ def test_a_miss_is_blamed_on_the_target_only_if_the_qp_stayed_at_its_limit(
     caplog, error_percent, qps, cause
 ):
     kbps = 100 + error_percent
-    summary = {"rate_error_percent": error_percent, "kbps": kbps, "target_kbps": 100}
-    warn_of_misses(summary, [SimpleNamespace(qp=qp) for qp in qps])
+    summary = {"rate_error_percent": error_percent, "kbps": kbps, "target_kbps": 100, "frames": 99}
+    warn_of_misses(summary, [SimpleNamespace(qp=qp, psnr_y=40) for qp in qps], None, 10)
     assert caplog.messages == [f"the encode reached {kbps} kb/s for a target of 100 kb/s{cause}"]
