@@ -2,16 +2,14 @@
 
 import argparse
 import ast
-import importlib
 import json
 import logging
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import reduce
-from multiprocessing import get_context
+from dataclasses import dataclass, replace
+from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 import hmrc
-from hmrc.allocators import lookahead
+from hmrc.allocators.lookahead import Lookahead
+from hmrc.allocators.lookahead.tuning import CAUSAL, LOW_DELAY, RANDOM_ACCESS, Tuning
 from hmrc.encoders.hm.build import draft_digest
 from hmrc.errors import log
 from hmrc.files import cache_dir, digest_of, file_digest, usable_cores, whole_file
@@ -64,22 +63,30 @@ class Bench:
         period = {"intra_period": 32} if self.preset.startswith("ra") else {}
         return {"preset": self.preset, "speed": self.speed, **period}
 
+    @property
+    def tuning(self) -> Tuning:
+        """The constants that are in use on this bench."""
+        if self.preset.startswith("ra"):
+            return RANDOM_ACCESS
+        return CAUSAL if self.buffer else LOW_DELAY
+
     def run(self, jobs: Sequence[tuple[Path, int, Changes]]) -> list[dict[str, float]]:
-        """Each job has a process of its own, so the constants need no putting back."""
-        with get_context("fork").Pool(usable_cores(), maxtasksperchild=1) as pool:
+        with Pool(usable_cores()) as pool:
             pool.map(self._anchor_curve, self.clips, 1)
             return pool.starmap(self._score, jobs, 1)
 
     def _score(self, clip: Path, qp: int, changes: Changes) -> dict[str, float]:
         """For each quality, the per cent more bits than the anchor needs for as much."""
         parameters = {"window": 0} if self.buffer else {"tune": "ssim"} if self.ssim else {}
+        tuning = self.tuning
         for name, value in changes.items():
-            if "." in name:
-                _set_constant(name, value)
+            if hasattr(tuning, name.partition(".")[0]):
+                tuning = _changed(tuning, name, value)
             else:
                 parameters[name] = value
+        method = Lookahead(_tuning=tuning, **parameters)
         goal = {"crf": qp} if self.crf else self._goal(clip, qp)
-        point = self._encode(clip, **goal, params=parameters, **self.settings)
+        point = self._encode(clip, **goal, method=method, **self.settings)
         anchor, scores = self._anchor_curve(clip), {}
         for name, key in (QUALITIES | ({"SSIM": "ssim_db"} if self.ssim else {})).items():
             curve = sorted((each[key], np.log(each["kbps"])) for each in anchor)
@@ -130,23 +137,17 @@ def parse_changes(text: str) -> dict[str, Any]:
     return {name: ast.literal_eval(value) for name, value in pairs}
 
 
-def constant(name: str) -> Any:
-    """`module.NAME` in lookahead's package, then any fields and indices: `a.B.shares.2`."""
-    module, *path = name.split(".")
-    return reduce(_part, path, importlib.import_module(f"{lookahead.__name__}.{module}"))
+def constant(tuning: Tuning, name: str) -> float:
+    """A field, or one level of it, as in `qp_biases.2`."""
+    field, _, level = name.partition(".")
+    value: float = getattr(tuning, field)[int(level)] if level else getattr(tuning, field)
+    return value
 
 
-def _set_constant(name: str, value: Any) -> None:
-    outer, _, part = name.rpartition(".")
-    whole = constant(outer)
-    _part(whole, part)  # refuses a name that is not there
-    if part.isdigit():
-        _set_constant(outer, (*whole[: int(part)], value, *whole[int(part) + 1 :]))
-    elif isinstance(whole, tuple):
-        _set_constant(outer, whole._replace(**{part: value}))
-    else:
-        setattr(whole, part, value)
-
-
-def _part(whole: Any, name: str) -> Any:
-    return whole[int(name)] if name.isdigit() else getattr(whole, name)
+def _changed(tuning: Tuning, name: str, value: Any) -> Tuning:
+    field, _, level = name.partition(".")
+    if level:
+        levels = list(getattr(tuning, field))
+        levels[int(level)] = value
+        value = tuple(levels)
+    return replace(tuning, **{field: value})

@@ -39,7 +39,7 @@ def main() -> None:
     given = parser.parse_args()
     bench, steps, start = Bench.of(given), GROUPS[given.group]["steps"], parse_changes(given.change)
 
-    centres = {name: start.get(name, constant(name)) for name in steps}
+    centres = {name: start.get(name, constant(bench.tuning, name)) for name in steps}
     moves = np.random.default_rng(given.seed).integers(-1, 2, (given.encodes, len(steps)))
     cases = np.arange(given.encodes) % len(bench.cases)
     changes = [

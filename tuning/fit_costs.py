@@ -1,4 +1,4 @@
-"""Fit the factors of lookahead/costs.py to HM's real bits, and print them. See README.md."""
+"""Fit the factors of lookahead's costs.py to HM's real bits, and print them. See README.md."""
 
 import argparse
 import logging
@@ -13,12 +13,14 @@ from scipy.optimize import least_squares
 
 import hmrc
 from hmrc.allocators import Outcome, Picture, Qp
-from hmrc.allocators.lookahead import Lookahead, costs
-from hmrc.allocators.lookahead.calibration import NOISE_BITS
+from hmrc.allocators.lookahead import Lookahead
+from hmrc.allocators.lookahead.rate_control import costs
+from hmrc.allocators.lookahead.rate_control.calibration import NOISE_BITS
 from hmrc.errors import log
 
 PRESETS, CRFS = ("ra-ctc", "ldp-ctc"), (22, 35)
 MOST_BITS_PER_BLANK_BLOCK = 0.02  # natural clips have too few of them to tell
+MOST_DC_BITS_PER_BLOCK = 4  # likewise
 Sample = tuple[str, list[float], int]  # how a picture is predicted, its terms, its CTUs' bits
 
 
@@ -28,13 +30,13 @@ def samples_of(clip: Path, preset: str, crf: int) -> list[Sample]:
     class Recording(Lookahead):
         def decide_picture(self, picture: Picture) -> Qp:
             """A rate control moves λ, and the model must know what that does."""
-            self._control._wanted = self._control._base = crf / 3 - 2 + random.gauss(0, 0.7)
+            self._control.hold(crf / 3 - 2 + random.gauss(0, 0.7))
             return super().decide_picture(picture)
 
         def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
-            window = self._window
-            analysis, kept = window.analyses[window.next], window.weights[picture.id].inheritance
-            terms, _ = costs.cost_terms(analysis, self._log2_lambdas, kept, window._qualities)
+            analysis, fraction = self._window.next_analysis, self._window.next_weights.fraction
+            coarser_octaves = self._model.coarser_octaves(self._log2_lambdas)
+            terms = costs.cost_terms(analysis, self._log2_lambdas, fraction, coarser_octaves)
             sums = terms.sum(axis=(1, 2)).tolist()
             samples.append((costs.prediction_of(picture), sums, self._spent_bits))
             super().learn_picture(picture, outcome)
@@ -51,10 +53,13 @@ def fitted(samples: list[Sample], start: tuple[float, ...]) -> str:
     terms, bits = (np.array([each[i] for each in samples], float) for i in (1, 2))
 
     def errors(factors: np.ndarray) -> np.ndarray:
-        return np.log((terms @ factors + NOISE_BITS) / (bits + NOISE_BITS))
+        modelled = terms @ factors * costs.coded_share(terms @ factors)
+        return np.log((modelled + NOISE_BITS) / (bits + NOISE_BITS))
 
     says = (bits / bits.mean() + 0.01) ** 0.25
     most = [MOST_BITS_PER_BLANK_BLOCK] + [np.inf] * (len(start) - 1)
+    if len(start) > len(costs.FACTORS["intra"]):
+        most[-1] = MOST_DC_BITS_PER_BLOCK
     start = tuple(np.clip(start, 0.002, most))
     factors = least_squares(lambda x: says * errors(x), start, bounds=(0.001, most)).x
     before, after = (np.average(errors(x) ** 2, weights=says**2) ** 0.5 for x in (start, factors))
@@ -69,7 +74,7 @@ def main() -> None:
     cases = product(parser.parse_args().clips, PRESETS, CRFS)
     with ProcessPoolExecutor() as pool:
         samples = [x for each in pool.map(samples_of, *zip(*cases, strict=True)) for x in each]
-    for prediction, factors in costs._FACTORS.items():
+    for prediction, factors in costs.FACTORS.items():
         print(f'"{prediction}":', fitted([x for x in samples if x[0] == prediction], factors))
 
 

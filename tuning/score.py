@@ -9,9 +9,7 @@ from bench import QUALITIES, Bench, parse_changes
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     Bench.add_arguments(parser)
-    parser.add_argument(
-        "--change", action="append", help="such as 'block=16 propagation._CONFIDENCE=0.9'"
-    )
+    parser.add_argument("--change", action="append", help="such as 'block=16 qp_biases.0=0.9'")
     given = parser.parse_args()
     bench = Bench.of(given)
     for change in given.change or [""]:

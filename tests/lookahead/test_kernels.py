@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import fft, ndimage
 
 from hmrc.allocators.lookahead import kernels
+from hmrc.allocators.lookahead.analysis.motion import MotionField, search_motion
+from hmrc.allocators.lookahead.analysis.spectrum import Spectrum
 from hmrc.allocators.lookahead.blocks import block_means, spread, transform
-from hmrc.allocators.lookahead.motion import MotionField, search_motion
-from hmrc.allocators.lookahead.spectrum import Spectrum
 
 NOISE = np.random.default_rng(0).normal(size=(256, 256))
 TEXTURE = 128 + 200 * ndimage.gaussian_filter(NOISE, 1.5) + 400 * ndimage.gaussian_filter(NOISE, 5)
@@ -35,7 +35,7 @@ def random_planes(rng, block):
 @given(st.integers(-160, 160), st.integers(-160, 160))
 def test_the_search_finds_a_pan_to_an_eighth_of_a_sample(y, x):
     current, reference = view_of(y / 8, x / 8), view_of(0, 0)
-    field = MotionField(search_motion(current, reference[None])[0])
+    field = MotionField(search_motion(current, reference[None], 4)[0])
     assert np.median(field.vectors, axis=(0, 1)) == pytest.approx([y, x], abs=1)
     residual = current - prediction(field, reference[None], np.ones((14, 14), np.float32))[0]
     assert np.median(block_means(residual**2)) < 4
@@ -103,3 +103,19 @@ def test_intra_prediction_follows_stripes(down, across):
     residual = np.empty_like(luma)
     kernels.call("intra_residual", luma, *luma.shape, residual)
     assert not residual[8:, 8:].any()
+
+
+@pytest.mark.parametrize(
+    ("change", "error"),
+    [
+        (lambda x: [x[0].astype(np.int32), *x[1:]], TypeError),
+        (lambda x: [x[0].T, *x[1:]], TypeError),
+        (lambda x: [x[0], 16.0, *x[2:]], TypeError),
+        (lambda x: [*x[:3], 0], TypeError),
+        (lambda x: x[:3], ValueError),
+    ],
+)
+def test_a_call_that_does_not_fit_the_declaration_is_refused(change, error):
+    luma, residual = np.zeros((2, 16, 16), np.float32)
+    with pytest.raises(error):
+        kernels.call("intra_residual", *change([luma, 16, 16, residual]))

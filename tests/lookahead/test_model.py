@@ -1,5 +1,6 @@
 """The weights, the filter and the solvers, where the right answer is known."""
 
+from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -10,17 +11,18 @@ from hypothesis import strategies as st
 from synthetic import make_frames
 
 from hmrc.allocators import Picture, PictureId, Proposal, Queue
-from hmrc.allocators.lookahead.analysis import Analyser
-from hmrc.allocators.lookahead.capacity import estimate_capacity
-from hmrc.allocators.lookahead.constants import LOW_DELAY
-from hmrc.allocators.lookahead.forecast import Forecast
-from hmrc.allocators.lookahead.landing import log2_lambda_landing
-from hmrc.allocators.lookahead.propagation import Propagation
-from hmrc.allocators.lookahead.temporal_filter import TemporalFilter
-from hmrc.allocators.lookahead.vbv import Vbv
+from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.propagation.temporal_filter import TemporalFilter
+from hmrc.allocators.lookahead.propagation.weights import Propagation
+from hmrc.allocators.lookahead.rate_control.bit_budget import BitBudget
+from hmrc.allocators.lookahead.rate_control.capacity import estimate_capacity
+from hmrc.allocators.lookahead.rate_control.forecast import Forecast
+from hmrc.allocators.lookahead.rate_control.size_search import log2_lambda_for_size
+from hmrc.allocators.lookahead.rate_control.vbv import Vbv
+from hmrc.allocators.lookahead.tuning import LOW_DELAY
 from hmrc.video import Colour, Frame, VideoFormat
 
-PLAIN = LOW_DELAY._replace(strength=1, biases=(0,), gain=1)
+PLAIN = replace(LOW_DELAY, weight_strength=1, log2_lambda_biases=(0,), filter_gain=1)
 SCENE = make_frames(112, 112, 1)[0].y
 AT_QP_32 = Proposal(0, 32, 100)
 NO_PLANE = np.empty((0, 0), np.uint8)
@@ -46,7 +48,10 @@ def chain_of(lumas, log2_lambda=5, bit_depth=8, colour=None):
         for n in range(len(lumas))
     ]
     job = job_of(outline, lumas, bit_depth, colour)
-    window = [Analyser(job, for_filter=True).analyse(picture, log2_lambda) for picture in outline]
+    window = [
+        Analyser(job, PLAIN, keeps_residuals=True).analyse(picture, log2_lambda)
+        for picture in outline
+    ]
     weights = Propagation(job, PLAIN, 1, masks=False, knows_end=True).weigh(window, log2_lambda)
     source = TemporalFilter(job, PLAIN).source_for(window, weights, log2_lambda)
     return weights[0, 0].log2_lambda_offset, source and source.y
@@ -78,7 +83,7 @@ def test_a_picture_makes_up_for_the_error_of_the_one_that_it_is_averaged_with(er
     outline = [Picture(0, frame, "I", 0, (), 0, None, AT_QP_32) for frame in (0, 2)]
     outline.append(Picture(0, 1, "B", 2, ends, 0, None, AT_QP_32))
     job = job_of(outline, [scene := SCENE.clip(30, 220)] * 3)
-    window = [Analyser(job, for_filter=True).analyse(picture, 5) for picture in outline]
+    window = [Analyser(job, PLAIN, keeps_residuals=True).analyse(picture, 5) for picture in outline]
     weights = Propagation(job, PLAIN, 1, masks=False, knows_end=True).weigh(window, 5)
     temporal_filter = TemporalFilter(job, PLAIN)
     temporal_filter.source_for(window, weights, 5)
@@ -97,7 +102,7 @@ def test_pq_is_weighted_as_wpsnr_weighs_it():
 def forecast_of(unit_bits, slopes=(0.45, 0.7, 0.7), header_bits=90):
     count = len(unit_bits)
     slopes, headers = np.resize(slopes, count), np.full(count, header_bits)
-    return Forecast(np.array(unit_bits, float), slopes, headers, np.zeros(count, bool), 1)
+    return Forecast(np.array(unit_bits, float), slopes, headers, 1)
 
 
 @given(st.lists(st.floats(1e3, 1e6), min_size=1, max_size=30), st.floats(0, 12))
@@ -107,25 +112,44 @@ def test_forecast_solves_for_its_own_bits(unit_bits, log2_lambda):
     assert forecast.log2_lambda_for(total_bits) == pytest.approx(log2_lambda, abs=0.003)
 
 
-@given(st.lists(st.floats(1e2, 1e6), min_size=1, max_size=30), st.floats(-5, 19), st.floats(0.1, 1))
-def test_the_next_picture_always_fits_the_buffer(unit_bits, wanted, fullness):
-    vbv, forecast = Vbv(10_000, 1000, 10_000 * fullness, 0), forecast_of(unit_bits, [0.7])
-    assert forecast.picture_bits(vbv.log2_lambda_near(wanted, forecast))[0] < vbv.level_bits
+@given(st.lists(st.floats(1e2, 1e6), min_size=1, max_size=30), st.floats(0.1, 1))
+def test_the_next_picture_always_fits_the_buffer(unit_bits, fullness):
+    vbv, forecast = Vbv(10_000, 1000, 10_000 * fullness), forecast_of(unit_bits, [0.7])
+    assert forecast.picture_bits(vbv.log2_lambda_range(forecast)[0])[0] < vbv.level_bits
 
 
-def test_a_full_buffer_is_not_saved_for_a_burst():
-    """Each quiet picture takes just what arrives at λ = 2⁶, so a higher λ would save nothing."""
-    forecast = forecast_of([64_000] * 8 + [64_000_000] * 12, [1], header_bits=0)
-    assert Vbv(10_000, 1000, 9500, 0).log2_lambda_near(12, forecast) == pytest.approx(6, abs=0.1)
-    assert Vbv(10_000, 1000, 9500, np.inf).log2_lambda_near(12, forecast) == 12
+@given(st.lists(st.floats(1e2, 1e5), min_size=1, max_size=30), st.floats(0, 12))
+def test_a_buffer_that_stays_half_full_asks_for_nothing(unit_bits, log2_lambda):
+    forecast = forecast_of(unit_bits)
+    largest_bits = forecast.picture_bits(log2_lambda).max()
+    vbv = Vbv(4 * largest_bits, 2 * largest_bits, 3.6 * largest_bits)
+    assert vbv.log2_lambda_range(forecast)[0] <= log2_lambda
+    assert vbv.deliverable_bits(forecast, log2_lambda) == pytest.approx(
+        forecast.total_bits(log2_lambda)
+    )
+
+
+def test_a_burst_is_charged_only_what_can_arrive():
+    forecast = forecast_of([1000] * 8 + [1_000_000] * 12, [1], header_bits=0)
+    vbv = Vbv(10_000, 1000, 9500, planned_floor=0)
+    assert vbv.deliverable_bits(forecast, 0) == pytest.approx(8000 + 9500 + 11_000)
+
+
+@given(st.floats(1, 1e6))
+def test_no_debt_drives_lambda_to_where_it_saves_nothing(debt_bits):
+    """The last picture takes a thousandth of the budget, so an octave saves less than that."""
+    budget = BitBudget(SimpleNamespace(total_bits=1e6, frame_count=100))
+    budget.spend(999_000 + debt_bits, 990_000, 6, is_forced_by_vbv=False)
+    forecast = forecast_of([1000 * 2**4.2], [0.7], header_bits=0)
+    assert 6 < budget.log2_lambda(forecast, forecast.total_bits) + 0.01 < 6.6
 
 
 @given(st.floats(0.3, 0.9), st.floats(-3, 3))
-def test_landing_finds_the_bits(slope, error):
+def test_trials_find_the_bits(slope, error):
     def bits_at(log2_lambda):
         return round(100 + 5000 * 2 ** (slope * (7 - log2_lambda)))
 
-    found = log2_lambda_landing(bits_at, 7 + error, 5100, 40, np.inf, 8)
+    found = log2_lambda_for_size(bits_at, 7 + error, 5100, 40, np.inf, 8)
     assert bits_at(found) == pytest.approx(5100, abs=40)
 
 
@@ -135,7 +159,7 @@ def test_a_step_is_believed_at_once_and_packets_are_averaged():
     assert estimate_capacity(Queue(0, 0, (600, 0, 0) * 10), 30).bps == 200
 
 
-def test_the_filter_moves_no_sample_farther_than_its_heirs_lie():
+def test_the_filter_moves_no_sample_farther_than_its_dependents_lie():
     """Weights that vary from block to block must not compound along a chain."""
     rng, scene = np.random.default_rng(0), np.full((112, 112), 100, np.uint8)
     is_flat = (rng.random((14, 14)) < 0.5).repeat(8, 0).repeat(8, 1)

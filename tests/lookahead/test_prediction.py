@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from hmrc.allocators import Picture, PictureId, Proposal
-from hmrc.allocators.lookahead.prediction import choose_prediction, searched_references
+from hmrc.allocators.lookahead.analysis.prediction import choose_prediction, searched_references
+from hmrc.allocators.lookahead.tuning import Tuning
 
 NOISE = np.random.default_rng(0).normal(size=(3, 192, 192))
 SCENES = 128 + 250 * ndimage.gaussian_filter(NOISE, (0, 2, 2))
@@ -21,9 +22,10 @@ def picture_of(references, type="B"):
     return Picture(1, 16, type, 1, tuple(references), 0, None, Proposal(0, 32, 512))
 
 
-def predicted(luma, references, type="B", log2_lambda=4, stale=()):
+def predicted(luma, references, type="B", log2_lambda=4, non_keys=()):
     lumas = {PictureId(1, frame): plane for frame, plane in enumerate(references)}
-    return choose_prediction(picture_of(lumas, type), luma, lumas, stale, luma - 128, log2_lambda)
+    picture = picture_of(lumas, type)
+    return choose_prediction(picture, luma, lumas, non_keys, luma - 128, log2_lambda, Tuning())
 
 
 def shares_of(prediction, frame):
@@ -57,7 +59,7 @@ def test_a_small_mover_gets_its_own_vector_only_where_bits_are_cheap():
 @pytest.mark.parametrize(("change", "chosen"), [(0.3, 1), (8, 0)])
 def test_the_key_picture_serves_until_the_change_since_is_worth_coding(change, chosen):
     luma = view_of() + change
-    found = predicted(luma, [luma, view_of()], "P", stale={PictureId(1, 0)})
+    found = predicted(luma, [luma, view_of()], "P", non_keys={PictureId(1, 0)})
     assert (shares_of(found, chosen) == 1).all()
 
 

@@ -39,14 +39,14 @@ def test_it_is_another_stream_at_nearly_the_same_rate(tmp_path, preset):
     assert hmrc.bd_rate(*exact, *draft) < 8
 
 
-@pytest.mark.parametrize("method", ["hm18", "lookahead"])
+@pytest.mark.parametrize(("method", "error_percent"), [("hm18", 25), ("lookahead", 1)])
 @pytest.mark.parametrize("bit_depth", [8, 10])
-def test_rate_control_works_and_a_budget_replays_it(tmp_path, method, bit_depth):
+def test_rate_control_works_and_a_budget_replays_it(tmp_path, method, error_percent, bit_depth):
     clip = write_clip(tmp_path / "a.y4m", 136, 72, frames=17, bit_depth=bit_depth)
     first, second, budget = (tmp_path / name for name in ("a.hevc", "b.hevc", "budget.csv"))
     flags = "--bitrate", "150k", "--method", method, "--save-budget", budget
     summary = encode(clip, first, "--speed", "draft", *flags)
-    assert abs(summary["rate_error_percent"]) < 25
+    assert abs(summary["rate_error_percent"]) < error_percent
     encode(clip, second, "--speed", "draft", "--budget", budget)
     assert second.read_bytes() == first.read_bytes()
 

@@ -72,6 +72,16 @@ PLATFORM_DEPENDENT = {
         }.items()
         for recipe in ("hmrc", "paper")
     },
+    "lookahead-ra": f"clip.y4m --preset ra-ctc {RATE} lookahead",
+    "lookahead-ai": f"clip.y4m {INTRA} lookahead",
+    "lookahead-skim": f"long.y4m --preset ldp --speed draft {RATE} lookahead --param window=4",
+    "lookahead-crf": "clip.y4m --preset ldp-ctc --crf 30 --param tune=ssim",
+    "lookahead-buffer": f"clip.y4m --preset ra --buffer 100ms {RATE} lookahead",
+    "lookahead-passes": f"clip.y4m --preset ldp {RATE} lookahead --param passes=2",
+    "lookahead-live": f"clip.y4m --preset ldp --buffer 150ms {RATE} lookahead --param window=0",
+    "lookahead-channel": f"clip.y4m {CHANNEL} lookahead --param window=0",
+    "lookahead-views": f"clip.y4m {TWO_VIEWS} --preset ldp {RATE} lookahead",
+    "lookahead-hdr": f"{HDR} {RATE} lookahead",
     "x265": f"clip.y4m {RATE} x265:preset=fast,passes=2",
     "x265-crf": "clip.y4m --preset ldp --crf 30 --method x265",
 }
@@ -91,6 +101,7 @@ def inputs(tmp_path_factory, encoder):
     write_clip(folder / "clip.y4m", 136, 72, frames=9)
     write_clip(folder / "right.y4m", 136, 72, frames=9, offset=2)
     write_clip(folder / "hdr.y4m", 136, 72, frames=5, bit_depth=10)
+    write_clip(folder / "long.y4m", 72, 72, frames=24)
     write_clip(folder / "wide.y4m", 448, 128, frames=3)
     write_network(folder / "network", vgg16_tensors(last_index=2))
     for name, text in TEXT_INPUTS.items():

@@ -6,24 +6,33 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
-from hmrc.allocators.lookahead import constants
-from hmrc.allocators.lookahead.analysis import Analyser
-from hmrc.allocators.lookahead.blocks import PerBlock
-from hmrc.allocators.lookahead.budget_control import BudgetControl
-from hmrc.allocators.lookahead.chroma import chroma_weight
-from hmrc.allocators.lookahead.constants import is_low_delay
-from hmrc.allocators.lookahead.control import BaseLambdaControl
-from hmrc.allocators.lookahead.ctu_feedback import CtuFeedback
-from hmrc.allocators.lookahead.forecast import usual_log2_lambda
-from hmrc.allocators.lookahead.propagation import Propagation
-from hmrc.allocators.lookahead.quantizers import BlockLayout, PictureQuantizers
-from hmrc.allocators.lookahead.queue_control import QueueControl, is_live
-from hmrc.allocators.lookahead.rate_predictor import FirstPassStatistics, RatePredictor
-from hmrc.allocators.lookahead.skim import Skim
-from hmrc.allocators.lookahead.temporal_filter import TemporalFilter
+from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.propagation.temporal_filter import TemporalFilter
+from hmrc.allocators.lookahead.propagation.weights import Propagation
+from hmrc.allocators.lookahead.quantizers import (
+    CHEAPEST_SLICE_QP,
+    BlockLayout,
+    PictureQuantizers,
+    chroma_weight,
+)
+from hmrc.allocators.lookahead.rate_control.budget_control import BudgetControl
+from hmrc.allocators.lookahead.rate_control.control import BaseLambdaControl
+from hmrc.allocators.lookahead.rate_control.ctu_feedback import CtuFeedback
+from hmrc.allocators.lookahead.rate_control.first_pass import FirstPass, is_mostly_copies
+from hmrc.allocators.lookahead.rate_control.forecast import usual_log2_lambda
+from hmrc.allocators.lookahead.rate_control.headers import measured_header_bits
+from hmrc.allocators.lookahead.rate_control.queue_control import QueueControl, is_live
+from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
+from hmrc.allocators.lookahead.rate_control.rate_predictor import RatePredictor
+from hmrc.allocators.lookahead.rate_control.skim import Skim
+from hmrc.allocators.lookahead.tuning import CAUSAL, LOW_DELAY, RANDOM_ACCESS, Tuning, is_low_delay
 from hmrc.allocators.lookahead.window import Window
 
-_SHORTEST_SKIMMED = 16  # frames beyond the window
+_EMPTY_BITS = 4  # a picture that is expected to take fewer codes nothing
+_SHORTEST_SKIMMED = 16  # frames beyond the window; a shorter clip is taken into the window whole
+_FIRST_PASS_OCTAVES = (
+    1  # a first pass is repeated if its λ was further than this from the right one
+)
 
 
 class Lookahead(Allocator):
@@ -36,6 +45,9 @@ class Lookahead(Allocator):
     tune: Literal["psnr", "ssim"] = "psnr"
     filter: bool = True  # its own temporal filter, in place of the preset's
     skim: bool = True  # look over the whole clip first, for its hard and easy parts
+
+    _tuning: Tuning | None = None  # in place of the constants fitted for the structure
+    _first_pass: FirstPass | None = None  # where to record this encode, if it is one
 
     follows_crf = True
 
@@ -51,48 +63,54 @@ class Lookahead(Allocator):
 
     def plan(self, job: Job) -> None:
         self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window
-        self._constants = constants.LOW_DELAY if is_low_delay(job) else constants.RANDOM_ACCESS
-        self._constants = constants.CAUSAL if is_causal else self._constants
-        has_heirs = job.intra_period != 1 or job.view_count > 1
-        filters = self.filter and has_heirs and not is_causal
+        fitted = CAUSAL if is_causal else LOW_DELAY if is_low_delay(job) else RANDOM_ACCESS
+        self._constants = tuning = self._tuning or fitted
+        has_references = job.intra_period != 1 or job.view_count > 1
+        filters = self.filter and has_references and not is_causal
         self.uses_temporal_filter = not filters
         self.needs_reconstruction = filters and any(each.type == "B" for each in job.outline)
-        self._weighs_chroma = has_heirs and job.format.chroma == "420"
-        self._filter = TemporalFilter(job, self._constants) if filters else None
-        analyser = Analyser(job, self.tune, for_filter=filters)
-        self._window = Window(job, self.window, analyser, self._propagation(self._constants))
+        self._weighs_chroma = has_references and job.format.chroma == "420"
+        self._filter = TemporalFilter(job, tuning) if filters else None
         self._layout = BlockLayout(job, self.qp_block_size())
+
+        self._may_skim = self.skim and self.window > 0 and job.crf is None and not self._is_live
+        self._is_short = job.frame_count < self.window + _SHORTEST_SKIMMED
+        frames_ahead = job.frame_count if self._may_skim and self._is_short else self.window
+        analyser = Analyser(job, tuning, self.tune, keeps_residuals=filters)
+        self._window = Window(job.outline, frames_ahead, analyser, self._propagation(tuning))
+        self._model = RateModel(job, self._window)
         self._control: BaseLambdaControl
         if self._is_live:
-            self._control = QueueControl(job, self._window)
+            self._control = QueueControl(job, self._model, tuning)
         else:
-            self._predictor = RatePredictor(job, self._foreknowledge(job))
-            self._control = BudgetControl(job, self._window, self._predictor)
+            self._control = BudgetControl(job, self._model, self._predictor(), self._first_pass)
+            self._warned_miss_percent = 1 if self.window else self._warned_miss_percent
 
     def decide_picture(self, picture: Picture) -> Qp:
         def bits_at(base: float) -> int:
-            decision = self._quantizers_for(picture, self._window.log2_lambdas(base)).as_map()
-            return self.try_out([self._tuned(decision, picture, base)])[0].bits
+            decision = self._completed(self._quantizers_at(base).as_map(), picture, base)
+            return self.try_out([decision])[0].bits
 
         base, scale, header_bits, allowance = self._control.plan(picture, bits_at)
         self._base_log2_lambda, self._log2_lambdas = base, self._window.log2_lambdas(base)
-        self._quantizers = quantizers = self._quantizers_for(picture, self._log2_lambdas)
+        self._model.assume(self._log2_lambdas)
+        self._quantizers = quantizers = self._quantizers_at(base)
         ctu_bits = [scale * bits for bits in quantizers.ctu_bits]
         self._feedback = allowance and CtuFeedback(ctu_bits, allowance)
         self._shifts, self._spent_bits = np.zeros(len(ctu_bits), np.float32), 0
         self.note(base_lambda=2**base, target_bits=round(sum(ctu_bits) + header_bits))
         # Given a map, HM need not wait at each CTU.
-        decision = quantizers.of_picture if self._feedback else quantizers.as_map()
-        return self._tuned(decision, picture, base)
+        decision = quantizers.of_picture() if self._feedback else quantizers.as_map()
+        return self._completed(decision, picture, base)
 
     def while_coding(self, picture: Picture) -> None:
-        """Survey and filter for the next picture, at this one's base λ."""
+        """Weigh and filter the next picture, at this one's base λ."""
         window, base = self._window, self._base_log2_lambda
         if self.window and (window.next + 1) % self.job.frame_count:
-            self._control.survey_ahead()
+            self._control.look_ahead()
             if self._filter:
                 self._filter.prepare(list(window.analyses.values()), window.weights, base)
-            window.prefetch()
+            self._model.prefetch()
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
         shift = self._feedback.shift_for(ctu.index) if self._feedback else 0
@@ -106,46 +124,68 @@ class Lookahead(Allocator):
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
         used = self._log2_lambdas + self._shifts[self._layout.ctu_of_block]
-        model_bits = float(self._window.costs(used).sum())
+        model_bits = float(self._model.block_bits(used).sum())
         self._control.learn(picture, outcome.bits, self._spent_bits, model_bits)
-        self._window.advance()
+        self._model.assume(used, self._spent_bits / model_bits)
+        self._model.advance()
         if self._filter:
             self._filter.learn(picture, outcome.reconstruction)
 
-    def _propagation(self, fitted: constants.StructureConstants) -> Propagation:
+    def _propagation(self, tuning: Tuning) -> Propagation:
         masks = self.tune == "psnr" and self.strength > 0 and not self._is_live
         return Propagation(
-            self.job, fitted, self.strength, masks=masks, knows_end=not self._is_live
+            self.job, tuning, self.strength, masks=masks, knows_end=not self._is_live
         )
 
-    def _foreknowledge(self, job: Job) -> FirstPassStatistics | Skim | None:
+    def _predictor(self) -> RatePredictor:
+        """With all that may be learnt of the clip beforehand."""
+        job = self.job
         if job.crf is not None:
-            return None
-        if self.passes == 2:
-            first_pass: Lookahead = replace(cast(Any, self), passes=1)
-            job.trials([first_pass], fast=True)
-            return first_pass._predictor.statistics()
-        if self.skim and 0 < self.window <= job.frame_count - _SHORTEST_SKIMMED:
-            # Its pictures are far apart, and so all like key pictures.
-            propagation = self._propagation(constants.RANDOM_ACCESS)
-            return Skim(job, Analyser(job, self.tune), propagation, usual_log2_lambda(job))
-        return None
+            return RatePredictor(job)
+        header_bits, guess = (
+            measured_header_bits(job) if self.window else None,
+            usual_log2_lambda(job),
+        )
+        analyser = Analyser(job, self._constants, self.tune)
+        if self._first_pass is None:
+            is_hard = self._may_skim and (
+                header_bits is not None or is_mostly_copies(job, analyser, guess)
+            )
+            if is_hard or self.passes == 2:
+                return RatePredictor(job, self._code_first_pass().statistics(), header_bits)
+        elif self._first_pass.log2_lambda is not None:
+            return RatePredictor(job, None, header_bits)
+        if not self._may_skim or self._is_short:
+            return RatePredictor(job, None, header_bits)
+        # The skim's pictures are far apart, and so all like key pictures of random access.
+        skim = Skim(job, analyser, self._propagation(RANDOM_ACCESS), guess)
+        return RatePredictor(job, skim, header_bits)
 
-    def _quantizers_for(self, picture: Picture, log2_lambdas: PerBlock) -> PictureQuantizers:
-        bits = self._window.costs(log2_lambdas)
-        qp_bias = constants.at_level(self._constants.qp_biases, picture.level)
-        return PictureQuantizers(self._layout, log2_lambdas, bits, qp_bias, self.job.min_qp)
+    def _code_first_pass(self, given_log2_lambda: float | None = None) -> FirstPass:
+        first_pass = FirstPass(given_log2_lambda)
+        self.job.trials([replace(cast(Any, self), _first_pass=first_pass)], fast=True)
+        right = first_pass.log2_lambda_for(self.job.total_bits)
+        is_near = abs(right - (first_pass.log2_lambda or 0)) <= _FIRST_PASS_OCTAVES
+        return (
+            first_pass if is_near or given_log2_lambda is not None else self._code_first_pass(right)
+        )
 
-    def _tuned(self, decision: Qp, picture: Picture, base: float) -> Qp:
+    def _quantizers_at(self, base: float) -> PictureQuantizers:
+        analysis, log2_lambdas = self._window.next_analysis, self._window.log2_lambdas(base)
+        bits, level = self._model.block_bits(log2_lambdas), analysis.picture.level
+        is_empty = analysis.is_static and bits.sum() < _EMPTY_BITS
+        min_qp = CHEAPEST_SLICE_QP if is_empty else self.job.min_qp
+        return PictureQuantizers(self._layout, log2_lambdas, bits, level, min_qp, self._constants)
+
+    def _completed(self, decision: Qp, picture: Picture, base: float) -> Qp:
+        """With the filtered source, and the weight of chroma."""
+        window = self._window
         if self._filter:
-            ahead = list(self._window.analyses.values())
-            source = self._filter.source_for(ahead, self._window.weights, base)
+            source = self._filter.source_for(list(window.analyses.values()), window.weights, base)
             decision = replace(decision, source=source)
         if self._weighs_chroma:
             slice_qp = int(np.mean(np.asarray(decision.qp)) + 0.5)
-            log2_weight = constants.at_level(self._constants.log2_chroma_weights, picture.level)
-            weights = self._window.weights[picture.id]
-            ratio = float(np.log2(weights.chroma_total / weights.total).mean())
-            log2_weight += self._constants.chroma_strength * ratio
-            decision = replace(decision, chroma_weight=chroma_weight(log2_weight, slice_qp, base))
+            weights, tuning = window.next_weights, self._constants
+            weight = chroma_weight(weights, picture.level, slice_qp, base, tuning)
+            decision = replace(decision, chroma_weight=weight)
         return decision

@@ -14,9 +14,10 @@ from hmrc.video import Frame, Plane, VideoFormat
 Floats = NDArray[np.float32]
 PerBlock = NDArray[np.float32]  # [row, column]
 Components = list[Floats]
+Numbers = NDArray[np.float64]
 Grid = tuple[int, ...]  # rows and columns
 
-BLOCK = 8
+BLOCK, LARGEST_TRANSFORM = 8, 32
 
 
 def block_grid(format: VideoFormat) -> Grid:
@@ -45,6 +46,16 @@ def block_means(plane: Floats) -> PerBlock:
     rows = plane.reshape(len(plane) // BLOCK, BLOCK, -1).sum(axis=1)
     means: PerBlock = rows.reshape(len(rows), -1, BLOCK) @ np.full(BLOCK, BLOCK**-2, np.float32)
     return means
+
+
+def means_of_large_blocks(values: PerBlock) -> PerBlock:
+    """For each block, the mean over the 32×32 block that it lies in: HEVC's largest transform."""
+    for axis, length in enumerate(values.shape):
+        starts = np.arange(0, length, LARGEST_TRANSFORM // BLOCK)
+        counts = np.diff(starts, append=length)
+        sums = np.add.reduceat(values, starts, axis)
+        values = (sums / np.expand_dims(counts, 1 - axis)).repeat(counts, axis).astype(np.float32)
+    return values
 
 
 def spread(values: PerBlock, shape: tuple[int, ...]) -> Floats:

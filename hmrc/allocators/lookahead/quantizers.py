@@ -1,4 +1,4 @@
-"""From a λ per block of the analysis to the QPs and λs of each CTU."""
+"""From a λ per block of the analysis to the QPs and λs of each CTU, and chroma's weight."""
 
 import math
 
@@ -6,16 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hmrc.allocators import Job, Qp
-from hmrc.allocators.lookahead.blocks import BLOCK, PerBlock, block_grid
-from hmrc.allocators.lookahead.forecast import Numbers
+from hmrc.allocators.lookahead.blocks import BLOCK, Numbers, PerBlock, block_grid
+from hmrc.allocators.lookahead.propagation.weights import Weights
+from hmrc.allocators.lookahead.tuning import Tuning, at_level
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA
 
 _QP_PER_OCTAVE = QP_PER_LN_LAMBDA * math.log(2)
-_WASTE_PER_SQUARED_STEP = 0.005  # of a block's bits, when its QP does not fit its λ
 _CHANGE_BITS, _BITS_PER_STEP = 2, 0.7  # to signal cu_qp_delta
 _LONGEST_STEP_SAVED = 6
-_MEAN_POWER = 0.4
+# A picture that codes nothing has no use for a QP, but CABAC's initial states depend on it. At
+# this one such a picture is about a byte smaller.
+CHEAPEST_SLICE_QP = MAX_QP
+_USUAL_LOG2_LAMBDA = 7.0
+# H.265, Table 8-10: luma's QP less chroma's, in 4:2:0
+_QPS, _GAPS = (29, 30, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43), (0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6)
 
 
 class BlockLayout:
@@ -46,10 +51,10 @@ class BlockLayout:
         tiles = np.array(by_ctu, float).reshape(self._tile_shape).swapaxes(1, 2)
         return tiles.reshape(-1, math.prod(tiles.shape[2:]))[:rows, :columns]
 
-    def mean_by_qp_block(self, log2_lambdas: PerBlock) -> Numbers:
+    def mean_by_qp_block(self, log2_lambdas: PerBlock, power: float) -> Numbers:
         """Between the geometric mean and the harmonic: a few weighty blocks count for more."""
-        powers = np.exp2(-_MEAN_POWER * log2_lambdas).take(self._members)
-        means: Numbers = np.log2(powers.mean(axis=2, dtype=float)) / -_MEAN_POWER
+        powers = np.exp2(-power * log2_lambdas).take(self._members)
+        means: Numbers = np.log2(powers.mean(axis=2, dtype=float)) / -power
         return means
 
     def sum_by_qp_block(self, values: PerBlock) -> Numbers:
@@ -66,17 +71,22 @@ class PictureQuantizers:
         layout: BlockLayout,
         log2_lambdas: PerBlock,
         bits: PerBlock,
-        qp_bias: float,
+        level: int,
         min_qp: int,
+        tuning: Tuning,
     ) -> None:
-        self._layout, self._min_qp = layout, min_qp
-        self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + qp_bias
-        self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas)
+        self._layout, self._min_qp, self._tuning = layout, min_qp, tuning
+        self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + at_level(tuning.qp_biases, level)
+        self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas, tuning.qp_block_mean_power)
         self._bits = layout.sum_by_qp_block(bits)
         self.ctu_bits: list[float] = self._bits.sum(axis=1).tolist()
-        mean = float(log2_lambdas.mean())
-        self._latest_qp = round(float(self._wanted_qps(mean)))
-        self.of_picture = Qp(self._latest_qp, float(_lambdas(mean)))
+        self._first_qp = self._latest_qp = round(float(self._wanted_qps(log2_lambdas.mean())))
+
+    def of_picture(self) -> Qp:
+        """Before `of_ctu`. It is the mean of the map, so both ways give the same stream."""
+        blocks, self._latest_qp = self.as_map(), self._first_qp
+        qps, lambdas = np.asarray(blocks.qp), np.asarray(blocks.lambda_)
+        return Qp(np.mean(qps), math.exp(np.log(lambdas).mean()))
 
     def as_map(self) -> Qp:
         """In place of `of_picture` and `of_ctu`."""
@@ -92,7 +102,7 @@ class PictureQuantizers:
         wanted_qps = self._wanted_qps(log2_lambdas)
         for wanted, bits in zip(wanted_qps.tolist(), block_bits.tolist(), strict=True):
             step = abs(wanted - self._latest_qp)
-            waste_bits = _WASTE_PER_SQUARED_STEP * step**2 * bits
+            waste_bits = self._tuning.waste_per_squared_qp_step * step**2 * bits
             if step > _LONGEST_STEP_SAVED or waste_bits > _CHANGE_BITS + _BITS_PER_STEP * step:
                 self._latest_qp = round(wanted)
             qps.append(self._latest_qp)
@@ -100,7 +110,23 @@ class PictureQuantizers:
 
     def _wanted_qps(self, log2_lambdas: Numbers | float) -> Numbers:
         qps = _QP_PER_OCTAVE * log2_lambdas + self._qp_at_unit_lambda
-        return np.asarray(np.minimum(np.maximum(qps, self._min_qp), MAX_QP))
+        return np.asarray(np.clip(qps, self._min_qp, MAX_QP))
+
+
+def chroma_weight(
+    weights: Weights, level: int, slice_qp: int, base_log2_lambda: float, tuning: Tuning
+) -> float:
+    """The weight of chroma's distortion against luma's, as a factor on HM's own weight.
+
+    HM's follows the gap between a slice's luma QP and its chroma QP, and so is highest in the
+    pictures that nothing references. But chroma's errors propagate even further than luma's, so
+    that gap is undone, and the weight follows what propagates.
+    """
+    log2_weight = at_level(tuning.log2_chroma_weights, level)
+    log2_weight += tuning.chroma_strength * np.log2(weights.chroma_total / weights.total).mean()
+    octaves = np.clip(base_log2_lambda - _USUAL_LOG2_LAMBDA, -4, 6)
+    log2_weight += tuning.chroma_rise_per_octave * octaves
+    return round(float(2 ** (log2_weight - np.interp(slice_qp, _QPS, _GAPS) / 3)), 3)
 
 
 def _lambdas(log2_lambdas: Numbers | float) -> Numbers:

@@ -5,6 +5,7 @@ namespace {
 
 constexpr int kSmallestSide = 24;  // of the pyramid's top
 constexpr int kTopRadius = 6;
+constexpr int kGlobalRadius = 64;  // HM's usual search range
 constexpr float kDamping =
     2 * kBlock * kBlock;  // as if each sample had a gradient, and no residual
 
@@ -136,6 +137,40 @@ Pyramid pyramidOf(int height, int width, const float* luma) {
   return pyramid;
 }
 
+// The sum of each row, or of each column.
+std::vector<float> profileOf(const Plane& plane, bool ofRows) {
+  std::vector<float> sums(ofRows ? plane.height : plane.width);
+  for (int y = 0; y < plane.height; y++) {
+    const float* row = plane.at(y, 0);
+    for (int x = 0; x < plane.width; x += kBlock) {
+      if (ofRows) {
+        sums[y] += sumOf(rowAt(row + x));
+      } else {
+        Lanes<kBlock>::add(&sums[x], rowAt(row + x));
+      }
+    }
+  }
+  return sums;
+}
+
+// The shift of the whole picture along one axis. The pyramid blurs text and other fine patterns
+// away, and so cannot follow a fast scroll; the profiles keep their full resolution.
+int globalShift(const Plane& current, const Plane& reference, bool isVertical) {
+  const std::vector<float> own = profileOf(current, isVertical);
+  const std::vector<float> other = profileOf(reference, isVertical);
+  const int length = own.size(), radius = std::min(kGlobalRadius, 2 * length / 3);
+  int best = 0;
+  float least = INFINITY;
+  for (int shift = -radius; shift <= radius; shift++) {
+    float error = 1;
+    for (int i = std::max(-shift, 0); i < std::min(length - shift, length); i++)
+      error += std::abs(own[i] - other[i + shift]);
+    error /= length - std::abs(shift);
+    if (error < least) least = error, best = shift;
+  }
+  return kPhases * best;
+}
+
 // In raster order, or against it, so that a good vector spreads both ways.
 template <class Search>
 void scan(const Plane& current, const Plane& reference, Field& field, int direction, float bitCost,
@@ -159,7 +194,11 @@ Field searchWhole(const Pyramid& currents, const Pyramid& references, size_t lev
     return field;
   }
   Field coarse = searchWhole(currents, references, level + 1, bitCost / 2, -direction);
+  Vector global;
+  if (level == 0)
+    global = {globalShift(current, reference, true), globalShift(current, reference, false)};
   scan(current, reference, field, direction, bitCost, [&](BlockSearch& block, int row, int column) {
+    if (level == 0) block.consider({global.y, 0}), block.consider({0, global.x});
     for (int y : {(row - 1) / 2, (row + 1) / 2}) {
       for (int x : {(column - 1) / 2, (column + 1) / 2})
         block.consider(coarse.at(y, x) + coarse.at(y, x));

@@ -12,10 +12,11 @@ Tune = Literal["psnr", "ssim"]
 
 _SSIM_C2 = (0.03 * 255) ** 2
 _USUAL_VARIANCE = 30  # such a block weighs 1, so that a CRF gives about the same rate
-_SSIM_POWER = 0.55  # less than 1, as a flat block has little error to remove
 
 
-def importance(job: Job, picture: PictureId, luma: Floats, tune: Tune) -> PerBlock:
+def importance(
+    job: Job, picture: PictureId, luma: Floats, tune: Tune, ssim_power: float
+) -> PerBlock:
     weights = np.ones([length // BLOCK for length in luma.shape], np.float32)
     if job.format.colour.hdr == "pq":
         levels = (4 * luma).astype(np.uint16)
@@ -23,7 +24,7 @@ def importance(job: Job, picture: PictureId, luma: Floats, tune: Tune) -> PerBlo
     if (region := job.roi(picture.frame)) is not None:
         padding = [(0, full - own) for full, own in zip(luma.shape, region.shape, strict=True)]
         weights *= block_means(np.pad(region, padding, "edge"))
-    return weights * _ssim_weights(luma) if tune == "ssim" else weights
+    return weights * _ssim_weights(luma) ** ssim_power if tune == "ssim" else weights
 
 
 def _ssim_weights(luma: Floats) -> PerBlock:
@@ -32,5 +33,4 @@ def _ssim_weights(luma: Floats) -> PerBlock:
 
     mean, mean_square = (gaussian_filter(x, 1.5, truncate=3) for x in (luma, luma * luma))
     variance = np.maximum(mean_square - mean * mean, 0)
-    weights = block_means((2 * _USUAL_VARIANCE + _SSIM_C2) / (2 * variance + _SSIM_C2))
-    return weights**_SSIM_POWER
+    return block_means((2 * _USUAL_VARIANCE + _SSIM_C2) / (2 * variance + _SSIM_C2))

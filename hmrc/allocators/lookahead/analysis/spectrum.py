@@ -37,17 +37,17 @@ class Spectrum:
         for plane in chain.from_iterable(components):
             kernels.call("count_octaves", plane, *plane.shape, *grid, self._counts)
 
-    def coded_count(self, log2_lambda: PerBlock) -> PerBlock:
+    def coded_count(self, log2_lambda: PerBlock | float) -> PerBlock:
         return self._sum(_CODED, log2_lambda)
 
-    def bits(self, log2_lambda: PerBlock) -> PerBlock:
+    def bits(self, log2_lambda: PerBlock | float) -> PerBlock:
         return self._sum(_BITS, log2_lambda)
 
-    def squared_error(self, log2_lambda: PerBlock) -> PerBlock:
+    def squared_error(self, log2_lambda: PerBlock | float) -> PerBlock:
         return self._sum(_SQUARED_ERROR, log2_lambda)
 
-    def _sum(self, table: Floats, log2_lambda: PerBlock) -> PerBlock:
-        places = (log2_lambda - _LOWEST_LOG2_LAMBDA) * _STEPS_PER_OCTAVE
+    def _sum(self, table: Floats, log2_lambda: PerBlock | float) -> PerBlock:
         sums = np.empty(self._counts.shape[:2], np.float32)
+        places = np.full_like(sums, (log2_lambda - _LOWEST_LOG2_LAMBDA) * _STEPS_PER_OCTAVE)
         kernels.call("weigh_octaves", self._counts, places, sums.size, table, len(table), sums)
         return sums

@@ -1,4 +1,4 @@
-"""The model's bits for every picture, from a quick look over the whole clip.
+"""A pre-analysis of the whole clip, which gives every picture's bits roughly and quickly.
 
 It analyses the intra pictures and every fourth frame, as if they were a clip of their own. What
 lasts in such a sample is coded once for all four frames, and so at a quarter of the λ. What does
@@ -8,21 +8,20 @@ not, such as noise, is coded four times.
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
 
 import numpy as np
 
 from hmrc.allocators import Job, Picture, PictureId
-from hmrc.allocators.lookahead.analysis import Analyser
-from hmrc.allocators.lookahead.blocks import PerBlock
-from hmrc.allocators.lookahead.costs import block_costs
-from hmrc.allocators.lookahead.forecast import Numbers, usual_sizes
-from hmrc.allocators.lookahead.prefetch import Prefetcher
-from hmrc.allocators.lookahead.propagation import Propagation
+from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.blocks import Numbers
+from hmrc.allocators.lookahead.propagation.weights import Propagation
+from hmrc.allocators.lookahead.rate_control.costs import Qualities, block_costs
+from hmrc.allocators.lookahead.rate_control.forecast import usual_sizes
+from hmrc.allocators.lookahead.window import Window
 
 _FRAMES_PER_SAMPLE = 4
 _LOG2_LAMBDAS = (3.5, 7.0, 10.5)
-_FRAMES_PER_STRETCH = 32  # each is weighed with the next one in sight
+_FRAMES_IN_SIGHT, _FRAMES_PER_FILL = 56, 32
 
 
 class Skim:
@@ -36,13 +35,13 @@ class Skim:
         has_room = (job.intra_period or job.frame_count) >= 2 * _FRAMES_PER_SAMPLE
         step = _FRAMES_PER_SAMPLE if has_room else 1
         samples = sampled(pictures, step)
-        stretches = _stretches(samples, job.gop_size)
-        bits = np.array(list(_sample_bits(stretches, step, analyser, propagation, guess)))
+        window = Window(samples, _FRAMES_IN_SIGHT, analyser, propagation)
+        bits = np.array(list(_sample_bits(window, step, guess)))
         by_lambda = [shared_out(each, samples, pictures) for each in bits.T]
         self._log2_bits = np.tile(np.log2(by_lambda), job.view_count)
 
     def bits(self, log2_lambda: float) -> Numbers:
-        """Of each picture in the outline."""
+        """Of each picture in the outline, with their logarithm linear in log2 λ."""
         lower = int(log2_lambda > _LOG2_LAMBDAS[1])
         (low, high), (at_low, at_high) = (x[lower:][:2] for x in (_LOG2_LAMBDAS, self._log2_bits))
         return np.asarray(np.exp2(at_low + (at_high - at_low) * (log2_lambda - low) / (high - low)))
@@ -75,35 +74,27 @@ def shared_out(bits: Numbers, samples: Sequence[Picture], pictures: Sequence[Pic
     return np.asarray(shared)
 
 
-def _stretches(samples: list[Picture], gop_size: int) -> list[list[Picture]]:
-    """Of whole GOPs."""
-    length = gop_size * -(-_FRAMES_PER_STRETCH // gop_size)
-    return [list(each) for _, each in groupby(samples, lambda x: max(x.frame - 1, 0) // length)]
-
-
-def _sample_bits(
-    stretches: list[list[Picture]],
-    step: int,
-    analyser: Analyser,
-    propagation: Propagation,
-    guess: float,
-) -> Iterator[list[float]]:
-    """At each of the λs. Only a few stretches are held at a time."""
-    qualities: list[dict[PictureId, PerBlock]] = [{} for _ in _LOG2_LAMBDAS]
-    prefetcher = Prefetcher(analyser)
-    following = prefetcher.analyses(stretches[0], guess)
-    for stretch, after in pairwise([*stretches[1:], [], []]):
-        own, following = following, prefetcher.analyses(stretch, guess)
-        prefetcher.start_all(after, guess)
-        weights = propagation.weigh([*own, *following], guess)
-        for each in own:
-            total, kept, offset, *_ = weights[each.picture.id]
-            lasting = np.maximum(kept if each.inter else 1, 1 - each.importance / total)
-            frames_served = 1 + (step - 1) * lasting ** (1 / step)
-            offset, sums = offset - np.log2(frames_served), []
-            for base, known in zip(_LOG2_LAMBDAS, qualities, strict=True):
-                bits, known[each.picture.id] = block_costs(each, base + offset, kept, known)
-                sums.append(float(np.sum(bits * step / frames_served)))
-            yield sums
-        needed = {x for later in (*stretch, *after) for x in later.references}
-        qualities = [{x: known[x] for x in needed & known.keys()} for known in qualities]
+def _sample_bits(window: Window, step: int, guess: float) -> Iterator[list[float]]:
+    """Of each sample, at each of the λs."""
+    qualities = [Qualities() for _ in _LOG2_LAMBDAS]
+    frame_due = 0
+    for index, frame_read in enumerate(window.frames_read):
+        if frame_read >= frame_due:
+            window.fill(index, guess)
+            window.prefetch(_FRAMES_PER_FILL // step, _FRAMES_PER_FILL, guess)
+            frame_due = frame_read + _FRAMES_PER_FILL
+        analysis, weights = window.next_analysis, window.next_weights
+        # The share of a block that lasts from one sample to the next, backwards or forwards
+        lasting = weights.fraction if analysis.inter else 1
+        lasting = np.maximum(lasting, 1 - analysis.importance / weights.total)
+        frames_served = 1 + (step - 1) * lasting ** (1 / step)
+        sums = []
+        for base, known in zip(_LOG2_LAMBDAS, qualities, strict=True):
+            log2_lambdas = window.log2_lambdas(base) - np.log2(frames_served)
+            bits, known[analysis.picture.id] = block_costs(
+                analysis, log2_lambdas, weights.fraction, known
+            )
+            known.shrink_old(window)
+            sums.append(float(np.sum(bits * step / frames_served)))
+        yield sums
+        window.advance()

@@ -1,11 +1,11 @@
-"""CTU feedback: after each CTU, λ is solved again for the bits that are left."""
+"""Moves λ within a picture, when its CTUs so far show that it would break the buffer's bounds."""
 
 import math
 from typing import NamedTuple
 
 _SLOPE = 0.6  # bits ∝ λ^−slope, over all that is left
 _TRUST = 0.25  # the forecast counts as much as this share of the picture, coded
-_LEAST_SHIFT, _MOST_SHIFT = -2.0, 2.0
+_LEAST_SHIFT = -2.0
 _EMERGENCY_SLOPE, _EMERGENCY_SHIFT = 0.35, 16.0  # to keep under the cap
 _WORST_ERROR = 2.2  # a CTU's real over its expected bits, at a cut
 _SPENDABLE_BUFFER = 0.92
@@ -15,24 +15,18 @@ _HEADER_SAFETY = 1.5
 class Allowance(NamedTuple):
     """What the CTUs of a picture may take."""
 
-    slope: float  # of the picture
+    slope: float  # the picture's bits ∝ λ^−slope
     room_bits: float  # beyond it, the buffer runs dry
-    cap_bits: float = math.inf  # beyond it, the target is lost
     least_bits: float = 0  # below it, the channel idles
-    later_bits: float = math.inf  # that later pictures will take, and so share any error
-    exact_bits: float | None = None  # of the last picture
 
 
-def room_in(level_bits: float, header_bits: float) -> float:
+def ctu_room_bits(level_bits: float, header_bits: float) -> float:
+    """What a picture's CTUs may take of the bits in the buffer, with a margin."""
     return _SPENDABLE_BUFFER * level_bits - _HEADER_SAFETY * header_bits
 
 
 class CtuFeedback:
-    """Gives the shift of log2 λ for the next CTU.
-
-    While many pictures are left it is next to nothing. In the last ones it takes up the whole
-    error, and so lands the clip on its target.
-    """
+    """Gives the shift of log2 λ for the next CTU: 0, unless the picture would miss a bound."""
 
     def __init__(self, ctu_bits: list[float], allowance: Allowance) -> None:
         self._ctu_bits, self._allowance = ctu_bits, allowance  # expected, in raster order
@@ -46,25 +40,22 @@ class CtuFeedback:
         self._uncoded_bits -= self._ctu_bits[ctu]
 
     def shift_for(self, ctu: int) -> float:
-        _, room_bits, cap_bits, least_bits, later_bits, exact_bits = self._allowance
+        _, room_bits, least_bits = self._allowance
         spent_bits, prior_bits = self._spent_bits, _TRUST * self._planned_bits
         error = (spent_bits + prior_bits) / (self._expected_bits + prior_bits)
         rest_bits = max(self._uncoded_bits, 1e-3) * error
-        shift = 0.0
-        if later_bits < math.inf:
-            own_bits = self._planned_bits if exact_bits is None else exact_bits
-            shift = _shift(rest_bits + later_bits, own_bits + later_bits - spent_bits, _SLOPE)
-        shift = min(shift, _shift(rest_bits, least_bits - spent_bits, _SLOPE), _MOST_SHIFT)
+        shift = min(_shift(rest_bits, least_bits - spent_bits, _SLOPE), 0)
         # Nothing can be corrected inside a CTU, so it must fit even if the model is far out.
         worst_bits = _WORST_ERROR * error * self._ctu_bits[ctu]
         emergency = max(
-            _shift(rest_bits, min(cap_bits, room_bits) - spent_bits, _EMERGENCY_SLOPE),
+            _shift(rest_bits, room_bits - spent_bits, _EMERGENCY_SLOPE),
             _shift(worst_bits, room_bits - spent_bits, _EMERGENCY_SLOPE),
         )
         return max(shift, min(emergency, _EMERGENCY_SHIFT), _LEAST_SHIFT)
 
 
 def _shift(bits: float, available_bits: float, slope: float) -> float:
+    """The change of log2 λ that brings `bits` to `available_bits`."""
     if available_bits <= 0:
         return math.inf
     return (math.log2(max(bits, 1e-9)) - math.log2(available_bits)) / slope

@@ -12,15 +12,11 @@ import numpy as np
 
 from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.lookahead import kernels
+from hmrc.allocators.lookahead.analysis.motion import MotionField, search_motion
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock, block_means
-from hmrc.allocators.lookahead.motion import MotionField, search_motion
+from hmrc.allocators.lookahead.tuning import Tuning
 
 _MOST_REFERENCES = 4
-_INTRA_PENALTY = 1.4  # its real neighbours are coded ones
-# In low delay, the pictures since the last key picture have left small changes uncoded. They are
-# so no better a reference than it is, until its squared error is this many base λ.
-_STALE_PENALTY = 2.0
-_LOG2_LAMBDA_BIAS = -9.6  # from the base λ times the preset's at QP 32, to the picture's
 
 
 class Dependency(NamedTuple):
@@ -49,17 +45,18 @@ def choose_prediction(
     picture: Picture,
     luma: Floats,
     references: Mapping[PictureId, Floats],
-    stale: Container[PictureId],
+    non_keys: Container[PictureId],
     intra_residual: Floats,
     base_log2_lambda: float,
+    tuning: Tuning,
 ) -> Prediction:
-    """Its own λ is not known before its weights are, so the preset's cascade stands in."""
-    lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + _LOG2_LAMBDA_BIAS)
+    """A picture's λ is not known before its weights are, so the preset's cascade is used here."""
+    lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + tuning.mode_log2_lambda_bias)
     planes = np.array(list(references.values()))
-    hints = search_motion(luma, planes)
-    intra_errors = _INTRA_PENALTY * BLOCK**2 * block_means(np.square(intra_residual))
-    penalty = _STALE_PENALTY * 2**base_log2_lambda
-    penalties = np.array([penalty * (other in stale) for other in references], np.float32)
+    hints = search_motion(luma, planes, tuning.vector_bit_cost)
+    intra_errors = tuning.intra_penalty * BLOCK**2 * block_means(np.square(intra_residual))
+    penalty = tuning.non_key_penalty * 2**base_log2_lambda
+    penalties = np.array([penalty * (other in non_keys) for other in references], np.float32)
     bits = np.empty_like(intra_errors)
     shares = np.zeros((2 * len(planes), *bits.shape), np.float32)
     vectors = np.zeros((*shares.shape, 2), np.int32)

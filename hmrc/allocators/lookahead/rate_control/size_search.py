@@ -1,15 +1,15 @@
-"""The last picture's λ, found by really coding it."""
+"""Finds the λ at which a picture has a given size, by trial encodes."""
 
 import math
 
-from hmrc.allocators.lookahead.control import BitsAt
-from hmrc.allocators.lookahead.forecast import HIGHEST_LOG2_LAMBDA, LOWEST_LOG2_LAMBDA
+from hmrc.allocators.lookahead.rate_control.control import BitsAt
+from hmrc.allocators.lookahead.rate_control.forecast import HIGHEST_LOG2_LAMBDA, LOWEST_LOG2_LAMBDA
 
 _SLOPE = 0.5  # bits ∝ λ^−slope
 _LONGEST_STEP = 3.0
 
 
-def log2_lambda_landing(
+def log2_lambda_for_size(
     bits_at: BitsAt,
     start: float,
     target_bits: float,
@@ -17,7 +17,7 @@ def log2_lambda_landing(
     room_bits: float,
     trials: int,
 ) -> float:
-    """Steps until the target is bracketed, and then by false position; the nearest try wins."""
+    """Step until the target is bracketed, then use false position. The nearest that fits wins."""
     tried: dict[float, int] = {}
     log2_lambda, target_bits = start, max(target_bits, 1)
     for count in range(1, trials + 1):

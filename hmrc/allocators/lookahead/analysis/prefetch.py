@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from hmrc.allocators import Picture, PictureId
-from hmrc.allocators.lookahead.analysis import Analyser, Analysis
+from hmrc.allocators.lookahead.analysis.analyser import Analyser, Analysis
 
 
 class Prefetcher:
@@ -20,19 +20,16 @@ class Prefetcher:
         """A branch of the run gets a thread of its own."""
         return Prefetcher, (self._analyser, self._log2_lambdas)
 
-    def start_first_new(self, pictures: list[Picture], log2_lambda: float) -> None:
-        """One at a time, so that an encode that is stopped has little to wait for."""
-        if new := [picture for picture in pictures if picture.id not in self._log2_lambdas]:
-            self._start(new[0], log2_lambda)
-
-    def start_all(self, pictures: Sequence[Picture], log2_lambda: float) -> None:
-        for picture in pictures:
-            if picture.id not in self._started:
-                self._start(picture, log2_lambda)
+    def start_new(self, pictures: Sequence[Picture], count: int, log2_lambda: float) -> None:
+        """Only `count` at a time, so that an encode that is stopped has little to wait for."""
+        for picture in [x for x in pictures if x.id not in self._log2_lambdas][:count]:
+            self._start(picture, log2_lambda)
 
     def analyses(self, pictures: Sequence[Picture], log2_lambda: float) -> list[Analysis]:
         """The thread works from the first on, and the caller from the last back."""
-        self.start_all(pictures, log2_lambda)
+        for picture in pictures:
+            if picture.id not in self._started:
+                self._start(picture, log2_lambda)
         tasks = [(x, self._log2_lambdas.pop(x.id), self._started.pop(x.id)) for x in pictures]
         try:
             backwards = [

@@ -1,6 +1,8 @@
 """Live coding: keeps the sender's queue short but not empty, and knows nothing of the clip's end.
 
-A small CPB that fills at the target rate is such a queue too: what it lacks of full is waiting.
+A queue is handled as a VBV: the bits that wait to be sent are those by which the buffer is short
+of full, and a picture is late just when the buffer runs dry. So a small VBV that fills at the
+target rate is controlled here too.
 """
 
 import math
@@ -9,31 +11,36 @@ from functools import cache
 import numpy as np
 
 from hmrc.allocators import Job, Picture
-from hmrc.allocators.lookahead.calibration import LEVELS, NOISE_BITS, Calibration, kind_of
-from hmrc.allocators.lookahead.capacity import estimate_capacity
-from hmrc.allocators.lookahead.control import BasePlan, BitsAt, settled
-from hmrc.allocators.lookahead.ctu_feedback import Allowance, room_in
-from hmrc.allocators.lookahead.forecast import INTER_SLOPE, INTRA_SLOPE, Forecast
-from hmrc.allocators.lookahead.landing import log2_lambda_landing
-from hmrc.allocators.lookahead.vbv import Vbv
-from hmrc.allocators.lookahead.window import Window
+from hmrc.allocators.lookahead.rate_control.calibration import (
+    LEVELS,
+    NOISE_BITS,
+    Calibration,
+    kind_of,
+)
+from hmrc.allocators.lookahead.rate_control.capacity import estimate_capacity
+from hmrc.allocators.lookahead.rate_control.control import BasePlan, BitsAt, fixed_point
+from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance, ctu_room_bits
+from hmrc.allocators.lookahead.rate_control.forecast import INTER_SLOPE, INTRA_SLOPE, Forecast
+from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
+from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
+from hmrc.allocators.lookahead.rate_control.size_search import log2_lambda_for_size
+from hmrc.allocators.lookahead.rate_control.vbv import Vbv
+from hmrc.allocators.lookahead.tuning import Tuning
 
 _LONGEST_BUFFER_S = 0.5
 _FIRST_LOG2_LAMBDA = 9.0
-_FILLINGS_AHEAD, _LEAST_PICTURES_AHEAD = 2.5, 8
+_LEAST_PICTURES_AHEAD = 8
 _IDLE_SHARE = 0.015  # of the channel: filling every gap would take bits that do little
-_STANDING_QUEUE = 0.35  # in frame intervals, before a key picture: cover for one that falls short
 _LEAST_ALLOWED = 1.8  # in frame intervals, however far the channel has been seen to drop
 _LEAST_ROOM = 0.7  # likewise, so that the picture does not freeze while the limit is safe
 
 # Later pictures' bits at λ = 1, in log2, are a trend plus a size for each level.
 _FIRST_SIZES = (0.0, 0.0, -1.2, -1.6)
 _FIRST_TREND_OVER_INTRA = -2.5
-_TREND_GAIN, _SIZE_GAIN, _LARGEST_SURPRISE = 0.35, 0.15, 1.5
+_SIZE_GAIN, _LARGEST_SURPRISE = 0.15, 1.5
 
 # A picture is tried first if it is large, or the model must reach far from what it has seen.
 _RISKY_SHARE = 0.6  # of the room
-_PLANNED_FLOOR = 0.07  # so it needs little room for error
 _SMALL_ROOM_BITS = 3000  # one CTU can take that, and no feedback could then make up for it
 _RISKY_SURPRISE, _RISKY_LEAP = 1.5, 2.0  # in octaves, of bits and of λ
 _MOST_TRIALS, _TOLERANCE = 5, 0.08
@@ -49,25 +56,26 @@ def is_live(job: Job, frames_ahead: int) -> bool:
 
 
 class QueueControl:
-    def __init__(self, job: Job, window: Window) -> None:
-        self._job, self._window, self._calibration = job, window, Calibration(1)
+    def __init__(self, job: Job, model: RateModel, tuning: Tuning) -> None:
+        self._job, self._model, self._tuning = job, model, tuning
+        self._calibration, self._headers = Calibration(1), HeaderBits(job)
         self._cpb = job.buffer and Vbv.share_of(job, job.buffer, 1)
         self._base = _FIRST_LOG2_LAMBDA
         self._levels = [1] + [2] * (job.gop_size - 1)  # by place in the GOP, as last seen
         self._sizes = np.array(_FIRST_SIZES).take(range(LEVELS), mode="clip")
         self._trend: float | None = None
-        self._idle_credit_bits = 0.0
+        self._idle_credit_bits = 0.0  # of the channel, which may go unused
 
     def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan:
         hard, planned = self._buffers(picture)
-        planned.spare_bits = 2 * self._idle_credit_bits  # of which it will use half
-        planned.planned_floor = _PLANNED_FLOOR
+        planned.planned_floor = self._tuning.live_floor
         self._frame_bits = hard.arriving_bits
+        # A smaller picture than this leaves the channel idle.
         self._filling_bits = hard.level_bits + hard.arriving_bits - hard.size_bits
-        if not self._window.is_surveyed:
-            self._window.survey(self._base)
+        if self._model.updated_for != self._model.window.next:
+            self._model.update(self._base)
         before = self._base
-        forecast = self._settle(picture, planned)
+        forecast = self._solve(picture, planned)
         header_bits, ctu_bits = float(forecast.header_bits[0]), forecast.next_bits(self._base)
         least_bits = self._filling_bits - self._idle_credit_bits
         is_risky = (
@@ -80,19 +88,22 @@ class QueueControl:
         if is_risky and hard.level_bits > header_bits:
             most_bits = min(hard.level_bits, max(planned.level_bits, ctu_bits + header_bits))
             self._base = self._tried(cache(bits_at), least_bits, most_bits, hard.level_bits)
-            self._model_bits = self._window.model_bits(self._base)
+            self._model_bits = self._model.bits(self._base)
         else:
-            room_bits, slope = room_in(hard.level_bits, header_bits), float(forecast.slopes[0])
+            room_bits, slope = (
+                ctu_room_bits(hard.level_bits, header_bits),
+                float(forecast.slopes[0]),
+            )
             allowance = Allowance(slope, room_bits, least_bits=least_bits - header_bits)
         return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
 
-    def survey_ahead(self) -> None:
-        self._window.survey(self._base, ahead=1)
+    def look_ahead(self) -> None:
+        self._model.update(self._base, ahead=1)
 
     def learn(self, picture: Picture, bits: int, ctu_bits: int, model_bits: float) -> None:
         kind = kind_of(picture)
-        self._calibration.learn(kind, ctu_bits, model_bits)
-        self._calibration.learn_header(kind, bits - ctu_bits)
+        self._headers.learn(kind, bits, ctu_bits)
+        self._calibration.learn(kind, bits - self._headers.of(np.array(kind)).item(), model_bits)
         if self._cpb:
             self._cpb.take(bits)
         credit_bits = (
@@ -100,13 +111,13 @@ class QueueControl:
         )
         self._idle_credit_bits = min(max(credit_bits, 0), self._frame_bits)
         if picture.level or self._job.intra_period == 1:
-            self._levels[(self._window.next - 1) % self._job.gop_size] = kind
+            self._levels[(self._model.window.next - 1) % self._job.gop_size] = kind
             surprise = self._surprise(picture, ctu_bits * self._shift_undone(model_bits))
             if self._trend is None:
                 self._trend = self._log2_unit_bits(ctu_bits) - self._sizes[kind]
             else:
                 surprise = min(max(surprise, -_LARGEST_SURPRISE), _LARGEST_SURPRISE)
-                self._trend += _TREND_GAIN * surprise
+                self._trend += self._tuning.trend_gain * surprise
                 self._sizes[kind] += _SIZE_GAIN * surprise
 
     def _tried(
@@ -118,55 +129,60 @@ class QueueControl:
             return self._base
         target_bits = min(max(bits, (1 + _TOLERANCE) * least_bits), (1 - _TOLERANCE) * most_bits)
         tolerance_bits = _TOLERANCE * target_bits
-        return log2_lambda_landing(
+        return log2_lambda_for_size(
             bits_at, self._base, target_bits, tolerance_bits, room_bits, _MOST_TRIALS
         )
 
     def _shift_undone(self, model_bits: float) -> float:
+        """The factor on the picture's bits that undoes what the CTU feedback did to its λs."""
         return (self._model_bits + NOISE_BITS) / (model_bits + NOISE_BITS)
 
     def _buffers(self, picture: Picture) -> tuple[Vbv, Vbv]:
         """The queue as a CPB: with the real limit, and with the one to plan for."""
         if self._cpb:
             cpb = self._cpb
-            return cpb, Vbv(cpb.size_bits, cpb.arriving_bits, cpb.level_bits, 0)
+            return cpb, Vbv(cpb.size_bits, cpb.arriving_bits, cpb.level_bits)
         assert picture.queue and self._job.max_delay_s
         fps, waiting_bits = float(self._job.format.fps), picture.queue.waiting_bits
         capacity = estimate_capacity(picture.queue, fps)
         frame_bits, allowed = max(capacity.bps / fps, 1), self._job.max_delay_s * fps
+        # Plan for a queue short enough to survive the channel's worst recent drop.
         wary = max(allowed * capacity.worst_drop, _LEAST_ALLOWED)
         wary = max(wary, waiting_bits / frame_bits + _LEAST_ROOM)
         hard, planned = (
-            Vbv(intervals * frame_bits, frame_bits, intervals * frame_bits - waiting_bits, 0)
+            Vbv(intervals * frame_bits, frame_bits, intervals * frame_bits - waiting_bits)
             for intervals in (allowed, min(wary, allowed) if picture.frame else allowed)
         )
         return hard, planned
 
-    def _settle(self, picture: Picture, vbv: Vbv) -> Forecast:
+    def _solve(self, picture: Picture, vbv: Vbv) -> Forecast:
         """By the end of a GOP some way ahead, the queue is to be back at its standing length."""
         waiting_bits = vbv.size_bits - vbv.level_bits
-        ahead = max(
-            round(_FILLINGS_AHEAD * vbv.size_bits / vbv.arriving_bits), _LEAST_PICTURES_AHEAD
+        ahead = round(self._tuning.queue_lengths_ahead * vbv.size_bits / vbv.arriving_bits)
+        ahead = max(ahead, _LEAST_PICTURES_AHEAD)
+        standing_bits = min(
+            self._tuning.standing_queue_frames * vbv.arriving_bits, vbv.size_bits / 6
         )
-        standing_bits = min(_STANDING_QUEUE * vbv.arriving_bits, vbv.size_bits / 6)
 
         def answer_at(base: float) -> float:
             self._base = base
             forecast = self._forecast(picture, ahead)
             bits = len(forecast.slopes) * vbv.arriving_bits + standing_bits - waiting_bits
-            return vbv.log2_lambda_near(forecast.log2_lambda_for(bits), forecast)
+            least, most = vbv.log2_lambda_range(forecast, self._idle_credit_bits)
+            return max(min(forecast.log2_lambda_for(bits), most), least)
 
-        self._base = settled(answer_at, self._base)
+        self._base = fixed_point(answer_at, self._base)
         return self._forecast(picture, ahead)
 
     def _forecast(self, picture: Picture, ahead: int) -> Forecast:
-        gop_size, index = self._job.gop_size, self._window.next
+        """The next picture by the rate model, and later ones by the trend, up to a key picture."""
+        gop_size, index = self._job.gop_size, self._model.window.next
         key = self._levels.index(min(self._levels))
         end = index + ahead + (key - index - ahead + 1) % gop_size
         kinds = np.array(
             [kind_of(picture), *(self._levels[i % gop_size] for i in range(index, end - 1))]
         )
-        self._model_bits = self._window.model_bits(self._base)
+        self._model_bits = self._model.bits(self._base)
         scale = self._calibration.scales(kinds[:1], np.array([self._model_bits])).item()
         own_bits = scale * self._model_bits
         trend = self._trend
@@ -176,8 +192,8 @@ class QueueControl:
         slopes, unit_bits = np.full(len(kinds), INTER_SLOPE), np.exp2(trend + self._sizes[kinds])
         slopes[0] = INTER_SLOPE if picture.level else INTRA_SLOPE
         unit_bits[0] = own_bits * 2 ** (slopes[0] * self._base)
-        header_bits = self._calibration.header_bits[kinds]
-        return Forecast(unit_bits, slopes, header_bits, np.zeros(len(kinds), bool), scale)
+        header_bits = self._headers.of(kinds)
+        return Forecast(unit_bits, slopes, header_bits, scale)
 
     def _surprise(self, picture: Picture, ctu_bits: float) -> float:
         """In octaves, over what the pictures before have led to expect."""

@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock
 
-_BIT_COST = 4.0  # of a vector, in absolute errors of luma
 
-
-def search_motion(luma: Floats, references: Floats) -> NDArray[np.int32]:
-    """The vectors of a `MotionField` for each of those planes."""
+def search_motion(luma: Floats, references: Floats, bit_cost: float) -> NDArray[np.int32]:
+    """The vectors of a `MotionField` for each of those planes. A bit costs so much SAD."""
     vectors = np.empty((len(references), *(length // BLOCK for length in luma.shape), 2), np.int32)
-    kernels.call("search_motion", luma, references, *references.shape, _BIT_COST, vectors)
+    kernels.call("search_motion", luma, references, *references.shape, bit_cost, vectors)
     return vectors
 
 
@@ -22,11 +20,11 @@ class MotionField(NamedTuple):
     vectors: NDArray[np.int32]  # [row, column, y or x], in eighths of a luma sample
 
     def subtract_prediction(self, reference: Floats, shares: PerBlock, residual: Floats) -> None:
-        """Both are [plane, row, column]."""
+        """Subtract each block's share of its prediction. Pictures are [plane, row, column]."""
         self._for_planes("subtract_prediction", reference, shares, residual)
 
     def send_back(self, values: Floats, weights: PerBlock, sums: Floats) -> None:
-        """Add the values, times their block's weight, where they are predicted from."""
+        """The transpose of prediction: add each block's weighted values where it copies from."""
         self._for_planes("send_back", values, weights, sums)
 
     def send_back_amounts(self, amounts: Floats, shares: PerBlock, sums: Floats) -> None:

@@ -1,4 +1,4 @@
-"""What the capacity of a channel will be, by what it has been."""
+"""Predicts the capacity of a channel from its past."""
 
 import math
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Capacity(NamedTuple):
 
 
 def estimate_capacity(queue: Queue, fps: float) -> Capacity:
-    """A steady channel is taken at its last word. One that comes in bursts needs a mean."""
+    """If the capacity varies little, predict its latest value. The noisier, the longer a mean."""
     remembered = math.ceil(_DROP_MEMORY_S * fps)
     past = np.array(queue.past_capacities_bps[-remembered:])
     if len(past) < 2:

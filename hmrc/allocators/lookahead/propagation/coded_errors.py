@@ -1,0 +1,72 @@
+"""The real errors of coded references, which the temporal filter can help to cancel.
+
+A B picture that averages the next picture with one that is already coded gets half of each one's
+error. So where the coded one came out too bright, it is best for the next to be a little too dark.
+"""
+
+from collections.abc import Container, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from hmrc.allocators import Job, Picture, PictureId
+from hmrc.allocators.lookahead.analysis.analyser import Analysis
+from hmrc.allocators.lookahead.analysis.prediction import Dependency, searched_references
+from hmrc.allocators.lookahead.blocks import Components, components
+from hmrc.allocators.lookahead.propagation.weights import Weights
+from hmrc.video import Frame
+
+
+class CodedErrors:
+    """Each is kept until the last B picture of its view that may copy from it has been coded."""
+
+    def __init__(self, job: Job, gain: float) -> None:
+        self._job, self._gain = job, gain
+        self._last_dependents = {
+            reference: picture.id
+            for picture in job.outline
+            for reference in searched_references(picture)
+            if picture.type == "B" and reference.view == picture.view
+        }
+        self._errors: dict[PictureId, Components] = {}
+
+    def learn(self, picture: Picture, reconstruction: Frame) -> None:
+        for expired in [x for x in self._errors if self._last_dependents[x] == picture.id]:
+            del self._errors[expired]
+        if picture.id in self._last_dependents:
+            frames = reconstruction, self._job.source(picture.frame, picture.view)
+            coded, source = (components(frame, self._job.format) for frame in frames)
+            self._errors[picture.id] = list(map(np.subtract, coded, source))
+
+    def will_matter(self, coding: PictureId, ahead: Sequence[Analysis]) -> bool:
+        """Whether the error of the picture `coding` will count for the first one `ahead`."""
+        return coding in self._last_dependents and any(_shared_dependents(ahead, [coding]))
+
+    def residual_sums(
+        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights]
+    ) -> Components:
+        """The filter's Σ p·W′·r for the first picture `ahead`, with only the errors as r.
+
+        The error that a dependent gets from its coded references adds its negative to the residual.
+        """
+        sums: Components = []
+        for dependent, on_first, on_coded in _shared_dependents(ahead, self._errors):
+            sums = sums or list(map(np.zeros_like, self._errors[on_coded[0].reference]))
+            factors = self._gain * weights[dependent].fraction * weights[dependent].total
+            for component, sum_of_component in enumerate(sums):
+                residual = np.zeros_like(sum_of_component)
+                for reference, shares, motion in on_coded:
+                    motion.subtract_prediction(self._errors[reference][component], shares, residual)
+                for _, shares, motion in on_first:
+                    motion.send_back(residual, shares * factors, sum_of_component)
+        return sums
+
+
+def _shared_dependents(
+    ahead: Sequence[Analysis], others: Container[PictureId]
+) -> Iterator[tuple[PictureId, list[Dependency], list[Dependency]]]:
+    """Each picture that copies both from the first one `ahead` and from `others`, and how."""
+    first = ahead[0].picture.id
+    for each in ahead[1:]:
+        on_first = [x for x in each.dependencies if x.reference == first]
+        if on_first and (on_others := [x for x in each.dependencies if x.reference in others]):
+            yield each.picture.id, on_first, on_others

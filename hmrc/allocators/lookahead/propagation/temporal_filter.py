@@ -1,0 +1,199 @@
+"""The temporal filter: it moves each picture towards what the pictures predicted from it need.
+
+Let e be the error that coding leaves in a block. A dependent, which is predicted from that block,
+has the residual r against the source. If it leaves r uncoded, its own error is r − e. With the
+weights w, W and W′ and the propagate fraction p of weights.py, the block should minimise
+
+    w·e² + Σ p·W′·(r − e)²  =  W·(e − δ)² + a constant,    where  δ = Σ p·W′·r / W
+
+That is the distortion against the source plus δ. So HM is given that picture to code, and δ is
+called the filter offset. Two things refine the sum:
+
+- A dependent has an offset of its own, which adds to its r. So offsets are worked out backwards,
+  from the last picture in the window to the first.
+- If the dependent will code a coefficient of r anyway, that coefficient gains little from δ. So
+  each counts by k = 1 / (1 + (r² / cλ′)^¾), where λ′ is the dependent's λ and c is a constant.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from hmrc.allocators import Job, Picture, PictureId
+from hmrc.allocators.lookahead.analysis.analyser import RESIDUAL_STEP, Analysis
+from hmrc.allocators.lookahead.analysis.prediction import searched_references
+from hmrc.allocators.lookahead.blocks import (
+    BLOCK,
+    Components,
+    PerBlock,
+    block_means,
+    interpolated,
+    spread,
+    transform,
+)
+from hmrc.allocators.lookahead.propagation.coded_errors import CodedErrors
+from hmrc.allocators.lookahead.propagation.weights import Weights
+from hmrc.allocators.lookahead.tuning import Tuning
+from hmrc.video import Frame
+
+ResidualSums = dict[PictureId, Components]  # Σ p·W′·k·r, over each picture's dependents
+
+_FRAMES_PER_PASS = 8  # one backward pass gives the offsets of the pictures this far ahead
+_LONGEST_CHAIN = 24  # of references; what lies further has too little effect to be worth the time
+_MOST_OFFSET_OVER_ERROR = 1.5  # as a ratio of mean squares
+
+
+class TemporalFilter:
+    """A picture's offset is final once those of all the pictures that reference it are.
+
+    A final picture adds to its references' sums once, and later passes skip it. So only key
+    pictures, whose dependents run on past the window, are worked out more than once.
+
+    `ahead` is always the window's analyses in coding order, from the picture in hand on.
+    """
+
+    def __init__(self, job: Job, tuning: Tuning) -> None:
+        self._job, self._tuning, self._view = job, tuning, -1
+        self._coded_errors = CodedErrors(job, tuning.coded_error_gain)
+        self._sources: dict[PictureId, Frame | None] = {}
+
+    def source_for(
+        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
+    ) -> Frame | None:
+        """The first picture `ahead`, filtered. None if nothing there is predicted from it."""
+        picture, own = ahead[0].picture, weights[ahead[0].picture.id]
+        if picture.id not in self._sources:
+            self._sources[picture.id] = None
+            if offset := self._offset_for(ahead, weights, log2_lambda):
+                if sums := self._coded_errors.residual_sums(ahead, weights):
+                    offset = list(map(np.add, offset, _offset_of([sums], own)))
+                offset = _limited(offset, ahead[0], log2_lambda + own.log2_lambda_offset)
+                self._sources[picture.id] = self._filtered(picture, offset)
+        return self._sources[picture.id]
+
+    def prepare(
+        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
+    ) -> None:
+        """While the first picture `ahead` is coded, filter the second as far as can be done yet."""
+        coding, *later = ahead
+        if self._coded_errors.will_matter(coding.picture.id, later):
+            self._offset_for(later, weights, log2_lambda)
+        else:
+            self.source_for(later, weights, log2_lambda)
+
+    def learn(self, picture: Picture, reconstruction: Frame | None) -> None:
+        """Once it is coded. The later views' sums go too, since each view starts afresh."""
+        if reconstruction:
+            self._coded_errors.learn(picture, reconstruction)
+        del self._offsets[picture.id], self._sources[picture.id]
+        for view in range(self._job.view_count):
+            self._final_sums.pop(PictureId(view, picture.frame), None)
+
+    def _offset_for(
+        self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
+    ) -> Components:
+        picture = ahead[0].picture
+        if picture.view != self._view:
+            self._start_view(picture.view)
+        if picture.id not in self._offsets:
+            not_final = [each for each in ahead if each.picture.id not in self._final]
+            self._pass_backwards(not_final, weights, log2_lambda)
+        return self._offsets[picture.id]
+
+    def _start_view(self, view: int) -> None:
+        references = (x for each in self._job.outline for x in searched_references(each))
+        self._view = view
+        self._open_dependents = Counter(references)  # those of each picture that are not final
+        self._final: set[PictureId] = set()
+        self._final_sums: ResidualSums = {}  # over the dependents that are final
+        self._offsets: dict[PictureId, Components] = {}
+
+    def _pass_backwards(
+        self, window: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
+    ) -> None:
+        first, in_window = window[0].picture, {each.picture.id for each in window}
+        provisional_sums: ResidualSums = {}  # over the dependents that are not final
+        for each in reversed(window):
+            picture, own = each.picture, weights[each.picture.id]
+            is_final = not self._open_dependents[picture.id]
+            if not is_final and _chain_length(first, picture) >= _LONGEST_CHAIN:
+                continue
+            parts = self._final_sums.get(picture.id), provisional_sums.pop(picture.id, None)
+            offset = _offset_of(filter(None, parts), own)
+            is_coded_soon = picture.frame < first.frame + _FRAMES_PER_PASS
+            if picture.view == self._view and (is_final or is_coded_soon):
+                self._offsets[picture.id] = offset
+
+            if dependencies := [x for x in each.dependencies if x.reference in in_window]:
+                residual = self._weighted_residual(each, offset, own, log2_lambda)
+                sums = self._final_sums if is_final else provisional_sums
+                for reference, shares, motion in dependencies:
+                    if reference not in sums:
+                        sums[reference] = list(map(np.zeros_like, residual))
+                    for component, sum_of_component in zip(residual, sums[reference], strict=True):
+                        motion.send_back(component, shares, sum_of_component)
+            if is_final:
+                self._final_sums.pop(picture.id, None)
+                self._final.add(picture.id)
+                self._open_dependents.subtract(searched_references(picture))
+
+    def _weighted_residual(
+        self, analysis: Analysis, offset: Components, weights: Weights, log2_lambda: float
+    ) -> Components:
+        """p·W′·k·r of a dependent.
+
+        p·W′ is interpolated between blocks, just as the W that will divide it is. If only one were,
+        their ratio would pass 1 at the blocks' edges, and errors would grow along a chain.
+        """
+        tuning, grid, parts = self._tuning, weights.total.shape, []
+        # 1 / cλ′, as a block's λ′ is about the base λ over its W
+        scale = weights.total / np.float32(tuning.coded_residual_ratio * 2**log2_lambda)
+        for component, steps in enumerate(analysis.residual):
+            coefficients = steps * RESIDUAL_STEP
+            if offset:
+                coefficients += transform(offset[component], grid)
+            scales = spread(tuning.chroma_residual_factor**component * scale, steps.shape)
+            root = np.sqrt(np.square(coefficients) * scales)
+            uncoded = transform(coefficients / (1 + root * np.sqrt(root)), grid, inverse=True)
+            total, fraction = weights.of_component(component)
+            factors = interpolated(fraction**tuning.filter_fraction_power * total, steps.shape)
+            parts.append(uncoded * factors)
+        return parts
+
+    def _filtered(self, picture: Picture, offset: Components) -> Frame:
+        planes = list(self._job.source(picture.frame, picture.view))
+        depth = self._job.format.bit_depth
+        gain = np.float32(self._tuning.filter_gain * 2 ** (depth - 8))
+        for index, delta in enumerate(plane for component in offset for plane in component):
+            plane = planes[index]
+            moved = plane + gain * delta[: plane.shape[0], : plane.shape[1]]
+            planes[index] = np.rint(moved).clip(0, 2**depth - 1).astype(plane.dtype)
+        return Frame(*planes)
+
+
+def _offset_of(sums: Iterable[Components], weights: Weights) -> Components:
+    """δ: those sums together, over W."""
+    return [
+        np.divide(sum(parts), interpolated(weights.of_component(component)[0], parts[0].shape))
+        for component, parts in enumerate(zip(*sums, strict=True))
+    ]
+
+
+def _limited(offset: Components, analysis: Analysis, log2_lambdas: PerBlock) -> Components:
+    """The offset may not outweigh the error that coding the block leaves anyway.
+
+    A flat block is coded exactly, so whatever the filter added to it would be seen as a ghost.
+    """
+    allowed = _MOST_OFFSET_OVER_ERROR * analysis.intra.squared_error(log2_lambdas) / BLOCK**2
+    factors = np.sqrt(np.minimum(allowed / (block_means(np.square(offset[0][0])) + 1e-6), 1))
+    return [each * spread(factors, each.shape) for each in offset]
+
+
+def _chain_length(first: Picture, picture: Picture) -> float:
+    """The steps from `picture` back to `first`, if each reaches as far as its nearest reference."""
+    reach = min(
+        (abs(other.frame - picture.frame) or 1 for other in picture.references), default=math.inf
+    )
+    return (picture.frame - first.frame) / reach

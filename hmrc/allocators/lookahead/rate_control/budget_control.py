@@ -1,0 +1,207 @@
+"""One slowly moving base λ that spends the clip's budget, or a CRF's constant one, within the VBV.
+
+Before each picture, λ is solved from the forecast. The VBV can only raise it. If an error in the
+picture's size could then break the budget or the buffer, trial encodes measure that size first.
+"""
+
+import math
+from functools import cache, partial
+
+import numpy as np
+
+from hmrc.allocators import Job, Picture
+from hmrc.allocators.lookahead.blocks import BLOCK
+from hmrc.allocators.lookahead.rate_control.bit_budget import BitBudget
+from hmrc.allocators.lookahead.rate_control.control import BasePlan, BitsAt, fixed_point
+from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance, ctu_room_bits
+from hmrc.allocators.lookahead.rate_control.first_pass import FirstPass, FirstPassPicture
+from hmrc.allocators.lookahead.rate_control.forecast import (
+    HIGHEST_LOG2_LAMBDA,
+    Forecast,
+    usual_log2_lambda,
+)
+from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
+from hmrc.allocators.lookahead.rate_control.rate_predictor import RatePredictor
+from hmrc.allocators.lookahead.rate_control.vbv import Vbv
+
+_CRF_AT_UNIT_LAMBDA = 6.4  # so that a CRF gives about the rate of that fixed QP
+# Twice the λ of QP 51. Beyond it HM drops the picture's content, and saves next to nothing.
+_COARSEST_LOG2_LAMBDA = 13.8
+
+_MOST_TRIALS, _LONGEST_STEP_OCTAVES = 6, 2.0
+_ABSORBED_SHARE = 0.25  # of their bits, later pictures can give or take with no visible change
+_NEW_KIND_SHARE = 0.05  # of the bits left; a picture so large is tried if none like it was seen
+_WORST_ERROR = 1.3  # real bits over the model's
+_UNSEEN_REFINEMENT_BITS = 1.0  # per block, and per octave by which its reference is coarser
+_WORST_OVER_INTRA_BITS = 3  # the most that a picture can take, over its estimate as intra
+_BUFFER_TOLERANCE = 0.05  # of its size
+
+
+class BudgetControl:
+    def __init__(
+        self, job: Job, model: RateModel, predictor: RatePredictor, first_pass: FirstPass | None
+    ) -> None:
+        """If this encode is a `first_pass`, it is recorded there, at one λ and with no VBV."""
+        self._job, self._model, self._predictor = job, model, predictor
+        self._first_pass, self._buffer = first_pass, None if first_pass else job.buffer
+        self._budget: BitBudget | None = None
+        self._vbvs: list[Vbv] = []  # by view
+        self._coarsest = math.inf
+        # Both are log2 λ: what the budget or the CRF wants, and what is used once the VBV agrees.
+        self._wanted = self._base = usual_log2_lambda(job) if job.crf is None else 0
+        if job.crf is not None:
+            self.hold((job.crf - _CRF_AT_UNIT_LAMBDA) / 3)
+        elif first_pass and first_pass.log2_lambda is not None:
+            self.hold(first_pass.log2_lambda)
+        else:
+            self._budget = BitBudget(job)
+            if predictor.has_skim:
+                self._wanted = self._base = fixed_point(self._answer_by_skim, self._base)
+
+    def hold(self, log2_lambda: float) -> None:
+        """From now on want that base λ, whatever it takes."""
+        self._budget, self._wanted, self._base = None, log2_lambda, log2_lambda
+
+    def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan:
+        view, bits_at = picture.view, cache(bits_at)
+        self._base = fixed_point(lambda x: self._solve(view, self._forecast_at(x)), self._base)
+        forecast = self._forecast_at(self._base)
+        header_bits, vbv = float(forecast.header_bits[0]), self._vbv(view, forecast)
+        room_bits, allowance = vbv.room_bits(forecast) if vbv else math.inf, None
+        if self._risks_budget(forecast):
+            forecast = self._solve_by_trials(view, forecast, bits_at, room_bits)
+        elif vbv and self._risks_buffer(forecast, room_bits):
+            # If the picture fits, its trial is forgotten, so a buffer that holds changes nothing.
+            if bits_at(self._base) > vbv.comfortable_bits(room_bits):
+                forecast = self._solve_by_trials(view, forecast, bits_at, room_bits)
+        elif vbv and _WORST_OVER_INTRA_BITS * self._model.intra_bits(self._base).sum() > room_bits:
+            # An underflow is unlikely but possible, so the CTUs are watched as they are coded.
+            allowance = Allowance(float(forecast.slopes[0]), ctu_room_bits(room_bits, header_bits))
+        return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
+
+    def look_ahead(self) -> None:
+        if self._model.is_stale(self._base, ahead=1):
+            self._update_model(self._base, ahead=1)
+
+    def learn(self, picture: Picture, bits: int, ctu_bits: int, model_bits: float) -> None:
+        own_bits = self._predictor.update(bits, ctu_bits, model_bits, self._base)
+        if self._first_pass:
+            coarser_bits = self._model.bits_an_octave_up(self._base)
+            measured = FirstPassPicture(bits - own_bits, own_bits, model_bits, coarser_bits)
+            self._first_pass.pictures.append(measured)
+            self._first_pass.log2_lambda = self._base
+            self.hold(self._base)
+        if self._budget:
+            self._budget.spend(bits, ctu_bits, self._base, self._base > self._wanted + 0.1)
+        if self._vbvs:
+            self._vbvs[picture.view].take(bits)
+
+    def _forecast_at(self, base: float) -> Forecast:
+        if self._model.is_stale(base):
+            self._update_model(base)
+        self._predictor.expect({self._model.window.next: self._model.bits(base)}, base)
+        return self._predictor.forecast(base)
+
+    def _update_model(self, base: float, ahead: int = 0) -> None:
+        self._predictor.expect(self._model.update(base, ahead), base)
+        window = self._model.window
+        for index in (i for i, each in window.analyses.items() if each.is_blank):
+            self._predictor.note_blank(index)
+        # At this base λ, even the weightiest picture is as coarse as makes sense.
+        offsets = (each.log2_lambda_offset.mean() for each in window.weights.values())
+        coarsest = _COARSEST_LOG2_LAMBDA - float(min(offsets))
+        self._coarsest = coarsest if window.next == 0 else max(self._coarsest, coarsest)
+
+    def _answer_by_skim(self, base: float) -> float:
+        """A first λ for the window's analysis, before anything is in it."""
+        assert self._budget
+        self._predictor.expect({}, base)
+        forecast = self._predictor.forecast(base)
+        return self._budget.log2_lambda(forecast, forecast.total_bits)
+
+    def _solve(self, view: int, forecast: Forecast) -> float:
+        """The λ that spends the budget, or a higher one if the buffer needs that."""
+        vbv = self._vbv(view, forecast)
+        if self._budget:
+            bits_at = forecast.total_bits
+            if vbv and self._job.view_count == 1:
+                bits_at = partial(vbv.deliverable_bits, forecast)
+            self._wanted = min(self._budget.log2_lambda(forecast, bits_at), self._coarsest)
+        return max(self._wanted, vbv.log2_lambda_range(forecast)[0]) if vbv else self._wanted
+
+    def _vbv(self, view: int, forecast: Forecast) -> Vbv | None:
+        """Until coding begins, the views share the buffer as they seem set to share the bits."""
+        if self._buffer is None:
+            return None
+        if self._model.window.next == 0:
+            bits = forecast.picture_bits(self._wanted)
+            shares = bits.reshape(self._job.view_count, -1).sum(axis=1) / bits.sum()
+            self._vbvs = [Vbv.share_of(self._job, self._buffer, x) for x in shares.tolist()]
+        return self._vbvs[view]
+
+    def _worst_bits(self, forecast: Forecast) -> float:
+        """What the next picture's CTUs might take, if the model is far out.
+
+        It is least sure where bits rise steeply as λ falls, as when a picture begins to refine its
+        reference. So the worst case is taken an octave below the planned λ.
+        """
+        model, base = self._model, self._base
+        coarser_octaves = model.coarser_octaves(model.window.log2_lambdas(base))
+        refining_bits = _UNSEEN_REFINEMENT_BITS * float(np.maximum(coarser_octaves - 1, 0).sum())
+        modelled_bits = _WORST_ERROR * forecast.next_scale * model.bits(base - 1)
+        return max(modelled_bits, 2 * forecast.next_bits(base)) + refining_bits
+
+    def _risks_budget(self, forecast: Forecast) -> bool:
+        """Whether a likely error in the next picture is more than later ones can work off."""
+        if self._budget is None:
+            return False
+        bits, later_bits = forecast.next_bits(self._base), forecast.later_ctu_bits(self._base)
+        if self._predictor.is_new_kind(bits) and bits > _NEW_KIND_SHARE * self._budget.bits_left:
+            return True
+        likely_error_bits = (self._worst_bits(forecast) - bits) / 4
+        return likely_error_bits > _ABSORBED_SHARE * later_bits + self._budget.tolerance_bits
+
+    def _risks_buffer(self, forecast: Forecast, room_bits: float) -> bool:
+        """Whether the picture might not fit, as a whole or through a single CTU.
+
+        Feedback acts only between CTUs, so it cannot stop one from taking as much as an intra CTU.
+        """
+        intra_bits = np.sort(self._model.intra_bits(self._base), axis=None)
+        worst_ctu_bits = float(intra_bits[-((self._job.ctu_size // BLOCK) ** 2) :].sum())
+        bits = max(self._worst_bits(forecast), forecast.next_bits(self._base) + worst_ctu_bits)
+        return bool(bits + forecast.header_bits[0] > room_bits)
+
+    def _solve_by_trials(
+        self, view: int, forecast: Forecast, bits_at: BitsAt, room_bits: float
+    ) -> Forecast:
+        """Code the picture on trial and solve again with its true size, until λ stays put."""
+        header_bits = float(forecast.header_bits[0])
+        first_ctu_bits = max(bits_at(self._base) - header_bits, 1)
+        first_trial = first_ctu_bits, self._model.bits(self._base)
+        calibrated = self._predictor.forecast(self._base, first_trial)
+        trials: dict[float, int] = {}
+        while len(trials) < _MOST_TRIALS and (base := self._base) not in trials:
+            trials[base] = bits = bits_at(base)
+            ctu_bits = {x: max(each - header_bits, 1) for x, each in trials.items()}
+            forecast = calibrated.through(ctu_bits, base)
+            answer = self._solve(view, forecast)
+            wanted_bits = min(forecast.next_bits(answer) + header_bits, room_bits)
+            is_near = abs(bits - wanted_bits) <= self._tolerance_bits(view, forecast)
+            if is_near and bits <= room_bits:
+                return forecast
+            step = min(max(answer - base, -_LONGEST_STEP_OCTAVES), _LONGEST_STEP_OCTAVES)
+            self._base += max(step, 0.1) if bits > room_bits else step
+        # Take the nearest trial that fits the buffer. Too many bits are worse than too few.
+        fitting = {x: bits for x, bits in trials.items() if bits <= room_bits}
+        misses = {
+            x: max(2 * (bits - wanted_bits), wanted_bits - bits) for x, bits in fitting.items()
+        }
+        self._base = min(misses, key=misses.__getitem__, default=HIGHEST_LOG2_LAMBDA)
+        return forecast
+
+    def _tolerance_bits(self, view: int, forecast: Forecast) -> float:
+        bits = _BUFFER_TOLERANCE * self._vbvs[view].size_bits if self._vbvs else math.inf
+        if self._budget:
+            later_bits = forecast.later_ctu_bits(self._base)
+            bits = min(bits, self._budget.tolerance_bits + _ABSORBED_SHARE / 4 * later_bits)
+        return bits

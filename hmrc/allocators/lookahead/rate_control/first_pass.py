@@ -1,0 +1,72 @@
+"""The first of two passes: the whole clip at one base λ, to learn what each picture takes."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hmrc.allocators import Job, PictureId
+from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.blocks import Numbers
+from hmrc.allocators.lookahead.rate_control.calibration import NOISE_BITS
+from hmrc.allocators.lookahead.rate_control.forecast import lowest_log2_lambda_where
+
+# Where HM takes more than this many times the model's bits, it has missed a prediction that the
+# analysis found. That part of the bits does not follow the model.
+_LARGEST_RATIO = 2.0
+_LEAST_SLOPE, _STEEPEST_SLOPE = 0.15, 1.2
+_SAMPLES, _MOSTLY = 6, 0.55
+
+
+def is_mostly_copies(job: Job, analyser: Analyser, log2_lambda: float) -> bool:
+    """Whether most of the clip's detail is graphics, or an exact copy from the frame before.
+
+    So it is with slides, stills and screens. A few pictures then take nearly all the bits, and
+    the rate model can be out by a factor of two in each. Such a clip needs a first pass.
+    """
+    predicted, shares = [x for x in job.outline[: job.frame_count] if x.references], []
+    # An odd step does not fall in with the GOP, or with frames that come in pairs.
+    for picture in predicted[:: max(len(predicted) // _SAMPLES, 1) | 1]:
+        pair = replace(picture, type="P", references=(PictureId(0, picture.frame - 1),))
+        if not (analysis := analyser.analyse(pair, log2_lambda)).is_blank:
+            detail = analysis.intra.coded_count(log2_lambda) + 1e-6
+            copied_share = np.average(analysis.exactness, weights=detail)
+            shares.append(max(float(copied_share), analysis.graphics_share))
+    return bool(shares and np.mean(shares) > _MOSTLY)
+
+
+class FirstPassPicture(NamedTuple):
+    header_bits: float
+    bits: float  # without the headers
+    model_bits: float
+    model_bits_an_octave_up: float
+
+
+class FirstPassStatistics(NamedTuple):
+    """Per picture: real bits = (error × the model's + unexplained) × λ^−slope, each at λ = 1."""
+
+    unit_bits: Numbers
+    errors: Numbers
+    unexplained_unit_bits: Numbers
+    slopes: Numbers
+
+
+@dataclass
+class FirstPass:
+    log2_lambda: float | None = None  # if it is not given, the first picture's is kept
+    pictures: list[FirstPassPicture] = field(default_factory=list)
+
+    def statistics(self) -> FirstPassStatistics:
+        _, bits, model_bits, coarser_bits = np.array(self.pictures).T
+        slopes = np.log2(model_bits / coarser_bits).clip(_LEAST_SLOPE, _STEEPEST_SLOPE).round(1)
+        errors = np.minimum((bits + NOISE_BITS) / (model_bits + NOISE_BITS), _LARGEST_RATIO)
+        unexplained_bits = np.maximum(bits - errors * model_bits, 0)
+        to_unit = np.exp2(slopes * self.log2_lambda)
+        return FirstPassStatistics(model_bits * to_unit, errors, unexplained_bits * to_unit, slopes)
+
+    def log2_lambda_for(self, bits: float) -> float:
+        """The base λ at which the clip would have taken so many bits."""
+        model_bits, errors, unexplained_bits, slopes = self.statistics()
+        unit_bits = errors * model_bits + unexplained_bits
+        ctu_bits = bits - sum(picture.header_bits for picture in self.pictures)
+        return lowest_log2_lambda_where(lambda x: float(unit_bits @ 2 ** (-slopes * x)) <= ctu_bits)

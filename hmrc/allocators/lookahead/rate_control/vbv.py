@@ -1,0 +1,112 @@
+"""The VBV: the decoder's coded picture buffer (CPB), as in the HRD of H.265 Annex C.
+
+Bits arrive at the maximum rate until the buffer is full, and each picture takes its bits out at
+once. If they are not all there, the buffer underflows. A full buffer is no fault, but the bits
+that could have arrived meanwhile are lost to the clip.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hmrc.allocators import Buffer, Job
+from hmrc.allocators.lookahead.blocks import Numbers
+from hmrc.allocators.lookahead.rate_control.forecast import (
+    HIGHEST_LOG2_LAMBDA,
+    LOWEST_LOG2_LAMBDA,
+    Forecast,
+)
+
+_LOG2_LAMBDAS = np.arange(LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA + 0.01, 1 / 16)
+_PLANNED_FULL = 0.95  # of the size
+_LARGEST_PICTURE = 0.8  # of the size: a later picture beyond it will get a λ of its own
+_SKIPPING_LOG2_LAMBDA = 17  # pictures are about as small there as they can be
+# The plan reaches as far as it takes to fill the buffer so many times.
+_FILLINGS_AHEAD, _MOST_PICTURES_AHEAD = 3, 256
+_MOST_STRETCHES = 128
+
+
+@dataclass
+class Vbv:
+    size_bits: float
+    arriving_bits: float  # per picture
+    level_bits: float  # just before the next picture is taken out
+    planned_floor: float = 0.15  # of the size: room for the model's error
+
+    @classmethod
+    def share_of(cls, job: Job, buffer: Buffer, share: float) -> "Vbv":
+        """If no view's share runs dry, neither does the whole."""
+        size_bits = share * buffer.size_bits
+        arriving_bits = share * buffer.max_rate_bps / float(job.format.fps)
+        return cls(size_bits, arriving_bits, buffer.initial_fullness * size_bits)
+
+    def take(self, bits: float) -> None:
+        self.level_bits = min(self.level_bits - bits + self.arriving_bits, self.size_bits)
+
+    def room_bits(self, forecast: Forecast) -> float:
+        """The most that the next picture may take, if later ones are as small as they can be."""
+        least_bits = forecast.picture_bits(_SKIPPING_LOG2_LAMBDA, self._pictures_ahead)[1:]
+        return self.level_bits - float(np.cumsum(least_bits - self.arriving_bits).max(initial=0))
+
+    def comfortable_bits(self, room_bits: float) -> float:
+        """The most that the next picture may take without cutting far into the planned floor."""
+        return room_bits - min(self.planned_floor * self.size_bits, room_bits) / 2
+
+    def deliverable_bits(self, forecast: Forecast, log2_lambda: float) -> float:
+        """The bits that the rest of the clip will take at that λ, when the buffer has had its say.
+
+        A hard stretch gets only what arrives, so the budget can give what it cannot use to the
+        other pictures. The buffer is run over stretches that grow longer with their distance.
+        """
+        sizes = forecast.picture_bits(log2_lambda)
+        starts = np.unique(np.geomspace(1, len(sizes), _MOST_STRETCHES).astype(int)) - 1
+        counts = np.diff(starts, append=len(sizes)).tolist()
+        level_bits, total_bits = self.level_bits, forecast.total_bits(log2_lambda)
+        floor_bits = min(self.planned_floor * self.size_bits, level_bits / 2)
+        for bits, count in zip(np.add.reduceat(sizes, starts).tolist(), counts, strict=True):
+            taken_bits = min(bits, level_bits + (count - 1) * self.arriving_bits - floor_bits)
+            level_bits = min(level_bits - taken_bits + count * self.arriving_bits, self.size_bits)
+            total_bits -= bits - taken_bits
+        return max(total_bits, forecast.next_bits(log2_lambda) + float(forecast.header_bits.sum()))
+
+    def log2_lambda_range(self, forecast: Forecast, idle_bits: float = 0) -> tuple[float, float]:
+        """The least λ for the next picture that is safe, and the most that keeps the channel busy.
+
+        The channel counts as busy while a full buffer turns away no more than `idle_bits`.
+
+        Suppose that λ stayed constant. Each picture ahead then sets a lower bound, below which the
+        buffer runs dry there, and an upper one, above which it is full there. Going forward, the
+        range between the bounds narrows. If it stays open, its ends are the answer. If it closes,
+        no constant λ will do, and λ is planned only as far as the picture before. The buffer should
+        be full there if harder pictures follow, and may be nearly empty if easier ones do.
+        """
+        sizes = forecast.picture_bits(_LOG2_LAMBDAS[:, None], self._pictures_ahead)
+        sizes[:, 1:] = sizes[:, 1:].clip(max=_LARGEST_PICTURE * self.size_bits)
+        # [λ, picture]: the level once that picture is out and the next interval's bits are in
+        refilled = self.level_bits + np.cumsum(self.arriving_bits - sizes, axis=1)
+
+        def least_reaching(level_bits: float) -> Numbers:
+            """For each picture, the least λ at which the level after it is that high."""
+            return np.asarray(_LOG2_LAMBDAS.take((refilled < level_bits).sum(axis=0), mode="clip"))
+
+        floor_bits = min(self.planned_floor * self.size_bits, self.level_bits / 2)
+        full_bits = _PLANNED_FULL * self.size_bits
+        # Each has the tightest bound of all the pictures up to its index.
+        safe = np.maximum.accumulate(least_reaching(floor_bits + self.arriving_bits))
+        filling = np.minimum.accumulate(least_reaching(full_bits))
+        busy = np.minimum.accumulate(least_reaching(full_bits + idle_bits))
+
+        last = max(int((safe <= filling).sum()) - 1, 0)  # before the range closes
+        least, most = safe[last], busy[last]
+        if last + 1 < len(safe):
+            if safe[last + 1] > filling[last]:  # harder pictures follow
+                least = max(least, filling[last])
+            else:
+                most = busy[last + 1]
+        return float(least), float(most)
+
+    @property
+    def _pictures_ahead(self) -> int:
+        count = math.ceil(_FILLINGS_AHEAD * self.size_bits / self.arriving_bits)
+        return min(count, _MOST_PICTURES_AHEAD)

@@ -1,0 +1,92 @@
+"""The constants that `tuning/fit.py` fits, with one set for each structure of prediction."""
+
+from dataclasses import dataclass, replace
+
+from hmrc.allocators import Job
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The defaults are for random access. A tuple is by level, with its last for all above."""
+
+    # The analysis
+    vector_bit_cost: float = 4.0  # in the motion search, in absolute errors of luma
+    intra_penalty: float = 1.4  # on intra prediction's error, as its real neighbours are coded ones
+    # In low delay, the pictures since the last key picture have left small changes uncoded. So one
+    # is chosen as a reference only if it saves a squared error of this many base λ.
+    non_key_penalty: float = 2.0
+    mode_log2_lambda_bias: float = -9.6  # from base λ × the preset's at QP 32, to a picture's λ
+    ssim_power: float = 0.55  # on SSIM's weights; below 1, as a flat block has little error
+
+    # The propagate fraction
+    fraction_octaves: float = 1.1  # it is read this far above a block's λ, as HM predicts better
+    least_coefficient_count: float = 0.025  # keeps it defined in flat blocks
+    own_lambda_share: float = 0.15  # it is read this far from the base λ towards the block's own
+    chroma_fraction_power: float = (
+        0.15  # chroma is seldom coded anew: its fraction is luma's ^ this
+    )
+
+    # The weights
+    weight_strength: float = 1.09  # times the parameter `strength`
+    credited_shares: tuple[float, ...] = (1.0,)  # of what propagates in, counted for the picture
+    log2_lambda_biases: tuple[float, ...] = (-0.4, 0.0, 0.2, 0.0)
+    masking: float = 0.3  # λ ∝ MSE ^ masking, from picture to picture
+    # Past the window, the future is taken to be like the last key pictures.
+    remembered_pictures: int = 6  # in low delay
+    confidence: float = 0.97  # a factor on their propagate fractions
+    shrinkage: float = 0.2  # of each block's fraction, towards the picture's mean
+
+    # The temporal filter
+    filter_gain: float = 1.15
+    filter_fraction_power: float = 1.1  # on the propagate fraction
+    coded_residual_ratio: float = 6.5  # the r²/λ at which a coefficient counts as half coded
+    chroma_residual_factor: float = 1.8  # on that ratio's inverse, for chroma
+    coded_error_gain: float = 0.8  # how much of a coded reference's error is cancelled
+
+    # QPs and chroma
+    qp_biases: tuple[float, ...] = (0.75, 0.9, 1.2)  # above the R-λ model's QP for the same λ
+    qp_block_mean_power: float = 0.4  # 0 takes the geometric mean of its λs, and 1 the harmonic
+    waste_per_squared_qp_step: float = 0.005  # of a block's bits, when its QP does not fit its λ
+    log2_chroma_weights: tuple[float, ...] = (0.25, 0.25, -0.2)
+    chroma_strength: float = 1.0  # how far chroma's weight follows its own W over luma's
+    chroma_rise_per_octave: float = 0.1  # at low rates luma's error grows faster than chroma's
+
+    # Live coding
+    queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
+    standing_queue_frames: float = 0.35  # before a key picture, as cover if that falls short
+    trend_gain: float = 0.35  # how far one picture moves the estimate of those to come
+    live_floor: float = 0.07  # of the buffer, kept free for the model's error
+
+
+RANDOM_ACCESS = Tuning()
+
+# What a picture between key pictures passes on, later ones could mostly take from the key picture.
+# An intra picture that is too good wastes little, while refining a poor one later wastes much.
+LOW_DELAY = Tuning(
+    weight_strength=0.91,
+    credited_shares=(1.0, 1.0, 0.53, 0.3),
+    log2_lambda_biases=(-1.45, 0.2, 0.36),
+    filter_gain=1.14,
+    coded_residual_ratio=4.4,
+    qp_biases=(0.7, 0.6),
+    log2_chroma_weights=(0.17, 0.17, -0.37),
+    chroma_strength=0.35,
+)
+
+# With no future in sight, every weight is a guess.
+CAUSAL = replace(
+    LOW_DELAY,
+    weight_strength=0.93,
+    credited_shares=(1.0, 1.0, 0.33, 0.16),
+    log2_lambda_biases=(-1.5, -0.15, 0.3),
+    qp_biases=(0.5, 0.8, 0.7),
+    log2_chroma_weights=(0.4, 0.4, 0.1),
+)
+
+
+def is_low_delay(job: Job) -> bool:
+    return not any(picture.is_reordered for picture in job.outline)
+
+
+def at_level(values: tuple[float, ...], level: int) -> float:
+    return values[min(level, len(values) - 1)]
