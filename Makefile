@@ -6,7 +6,8 @@ OUT ?= out
 TESTS ?= tests
 NEWEST ?= python
 
-.PHONY: demo headline test test-oldest test-newest test-clang test-options lint reproduce reproduce-full bench
+.PHONY: demo headline test test-oldest test-newest test-clang test-options lint
+.PHONY: reproduce reproduce-full awkward bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 113 --preset ra-ctc --intra-period 32 \
@@ -57,6 +58,11 @@ reproduce-full: $(VENV)/with-all
 	status=0; for study in experiments/full/*.yaml; do \
 		$(BIN)/hmrc sweep $$study --clips "$(CLIPS)" -o $(OUT)/full/$$(basename $$study .yaml) \
 		$(FLAGS) || status=1; done; exit $$status
+
+# A rate control on awkward content, as in: make awkward CLIPS="a.y4m b.y4m" FLAGS="--method hm18"
+awkward: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/awkward $(or $(CLIPS),$(OUT)/clips/carphone.y4m $(OUT)/clips/bikes.y4m \
+		$(OUT)/clips/bunny_small.y4m) -o $(OUT)/awkward $(FLAGS)
 
 bench: $(VENV)/with-demo
 	$(BIN)/python benchmarks/speed.py $(CLIPS) --plot $(OUT)/speed.svg

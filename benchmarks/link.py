@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
-from hmrc.allocators.lookahead.analysis import Analyser
+from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.registry import Method
 from hmrc.encoders import Coding
 from hmrc.encoding import encode
