@@ -106,6 +106,11 @@ def user_path(text: str | Path) -> Path:
         return Path(text)
 
 
+def relative_path(path: Path, start: Path) -> str:
+    """The way from the folder `start`. A link keeps its own name."""
+    return Path(os.path.relpath(path.parent.resolve() / path.name, start.resolve())).as_posix()
+
+
 def digest_of(description: object) -> str:
     text = json.dumps(description, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:24]

@@ -39,7 +39,7 @@ def write_sweep(folder, clips, rate_factors, edit=None, **index_fields):
 
 
 def report(sources, output=None, anchor=None):
-    return write_report(load_results(sources, anchor), output)
+    return write_report(load_results(sources, anchor, output), output)
 
 
 def _entry(folder, clip, method, factor, qp, edit):

@@ -1,5 +1,8 @@
 """Small sweeps, and an allocator that shows what ran."""
 
+import html
+import os
+import re
 import signal
 import subprocess
 import sys
@@ -97,6 +100,22 @@ def start_command(*arguments):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `make test &` ignores it
     )
+
+
+def run_the_page_s_commands(folder):
+    """In a shell, from the page's folder. Returns what they said on stderr."""
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    commands = html.unescape(re.search('<pre class="command">(.*?)</pre>', page, re.DOTALL)[1])
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    shell = subprocess.run(
+        ["sh", "-ec", commands],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert shell.returncode == 0, shell.stderr
+    return shell.stderr
 
 
 def wait_until(condition, seconds=120):

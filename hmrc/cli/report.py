@@ -36,6 +36,6 @@ def command(sources: tuple[Path, ...], output: Path | None, anchor: str | None) 
 
     if output is None and len(sources) == 1 and is_sweep(sources[0]):
         output = sources[0]
-    click.echo(write_report(load_results(sources, anchor), output))
+    click.echo(write_report(load_results(sources, anchor, output), output))
     if output is not None:
         click.echo(f"Report: {output / 'report.html'}", err=True)

@@ -1,6 +1,7 @@
 """`sweep.json`: which of a folder's encodes its report covers, and under which names."""
 
 import json
+import shlex
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field, replace
@@ -9,13 +10,14 @@ from typing import Any
 
 from hmrc.cache.keys import with_relative_paths
 from hmrc.errors import HmrcError
-from hmrc.files import digest_of, file_lock, write_text
+from hmrc.files import digest_of, file_lock, relative_path, write_text
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.model import ClipInfo, Point, Result
 from hmrc.results.stored import StoredEncode
 
 FORMAT = 4  # up to 3, the paths in an entry's `metrics` and `roi` were absolute
 INDEX_NAME = "sweep.json"
+INPUTS = "inputs"  # has a folder for each version of the files that a command names
 
 
 @dataclass(kw_only=True)
@@ -27,11 +29,21 @@ class Entry(Point):
     basis: str = ""  # digest of what comparable curves share: pictures, settings, code, targets
     experiment: str | None = None  # the name of the file that listed it
     command: str = ""
+    working_folder: str | None = None  # the command's, from the sweep's; unknown up to format 3
 
     @property
     def id(self) -> tuple[object, ...]:
         target_bps = self.target_bps if self.qp is None else None
         return self.place, self.method, self.qp, target_bps, self.crf, self.max_delay_s
+
+    def command_from(self, start: Path, folder: Path) -> str:
+        """The shell line that makes it again from `start`. `folder` is the sweep's."""
+        if self.working_folder is None:
+            return self.command and f"{self.command}  # from the folder where it first ran"
+        way = relative_path((folder / self.working_folder).resolve(), start)
+        if way == "." or self.command.startswith("#"):
+            return self.command
+        return f"(cd {shlex.quote('./' * way.startswith('-') + way)} && {self.command})"
 
     def result(self, folder: Path) -> Result:
         point = {name: getattr(self, name) for name in Point.__annotations__}

@@ -179,6 +179,7 @@ class Results:
     title: str = ""
     anchors: list[str] = field(default_factory=list)  # a condition takes the first that it has
     commands: list[str] = field(default_factory=list)  # the command lines that reproduce it
+    input_files: list[str] = field(default_factory=list)  # the kept files that those read
     notes: list[str] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     expectations: list[Expectation] = field(default_factory=list)

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from hmrc.errors import HmrcError, suggestion
+from hmrc.files import relative_path
 from hmrc.results.comparison import Named, measured
-from hmrc.results.index import INDEX_NAME, Index, read_index
+from hmrc.results.index import INDEX_NAME, INPUTS, Index, read_index
 from hmrc.results.logs import RATE_NOTE, bare_name, join_conditions, read_logs
 from hmrc.results.model import NOT_MEASURED, USUAL_ANCHORS, ClipInfo, CurveSet, Result, Results
 from hmrc.results.placing import placed
@@ -21,8 +22,14 @@ _TABLE_NOTE = (
 )
 
 
-def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
-    """A source is a sweep's folder, an RD table, a log, or a folder of logs."""
+def load_results(
+    sources: Sequence[Path], anchor: str | None = None, output: Path | None = None
+) -> Results:
+    """A source is a sweep's folder, an RD table, a log, or a folder of logs.
+
+    Commands and paths lead from the report's folder, `output`: by default a lone sweep's own.
+    """
+    start = output or (sources[0] if len(sources) == 1 and is_sweep(sources[0]) else Path())
     folders = list(filter(is_sweep, _distinct(sources)))
     others = [each for each in sources if not is_sweep(each)]
     tables = _distinct(filter(_is_table, others))
@@ -31,7 +38,7 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
     sweeps = []
     for folder in folders:
         index = read_index(folder).relabelled([(x.clip, x.condition) for x in found])
-        sweeps.append(_with_warnings(results_of(index, folder)))
+        sweeps.append(_with_warnings(results_of(index, folder, start)))
         found += _without_clashes(sweeps[-1].all, found, folder.resolve().name)
     if logs:
         clips = list(dict.fromkeys(each.clip for each in found))
@@ -50,29 +57,37 @@ def load_results(sources: Sequence[Path], anchor: str | None = None) -> Results:
         else [*(name for x in sweeps for name in x.anchors), *USUAL_ANCHORS, *methods]
     )
     commands = [command for sweep in sweeps for command in sweep.commands]
-    if others or len(sweeps) > 1 or anchor:
+    if anchor or [source.resolve() for source in sources] != [start.resolve()]:
+        paths = [relative_path(source, start) for source in sources]
         option = ["--anchor", anchor] if anchor else []
-        commands.append(shlex.join(["hmrc", "report", *map(str, sources), *option, "-o", "report"]))
+        commands.append(shlex.join(["hmrc", "report", *paths, *option, "-o", "."]))
     return Results(
         sets=_curve_sets(found),
         failures=[failure for sweep in sweeps for failure in sweep.failures],
         title=" · ".join(dict.fromkeys(sweep.title for sweep in sweeps if sweep.title)),
         anchors=[name for name in anchors if name in methods],
         commands=list(dict.fromkeys(filter(None, commands))),
+        input_files=[file for sweep in sweeps for file in sweep.input_files],
         notes=[*_encoder_notes(found), *[RATE_NOTE] * bool(logs), *[_TABLE_NOTE] * bool(tables)],
         claims=[claim for sweep in sweeps for claim in sweep.claims],
         expectations=[bounds for sweep in sweeps for bounds in sweep.expectations],
     )
 
 
-def results_of(index: Index, folder: Path) -> Results:
+def results_of(index: Index, folder: Path, start: Path = Path()) -> Results:
     found = [entry.result(folder) for entry in index.entries]
+    # An experiment file replaces the curves before it, so its command has to come first.
+    entries = sorted(index.entries, key=lambda entry: entry.experiment is None)
+    runs = {(entry.working_folder, entry.command): entry for entry in entries}
+    copies = {Path(*Path(x).parts[:2]) for x, _ in runs if x and x.startswith(INPUTS)}
+    kept = sorted(file for copy in copies for file in (folder / copy).rglob("*") if file.is_file())
     return Results(
         sets=_curve_sets([each for each in found if each.summary]),
         failures=[each for each in found if each.error],
         title=index.title,
         anchors=index.anchors,
-        commands=list(dict.fromkeys(entry.command for entry in index.entries)),
+        commands=[entry.command_from(start, folder) for entry in runs.values()],
+        input_files=[relative_path(file, start) for file in kept if file.suffix != ".pyc"],
         claims=index.claims,
         expectations=index.expectations,
     )

@@ -53,6 +53,7 @@ def run_experiment(experiment: Experiment, folder: Path, execution: Execution) -
         earlier = Index() if execution.replace else read_index(folder)
         plan = Plan(experiment, folder, scratch, earlier)
         pool = pools.enter_context(closing(_pool(plan, execution)))
+        experiment.rerun.keep_files(folder)
         _prepare_folder(plan, execution)
         try:
             with closing(Progress(plan.jobs, execution.quiet, execution.warns)) as progress:

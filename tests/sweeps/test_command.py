@@ -2,13 +2,12 @@
 
 import csv
 import json
-import shlex
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 from commands import read_rows, refusal, run
-from sweeping import load_sweep, records
+from sweeping import load_sweep, records, run_the_page_s_commands
 from synthetic import make_frames, write_clip
 
 from hmrc.cli import cli
@@ -40,8 +39,7 @@ def test_the_stored_command_makes_the_sweep_again(clip, out, encoder):
     _, linked, own = rows(out)
     assert (linked["method"], own["method"], own["qp"]) == ("hm18", "my HM", "30")
     assert own["target_kbps"] == linked["target_kbps"]
-    words = shlex.split(load_sweep(out).commands[0])
-    assert "3 encodes: 3 cached, 0 to code" in sweep("--dry-run", *words[2:]).stdout
+    assert "3 encodes: 3 cached, 0 to code" in run_the_page_s_commands(out)
 
 
 def test_an_experiment_fails_outside_its_bounds(clip, out, tmp_path):

@@ -1,9 +1,9 @@
 """An experiment as the command line and the Python API ask for it."""
 
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from hmrc.allocators.registry import DEFAULT_METHOD
@@ -15,8 +15,8 @@ from hmrc.sweeps.experiment.curves import at_crfs, curves_of, distinct
 from hmrc.sweeps.experiment.file import SUFFIXES, read_experiment
 from hmrc.sweeps.experiment.model import Experiment, Flags, Setup, Source
 from hmrc.sweeps.experiment.narrowing import narrowed
+from hmrc.sweeps.experiment.rerun import Rerun, rerun_of, rerun_of_file
 from hmrc.sweeps.experiment.targets import Targets, parse_crfs
-from hmrc.units import parse_switch
 
 _SETTINGS = keywords.INPUT | keywords.CODING
 _BESIDE_A_FILE = [key for key, setting in _SETTINGS.items() if setting.overrides_file]
@@ -45,12 +45,14 @@ def experiment_of(
         )
     else:
         experiment = read_experiment(inputs[0], texts)
-    experiment = replace(experiment, anchors=tuple(texts.get("anchor", experiment.anchors)))
+    anchors = tuple(texts.get("anchor", experiment.anchors))
+    rerun = _rerun(experiment, inputs, output, texts)
+    experiment = replace(experiment, anchors=anchors, rerun=rerun)
     if texts.keys() & {"only_clip", "only_method"}:
         experiment = narrowed(experiment, texts.get("only_clip", ()), texts.get("only_method", ()))
     if "qp" not in texts and any(map(_has_unasked_qps, experiment.setups)):
         log.info("Fixed QP is coded too, as the anchor for the CRFs; --qp none leaves it out")
-    return replace(experiment, command=_command(inputs, output, texts))
+    return experiment
 
 
 def _has_unasked_qps(setup: Setup) -> bool:
@@ -92,11 +94,10 @@ def _of_clips(inputs: Sequence[Path], texts: Flags, spell: Spelling) -> Experime
     return Experiment(setups)
 
 
-def _command(inputs: Sequence[Path], output: Path, texts: Flags) -> str:
-    words = [f"./{file}" if str(file)[0] == "-" and str(file) != "-" else file for file in inputs]
-    for keyword in filter("hm_options".__ne__, texts):
-        for text in texts[keyword]:
-            is_switch = keyword in keywords.CODING and not keywords.CODING[keyword].metavar
-            words += [flag(keyword)] * parse_switch(text) if is_switch else [flag(keyword), text]
-    hm_options = ["--", *texts["hm_options"]] if "hm_options" in texts else []
-    return shlex.join(map(str, ["hmrc", "sweep", *words, "-o", output, *hm_options]))
+def _rerun(experiment: Experiment, inputs: Sequence[Path], output: Path, texts: Flags) -> Rerun:
+    if objects := [str(x) for x in chain(*texts.values()) if not isinstance(x, str)]:
+        return Rerun(f"# Run the Python program that passed {', '.join(objects)} to hmrc.sweep")
+    if experiment.file_name is None:
+        return rerun_of(inputs, output, texts)
+    clips = {file for setup in experiment.setups for file in setup.source.files}
+    return rerun_of_file(inputs[0], clips, output, texts)

@@ -1,7 +1,7 @@
 """What a sweep is asked to do, whether flags, Python or an experiment file asked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from hmrc.metrics.catalogue import MetricLike
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.model import FIXED
 from hmrc.sweeps.experiment.curves import CurveSpec
+from hmrc.sweeps.experiment.rerun import Rerun
 from hmrc.sweeps.experiment.targets import Targets
 from hmrc.video import InputOptions
 
@@ -57,7 +58,7 @@ class Experiment:
     title: str = ""
     anchors: tuple[str, ...] = ()  # each condition uses the first of these that it has
     file_name: str | None = None
-    command: str = ""
+    rerun: Rerun = field(default_factory=Rerun)
     claims: tuple[Claim, ...] = ()
     expectations: tuple[Expectation, ...] = ()
 

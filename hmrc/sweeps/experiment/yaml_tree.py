@@ -66,6 +66,14 @@ class Value:
             return []
         return self.content if isinstance(self.content, list) else [self]
 
+    def texts(self) -> Iterator[str]:
+        """Every value in it, at any depth."""
+        if isinstance(self.content, str):
+            yield self.content.strip()
+            return
+        for each in self.content.values() if isinstance(self.content, dict) else self.content:
+            yield from each.texts()
+
     def fields(self, known: Collection[str] | None = None, short: str = "") -> dict[str, "Value"]:
         """A mapping's entries. A bare text stands for the key `short`, if there is one."""
         if short and isinstance(self.content, str):

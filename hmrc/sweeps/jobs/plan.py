@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from hmrc.allocators.anchors import Anchor
-from hmrc.cache.keys import with_relative_paths
 from hmrc.cache.store import Cache
 from hmrc.encoders import Coding, encoder_for, input_options_for
 from hmrc.encoding.channel.capacity import Channel
@@ -90,7 +89,8 @@ class Plan:
             condition=setup.condition,
             basis=basis,
             experiment=experiment.file_name,
-            command=with_relative_paths(experiment.command, Path()),
+            command=experiment.rerun.command,
+            working_folder=experiment.rerun.working_folder,
             **metrics.entry_fields,
         )
         jobs: list[EncodeJob] = []
