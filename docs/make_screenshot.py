@@ -12,7 +12,8 @@ PICTURE = Path(__file__).with_name("report.png")
 # What stays is the summary's means, the curves, and the maps of the last two methods.
 EXCERPT = """
 #summary > :not(h2, figure), #grids, #controls, #curves > details, .chart:has(#rate-error),
-#frames, #maps h2, #map-note, #map-panels > :nth-last-child(n + 3), #method { display: none }
+#frames, #maps h2, #map-note, #map-panels > :nth-last-child(n + 3), #files,
+#method { display: none }
 #map-panels.many { grid-template-columns: 1fr 1fr }
 #maps { margin-top: 16px }
 body { padding-bottom: 16px }

@@ -8,6 +8,7 @@ import numpy as np
 from hmrc.encoding.result import PictureRecord
 from hmrc.files import digest_of
 from hmrc.report import write_report
+from hmrc.results.claims import Claim
 from hmrc.results.index import Entry, Index, write_index
 from hmrc.results.model import FIXED, ClipInfo
 from hmrc.results.sources import load_results
@@ -24,7 +25,8 @@ def clip(label, clip_class=None, frames=5, size=(160, 72), views=1):
 def write_sweep(folder, clips, rate_factors, edit=None, **index_fields):
     """Each method reaches the same quality as any other at its own factor of the rate.
 
-    `edit(clip, method, qp, summary)` may change a summary, or return a failure's message.
+    `edit(clip, method, qp, summary)` may change a summary, give it `warnings`, or return a
+    failure's message.
     """
     for each in clips:
         _write_thumbnails(folder, each)
@@ -36,6 +38,23 @@ def write_sweep(folder, clips, rate_factors, edit=None, **index_fields):
     ]
     write_index(folder, Index(entries=entries, **index_fields))
     return folder
+
+
+def write_crowded_sweep(folder):
+    """Ten methods, long names, many figures and footnotes."""
+
+    def edit(clip, method, qp, summary):
+        summary |= {"vmaf": 120 - qp, "buffer_underflows": 0, "psnr_y_worst": 30}
+        summary["psnr_y"] += 5 * (method == "luma")
+
+    methods = ["fixed", "hm16", "hm18", "luma", "piecewise", "lookahead", "WM" * 12]
+    methods += ["x265:preset=veryslow,passes=2", "lookahead:window=0,strength=high"]
+    methods += ["my_long_allocator_module.py:LearnedWithAttentionAndMemory:gain=2,window=16"]
+    clips = [clip("BasketballDrillText_832x480_50_and_then_some", "F"), clip("Kimono", "B")]
+    figure = {"figure": "bd_rate_y", "anchor": "hm16", "clip": clips[0].label, "condition": "ldp"}
+    claims = [Claim(method=methods[-1], **figure, value=-2.04, measured=-1.2, tolerance=1)]
+    factors = {method: 1.1 - 0.05 * number for number, method in enumerate(methods)}
+    return write_sweep(folder, clips, factors, edit, claims=claims)
 
 
 def report(sources, output=None, anchor=None):
@@ -57,7 +76,8 @@ def _entry(folder, clip, method, factor, qp, edit):
     if "=" in settings:
         pairs = (each.split("=") for each in settings.split(","))
         provenance["parameters"] = {key: int(x) if x.isdigit() else x for key, x in pairs}
-    result = {"summary": summary, "provenance": provenance, "ctu_size": CTU_SIZE}
+    result = {"warnings": summary.pop("warnings", ()), "summary": summary}
+    result |= {"provenance": provenance, "ctu_size": CTU_SIZE}
     (files / "result.json").write_text(json.dumps(result))
     _write_details(files, clip, summary, qp, np.random.default_rng(int(entry.key[:8], 16)))
     return entry

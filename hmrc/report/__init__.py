@@ -27,6 +27,6 @@ def write_report(results: Results, output: Path | None) -> str:
         write_text(output / "report.md", markdown(results, summary))
         write_text(output / "report.tex", latex(results, summary))
         found = grids(comparisons)
-        write_text(output / "report.html", page(results, summary, found))
-        write_figures(results, found, output / "figures")
+        figures = write_figures(results, found, output / "figures")
+        write_text(output / "report.html", page(results, summary, found, figures))
     return terminal_text(results, summary)

@@ -1,7 +1,7 @@
 """report.html: one file that holds its data, its style and its plotting library."""
 
-import re
 from collections.abc import Sequence
+from functools import partial
 from importlib import resources
 from typing import Any
 
@@ -13,11 +13,16 @@ from hmrc.report.data_files import flattened, strict_json
 from hmrc.report.page_data import page_data
 from hmrc.report.summary import Summary
 from hmrc.report.table import Cell, Column, Row, Table, counted, footnote_marks
+from hmrc.report.widths import marks_width, pieces, split_to_fit
 from hmrc.results.grids import Grid
-from hmrc.results.model import Results
+from hmrc.results.model import CurveSet, Results
+
+# In em. A sheet of A4 holds as much in the print style as the window does on a screen.
+_ROOM, _GAP = 84, 1.2
 
 
-def page(results: Results, summary: Summary, grids: Sequence[Grid]) -> str:
+def page(results: Results, summary: Summary, grids: Sequence[Grid], figures: list[str]) -> str:
+    """`figures` are the names of the PDF files."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hmrc.report", "assets"),
         autoescape=True,
@@ -26,13 +31,15 @@ def page(results: Results, summary: Summary, grids: Sequence[Grid]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "footnote_marks": footnote_marks}
-    environment.filters["breakable"] = _breakable
+    environment.filters |= {"breakable": _breakable, "marks_width": marks_width}
+    environment.filters["split_to_fit"] = partial(split_to_fit, room=_ROOM, gap=_GAP)
     shared = _shared_provenance(results)
     data = strict_json(page_data(results, grids, shared), separators=(",", ":"))
     return environment.get_template("report.html").render(
         results=results,
         summary=summary,
         grids=grids,
+        figures=figures,
         clips=_clips_table(results),
         shared_provenance=shared,
         version=__version__,
@@ -42,15 +49,14 @@ def page(results: Results, summary: Summary, grids: Sequence[Grid]) -> str:
             _asset("plotly", "package_data/plotly.min.js"),
             *(
                 _asset("hmrc.report", f"assets/{name}.js")
-                for name in ("key", "charts", "maps", "report")
+                for name in ("key", "charts", "maps", "report", "print")
             ),
         ],
     )
 
 
 def _breakable(name: str) -> Markup:
-    """A long name may wrap between its parameters."""
-    return Markup("<wbr>").join(re.split("(?<=[:,])", name))
+    return Markup("<wbr>").join(pieces(name))
 
 
 def _asset(package: str, name: str) -> str:
@@ -73,6 +79,7 @@ def _clips_table(results: Results) -> Table:
         *map(Column, ("Size", "Frames", "Frames/s", "Views")),
         Column("Class", is_text=True),
         Column("Note", is_text=True),
+        Column("SHA-256 of the frames", is_text=True),
     ]
     texts = dict.fromkeys(
         (
@@ -84,9 +91,16 @@ def _clips_table(results: Results) -> Table:
             ),
             clip.clip_class or "",
             clip.note,
+            " ".join(_digests(each)),
         )
-        for clip in (each.clip for each in results.sets)
+        for each in results.sets
+        for clip in [each.clip]
     )
     used = [index for index in range(len(columns)) if any(row[index] for row in texts)]
-    rows = [Row([Cell(row[index]) for index in used]) for row in texts]
-    return Table("Clips", [columns[index] for index in used], rows)
+    return Table("Clips", columns, [Row(list(map(Cell, row))) for row in texts]).with_columns(used)
+
+
+def _digests(of: CurveSet) -> list[str]:
+    """One for each view. A log has none."""
+    inputs = (each.provenance["inputs"] for each in of.results if "inputs" in each.provenance)
+    return [view["digest"] for view in next(inputs, ())]

@@ -123,6 +123,7 @@ def _encode(
     return {
         "method": encode.method,
         "point": encode.setting,
+        "aim": encode.aim,
         "isMeasured": encode.is_measured,
         "summary": flattened(encode.summary),
         "provenance": {k: value for k, value in provenance.items() if k not in shared_provenance},

@@ -1,5 +1,6 @@
 """What a report plots, apart from how it is drawn."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -12,9 +13,11 @@ from hmrc.report.palette import GUIDE, LineStyle, fresh_styles, styles
 from hmrc.results.comparison import Comparison
 from hmrc.results.figures import bd_rate_key
 from hmrc.results.grids import Grid
-from hmrc.results.model import CurveSet, Metric, Results, rd_points
+from hmrc.results.model import FIXED, CurveSet, Metric, Result, Results, rd_points
+from hmrc.results.stored import read_thumbnails
 
 SMOOTHED_FRAMES = 8  # a whole number of low-delay GOPs, so that their pattern averages out
+_MOST_MARKS = 20  # more would hide a line of frames
 
 Points = list[tuple[float, float]]
 
@@ -33,6 +36,7 @@ class Panel(NamedTuple):
     lines: list[Line]
     level: float | None = None  # the y of a horizontal reference line
     top: float | None = None  # the y axis's upper limit
+    is_logarithmic: bool = False
 
 
 class Plot(NamedTuple):
@@ -44,6 +48,19 @@ class Plot(NamedTuple):
     @property
     def lines(self) -> list[Line]:
         return self.panels[0].lines
+
+
+class QpMap(NamedTuple):
+    name: str
+    side: float  # of a block, in luma samples
+    qps: list[list[float]]  # [row][column]
+
+
+class QpMaps(NamedTuple):
+    title: str
+    size: tuple[int, int]
+    source: list[list[int]]  # a thumbnail, if there is one
+    maps: list[QpMap]
 
 
 def quality_axis(metric: Metric) -> str:
@@ -106,6 +123,40 @@ class Plotter:
         ]
         return Plot(of.name, "Time (s)", panels)
 
+    def frames(self, of: CurveSet) -> Plot:
+        """Bits, Y-PSNR and the buffer's level after each picture of the base view."""
+        point, encodes = _middle_point(of)
+        marked = None if of.clip.frames <= _MOST_MARKS else ()
+        bits, psnrs, levels, x_label = [], [], [], "Frame"
+        for encode in encodes:
+            coded = [each for each in encode.pictures() if each.view == 0]
+            shown = sorted(coded, key=lambda each: each.frame)
+            line = self._line(of, encode.method, [])._replace(marked=marked)
+            if coded:
+                bits.append(line._replace(points=[(x.frame, x.bits) for x in shown]))
+                psnrs.append(line._replace(points=[(x.frame, x.psnr_y) for x in shown]))
+            if kbits := [x.buffer_bits / 1000 for x in coded if x.buffer_bits is not None]:
+                levels.append(line._replace(points=list(enumerate(kbits))))
+                x_label = x_label if coded == shown else "Frame; for the buffer, in coding order"
+        panels = [Panel("Bits", bits, is_logarithmic=True), Panel("Y-PSNR (dB)", psnrs)]
+        panels += [Panel("Buffer level (kbit)", levels, level=0)] * bool(levels)
+        return Plot(f"{of.name}, at {point}", x_label, panels)
+
+    def qp_maps(self, of: CurveSet) -> QpMaps:
+        """Of the middle frame of the base view."""
+        (point, encodes), frame = _middle_point(of), of.clip.frames // 2
+        maps, source = [], None
+        for each in encodes:
+            if each.stored and (qps := each.stored.ctu_maps().get("qp")) is not None:
+                index = [picture.frame for picture in each.pictures()].index(frame)
+                ctu_size = each.stored.head["ctu_size"]
+                side = ctu_size * math.ceil(of.clip.width / ctu_size) / qps.shape[2]
+                name = self._results.name_of(each.method, of.condition)
+                maps.append(QpMap(name, side, qps[index].tolist()))
+                source = read_thumbnails(each.stored.thumbnails_file(of.clip.key))
+        title, size = f"{of.name}, at {point}, frame {frame}", (of.clip.width, of.clip.height)
+        return QpMaps(title, size, [] if source is None else source[0, frame].tolist(), maps)
+
     def grid(self, grid: Grid, metric: Metric) -> Plot:
         """The summary's mean figure against the parameter."""
         members = [each for line in grid.lines.values() for each in line.values()]
@@ -130,6 +181,22 @@ class Plotter:
     def _line(self, of: CurveSet, method: str, points: Points) -> Line:
         name = self._results.name_of(method, of.condition)
         return Line(name, self._styles[method], points, method=method)
+
+
+def _middle_point(of: CurveSet) -> tuple[str, list[Result]]:
+    """Its name, and each curve's encode there, or else the nearest in rate."""
+    coded = [curve for curve in of.curves.values() if curve[0].is_measured]
+    if not coded:
+        return "", []
+    curve = max(coded, key=lambda each: (each[0].method != FIXED, len(each)))
+    middle = sorted(curve, key=lambda each: each.order)[len(curve) // 2]
+
+    def distance(each: Result) -> tuple[bool, float]:
+        return each.setting != middle.setting, abs(each.summary["kbps"] - middle.summary["kbps"])
+
+    nearest = [min(curve, key=distance) for curve in coded]
+    name = middle.aim + " or the nearest" * any(x.setting != middle.setting for x in nearest)
+    return name + ", base view" * (of.clip.views > 1), nearest
 
 
 def _smoothed(times: list[float], values: list[float]) -> Points:

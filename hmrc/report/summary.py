@@ -1,18 +1,17 @@
 """The tables that open a report."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
+from hmrc.report.score_cells import score_cell
+from hmrc.report.side_by_side import side_by_side
 from hmrc.report.table import Cell, Column, Row, Table, counted
 from hmrc.results.claims import NamedFigure
-from hmrc.results.comparison import Comparison, Score, Scores
+from hmrc.results.comparison import Comparison, Scores
 from hmrc.results.figures import OTHER_METRICS, Figure, claimable, columns
 from hmrc.results.model import FIXED, Results
 
-_NOTABLE_BD_RATE_PERCENT = 0.5
-_NOTABLE_LATE_PERCENT = 5  # the 95th percentile of delay is then over the limit
-_MAX_FIGURES_ACROSS = 13  # what fits the page, and a landscape sheet
+_MAX_FIGURES_ACROSS = 14  # what fits the page
 _MAX_OTHER_METRICS_ACROSS = 8  # their headings are longer
 
 _ScoreRow = tuple[Cell, Scores, bool]  # the name, the scores, and whether they are a mean
@@ -23,6 +22,7 @@ _OUTCOMES = {True: Cell("yes", tone="good"), False: Cell("no", tone="bad"), None
 @dataclass(frozen=True)
 class Summary:
     heading: str
+    side_by_side: list[Table]  # for each condition, a row per clip and a column per method
     means: list[Table]  # for each condition, a row per method
     by_method: list[list[Table]]  # for each condition and method, a row per clip and class
     checks: list[Table]  # claims and expectations
@@ -34,15 +34,18 @@ class Summary:
 
     @property
     def tables(self) -> list[Table]:
-        return self.means + self.checks + self.by_clip
+        return self.side_by_side + self.means + self.checks + self.by_clip
 
 
 def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
+    firsts: list[Table] = []
     means: list[Table] = []
     by_method: list[list[Table]] = []
     for condition in dict.fromkeys(each.condition for each in comparisons):
         methods = [each for each in comparisons if each.condition == condition]
         clips = list(dict.fromkeys(clip for each in methods for clip in each.by_clip))
+        if len(methods) > 1:
+            firsts.append(side_by_side(results, methods, f"Each clip, {_setting(methods)}"))
         means += _means_tables(results, methods, clips)
         if len(clips) > 1:
             methods.sort(key=lambda each: (each.method == each.anchor, each.method == FIXED))
@@ -53,7 +56,8 @@ def summary_of(results: Results, comparisons: list[Comparison]) -> Summary:
         for warning in each.warnings:
             curves_of[warning].append(each)
     warnings = [f"{_names(curves)}: {warning}" for warning, curves in curves_of.items()]
-    return Summary(_heading(results), means, by_method, [x for x in checks if x.rows], warnings)
+    firsts, checks = [x for x in firsts if len(x.columns) > 1], [x for x in checks if x.rows]
+    return Summary(_heading(results), firsts, means, by_method, checks, warnings)
 
 
 def _names(curves: list[Comparison]) -> str:
@@ -75,6 +79,11 @@ def _heading(results: Results) -> str:
     return f"{subject} against {results.anchor}"
 
 
+def _setting(methods: list[Comparison]) -> str:
+    condition, anchor = methods[0].condition, methods[0].anchor
+    return f"{condition}, against {anchor}" if anchor and len(methods) > 1 else condition
+
+
 def _means_tables(results: Results, methods: list[Comparison], clips: list[str]) -> list[Table]:
     anchor = methods[0].anchor
 
@@ -85,11 +94,8 @@ def _means_tables(results: Results, methods: list[Comparison], clips: list[str])
         return Cell(label + " (anchor)" * (comparison.method == anchor), warnings)
 
     scope = clips[0] if len(clips) == 1 else f"Mean of {len(clips)} clips"
-    title = f"{scope}, {methods[0].condition}"
-    if anchor and len(methods) > 1:
-        title += f", against {anchor}"
     rows = [(name(each), each.mean, False) for each in methods]
-    return _scores_tables(title, "Method", rows, columns(results.metrics))
+    return _scores_tables(f"{scope}, {_setting(methods)}", "Method", rows, columns(results.metrics))
 
 
 def _clips_tables(results: Results, comparison: Comparison) -> list[Table]:
@@ -127,28 +133,18 @@ def _scores_table(
     return Table(
         title,
         [Column(heading, is_text=True), *(Column(x.heading, x.group) for x in figures.values())],
-        [
-            Row([name, *(_score_cell(k, x, scores.get(k)) for k, x in figures.items())], is_mean)
-            for name, scores, is_mean in rows
-        ],
+        [_scores_row(row, figures) for row in rows],
     )
 
 
-def _score_cell(key: str, figure: Figure, score: Score | None) -> Cell:
-    if score is None:
-        return Cell("")
-    if score.value is None:
-        return Cell("n/a", score.warnings)
-    text = format(score.value, figure.number_format)
-    return Cell(text, score.warnings, _tone(key, score.value))
-
-
-def _tone(key: str, value: float) -> Literal["", "good", "bad"]:
-    if key.startswith("bd_rate_") and abs(value) >= _NOTABLE_BD_RATE_PERCENT:
-        return "good" if value < 0 else "bad"
-    if key == "late_percent":
-        return "bad" if value > _NOTABLE_LATE_PERCENT else ""
-    return "bad" if key == "buffer_underflows" and value else ""
+def _scores_row(row: _ScoreRow, figures: dict[str, Figure]) -> Row:
+    """A warning that bears on every figure is marked once, at the row's name."""
+    name, scores, is_mean = row
+    cells = [score_cell(key, figure, scores.get(key)) for key, figure in figures.items()]
+    first, *others = [x.warnings for x in scores.values() if x.value is not None] or [()]
+    shared = tuple(each for each in first if all(each in other for other in others))
+    own = [replace(x, warnings=tuple(y for y in x.warnings if y not in shared)) for x in cells]
+    return Row([replace(name, warnings=name.warnings + shared), *own], is_mean)
 
 
 def _claims_table(results: Results) -> Table:

@@ -1,6 +1,7 @@
 """A table of text, ready for the terminal, Markdown, LaTeX or HTML."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from typing import Literal
 
@@ -17,6 +18,7 @@ class Cell:
     text: str
     warnings: tuple[str, ...] = ()
     tone: Literal["", "good", "bad"] = ""
+    is_best: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Table:
     title: str
     columns: list[Column]
     rows: list[Row]
+    note: str = ""  # on the whole table
 
     @property
     def spans(self) -> list[tuple[str, int]]:
@@ -39,15 +42,31 @@ class Table:
         groups = groupby(column.group for column in self.columns)
         return [(group, len(list(columns))) for group, columns in groups]
 
-    @property
+    @cached_property
     def footnotes(self) -> dict[str, int]:
         warnings = (each for row in self.rows for cell in row.cells for each in cell.warnings)
         return {warning: number for number, warning in enumerate(dict.fromkeys(warnings), start=1)}
 
+    def marks_length(self, index: int) -> int:
+        """Of the longest footnote marks in that column."""
+        marks = (footnote_marks(row.cells[index], self.footnotes) for row in self.rows)
+        return max(map(len, marks), default=0)
+
+    def with_columns(self, indices: list[int]) -> "Table":
+        rows = [replace(row, cells=[row.cells[index] for index in indices]) for row in self.rows]
+        return replace(self, columns=[self.columns[index] for index in indices], rows=rows)
+
 
 def footnote_marks(cell: Cell, footnotes: dict[str, int]) -> str:
-    return ",".join(map(str, sorted({footnotes[warning] for warning in cell.warnings})))
+    """As in 1,2,5-8."""
+    numbers = sorted({footnotes[warning] for warning in cell.warnings})
+    runs = ([x for _, x in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0]))
+    return ",".join(f"{x[0]}-{x[-1]}" if len(x) > 2 else ",".join(map(str, x)) for x in runs)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def continued(title: str) -> str:
+    return title.removesuffix(" (continued)") + " (continued)"

@@ -38,6 +38,7 @@ def markdown(results: Results, summary: Summary) -> str:
         blocks += [["## Warnings"], [f"- {_escaped(line)}" for line in summary.warnings]]
     for table in summary.tables:
         blocks += [[f"## {_escaped(table.title)}"], _markdown_table(table)]
+        blocks.append([_escaped(table.note)] * bool(table.note))
         blocks.append([f"{number}. {_escaped(note)}" for note, number in table.footnotes.items()])
     blocks += [["## How it was made"], *([_escaped(note)] for note in results.notes)]
     blocks.append([f"    {printable(command)}" for command in results.commands])
@@ -99,7 +100,8 @@ def _markdown_table(table: Table) -> list[str]:
     footnotes = table.footnotes
 
     def text(cell: Cell, is_mean: bool) -> str:
-        body = f"**{_escaped(cell.text)}**" if is_mean and cell.text else _escaped(cell.text)
+        is_bold = cell.is_best or (is_mean and not table.note)
+        body = f"**{_escaped(cell.text)}**" if is_bold and cell.text else _escaped(cell.text)
         return f"{body} ({footnote_marks(cell, footnotes)})" if cell.warnings else body
 
     rows = [

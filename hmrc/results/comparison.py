@@ -1,6 +1,5 @@
 """Figures over several clips. Every table, claim and bound gets its number from `mean_score`."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +7,12 @@ from functools import lru_cache
 from typing import TypeVar
 
 from hmrc.errors import HmrcError
+from hmrc.results import caveats
 from hmrc.results.claims import NamedFigure
 from hmrc.results.figures import Figure, claimable, columns
-from hmrc.results.model import Curve, CurveSet, Result, Results
+from hmrc.results.model import CurveSet, Result, Results
 
-_MOST_WARNINGS = 4  # of a mean; the table by clip has them all
-_MISSED_RATE = re.compile(r"the encode reached \S+ kb/s for a target of \S+ kb/s(?P<cause>.*)")
+_MOST_WARNINGS = 6  # of a mean; the table by clip has them all
 Named = TypeVar("Named", bound=NamedFigure)
 
 
@@ -67,30 +66,22 @@ def _by_clip(warnings: Mapping[CurveSet, Iterable[str]]) -> list[str]:
     return [x if len(of) == everywhere else f"{', '.join(of)}: {x}" for x, of in clips_of.items()]
 
 
-def _unfairness(curve: Curve, anchor: Curve) -> Iterator[str]:
-    if not (anchor and anchor[0].is_measured):
-        return
-    if curve[0].provenance.get("sees_future") and not anchor[0].provenance.get("sees_future"):
-        yield f"it sees future frames, and its anchor {anchor[0].method} does not"
-    are_hms = all("command" not in x[0].provenance and x[0].is_measured for x in (curve, anchor))
-    if are_hms and curve[0].variant.get("speed") != anchor[0].variant.get("speed"):
-        yield f"of it and its anchor {anchor[0].method}, one is draft and one exact"
-
-
 @lru_cache(maxsize=1 << 14)  # each score is needed for its clip, its class and the overall mean
 def _score(figure: Figure, curves: CurveSet, method: str, anchor: str | None) -> Score | None:
     if figure.over_channel not in (None, curves.is_over_channel):
         return None
     if figure.metric and (anchor is None or figure.metric.key not in curves.keys):
         return None
-    curve = curves.curves[method]
+    curve, anchors_curve = curves.curves[method], curves.curves.get(anchor or "", [])
     if figure.metric and not (curve[0].is_measured or figure.metric.key in curve[0].summary):
         return None  # an RD table need not have every metric
     try:
-        delta = figure.of(curve, curves.curves.get(anchor or "", []))
+        delta = figure.of(curve, anchors_curve)
     except HmrcError as error:
         return Score(None, (str(error),))
-    return None if delta is None else Score(*delta)
+    if delta is None:
+        return None
+    return Score(delta.value, (*caveats.bearing_on(figure, curve, anchors_curve), *delta.warnings))
 
 
 def compare(results: Results) -> list[Comparison]:
@@ -119,21 +110,20 @@ def _comparison(
     by_clip = {each.clip.label: scores([each]) for each in sets}
     warnings = {
         each: [
-            x
-            for result in each.curves[method]
-            for x in result.warnings
-            if not _MISSED_RATE.match(x)
+            *caveats.of_curve(each.curves[method]),
+            *caveats.unfairness(each.curves[method], each.curves.get(anchor or "", [])),
         ]
-        + list(_unfairness(each.curves[method], each.curves.get(anchor or "", [])))
         for each in sets
     }
     place = sets[0].condition, method, anchor
     encodes = [result for each in sets for result in each.curves[method]]
     made_by = encodes[0].provenance
     kind = made_by.get("method", method) + " (CRF)" * (encodes[0].crf is not None)
-    all_warnings = [*_by_clip(warnings), *_missed_rate_warnings(encodes), *_repeated_clips(sets)]
+    all_warnings = [*_by_clip(warnings), *caveats.missed_rates(encodes), *_repeated_clips(sets)]
     parameters = made_by.get("parameters", {})
-    return Comparison(*place, by_clip, by_class, scores(sets), all_warnings, kind, parameters)
+    repeats = tuple(_repeated_clips(sets))
+    mean = {key: replace(x, warnings=x.warnings + repeats) for key, x in scores(sets).items()}
+    return Comparison(*place, by_clip, by_class, mean, all_warnings, kind, parameters)
 
 
 def _repeated_clips(sets: list[CurveSet]) -> Iterator[str]:
@@ -141,20 +131,6 @@ def _repeated_clips(sets: list[CurveSet]) -> Iterator[str]:
     for clip in (each.clip for each in sets):
         if (first := labels.setdefault(clip.content, clip.label)) != clip.label:
             yield f"{first} and {clip.label} are the same pictures, which the means count twice"
-
-
-def _missed_rate_warnings(encodes: list[Result]) -> Iterator[str]:
-    """One warning for all of a method's encodes that have warned of a missed rate."""
-    missed = [
-        (each, miss) for each in encodes for x in each.warnings if (miss := _MISSED_RATE.match(x))
-    ]
-    if missed:
-        worst, miss = max(missed, key=lambda each: abs(each[0].summary["rate_error_percent"]))
-        yield (
-            f"it is far from its target in {len(missed)} of {len(encodes)} encodes, at worst by "
-            f"{worst.summary['rate_error_percent']:+.0f} % ({worst.clip.label}, {worst.setting})"
-            f"{miss['cause']}"
-        )
 
 
 def measured(named: Named, results: Results) -> Named:

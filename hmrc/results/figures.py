@@ -29,6 +29,7 @@ class Figure(NamedTuple):
     over_clips: Reduce = fmean
     metric: Metric | None = None  # of a figure that compares quality with the anchor's
     over_channel: bool | None = None  # whether it is only for such curves, or never; None for all
+    is_rate_error: bool = False
 
 
 def bd_figures(metric: Metric, interpolation: str = "pchip") -> dict[str, Figure]:
@@ -118,7 +119,10 @@ def _time_percent(curve: Curve, anchor: Curve) -> Delta | None:
 
 
 def _column(key: str, reduce: Reduce, group: str, heading: str, number_format: str) -> Figure:
-    return Figure(_of_key(key, reduce), f"{group} {heading}", group, heading, number_format, reduce)
+    name, is_rate_error = f"{group} {heading}", key == "rate_error_percent" and reduce is not min
+    return Figure(
+        _of_key(key, reduce), name, group, heading, number_format, reduce, None, None, is_rate_error
+    )
 
 
 _OF_A_CHANNEL = {
@@ -176,6 +180,9 @@ def columns(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
 def claimable(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
     """What an experiment file can claim or expect."""
     names = _MEANS | {metric.key: metric.label for metric in metrics}
-    means = {key: Figure(_of_key(key), name) for key, name in names.items()}
+    means = {
+        key: Figure(_of_key(key), name, is_rate_error=key == "rate_error_percent")
+        for key, name in names.items()
+    }
     worst = {"psnr_y_worst": _OF_ANY_CURVE["psnr_y_worst"]}
     return _against_anchor(metrics) | _OF_A_CHANNEL | means | worst

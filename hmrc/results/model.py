@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from hmrc.encoding.result import PictureRecord
 from hmrc.metrics.bjontegaard import DECIBELS, Scale
-from hmrc.metrics.catalogue import LABELS
+from hmrc.metrics.catalogue import FAMILIES, LABELS
 from hmrc.results.claims import Claim, Expectation
 from hmrc.results.stored import StoredEncode
 
@@ -106,6 +106,12 @@ class Result(Point):
         return self.crf_or_delay or f"{kbps:.10g} kbps"
 
     @property
+    def aim(self) -> str:
+        """As `setting`, but it tells a rate control's point from one at fixed QP."""
+        is_controlled = self.qp is not None and self.summary.get("target_kbps")
+        return f"the rate of {self.setting}" if is_controlled else self.setting
+
+    @property
     def row(self) -> dict[str, Any]:
         """Its row in results.csv."""
         place = {"clip": self.clip.label, "class": self.clip.clip_class}
@@ -117,10 +123,12 @@ class Result(Point):
 
     @property
     def variant(self) -> dict[str, str]:
-        """The recipe and the draft speed, which a report shows beside the method's name."""
+        """What a report shows beside the method's name, since its figures depend on it."""
         recipe = self.provenance.get("parameters", {}).get("recipe")
         is_draft = self.provenance.get("settings", {}).get("speed") == "draft"
-        return ({"recipe": recipe} if recipe else {}) | ({"speed": "draft"} if is_draft else {})
+        backbone = self.summary.get("backbone")
+        named = {"recipe": recipe, "backbone": backbone, "speed": "draft" * is_draft}
+        return {key: str(value) for key, value in named.items() if value}
 
 
 Curve = list[Result]  # from its highest rate down
@@ -196,6 +204,12 @@ class Results:
     def metrics(self) -> tuple[Metric, ...]:
         return metrics_with({k: v for result in self.all for k, v in result.own_metrics.items()})
 
+    @property
+    def leading_metrics(self) -> list[Metric]:
+        """The first metric of each family, and both sides of a region."""
+        later = {key for family in FAMILIES for key in list(family.labels)[1:]} - {"non_roi_psnr"}
+        return [metric for metric in self.metrics if metric.key not in later]
+
     @cached_property
     def comparable_sets(self) -> list[CurveSet]:
         return [part for each in self.sets for part in each.by_delay()]
@@ -205,10 +219,10 @@ class Results:
         return next((name for name in self.anchors if name in methods), None)
 
     def name_of(self, method: str, condition: str | None = None) -> str:
-        """Its label, with the recipe and speed that the label does not say."""
+        """Its label, with the recipe, backbone and speed that the label does not say."""
         firsts = [x.curves[method][0] for x in self._sets_in(condition) if method in x.curves]
         variants = (item for first in firsts for item in first.variant.items())
-        unsaid = [x for x in dict.fromkeys(map("=".join, variants)) if x not in method]
+        unsaid = [f"{key}={x}" for key, x in dict.fromkeys(variants) if f"={x}" not in method]
         unsaid += [NOT_MEASURED] * any(not first.is_measured for first in firsts)
         return f"{method} ({', '.join(unsaid)})" if unsaid else method
 

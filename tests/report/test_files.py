@@ -1,11 +1,12 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 
 import pytest
 from click.testing import CliRunner
-from made_up import clip, report, write_sweep
+from made_up import clip, report, write_crowded_sweep, write_sweep
 from made_up_logs import log_text, write_log
 
 from hmrc.cli import cli
@@ -70,7 +71,8 @@ def test_latex_escapes():
 
 @needs_latex
 def test_the_latex_compiles(folder):
-    assert escaped(NAMES[0]) + " & $-10.00$" in (folder / "report.tex").read_text()
+    text = (folder / "report.tex").read_text().replace(r"\allowbreak{}", "")
+    assert escaped(NAMES[0]) + " & $-10.00$" in text
     compile_latex(folder)
 
 
@@ -81,13 +83,28 @@ def test_a_long_table_compiles_and_figures_have_a_limit(tmp_path, monkeypatch, c
     report([tmp_path], tmp_path)
     compile_latex(tmp_path)
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["clip-0-ldp-psnr_y.pdf"]
-    assert "the first 1 of 45 figures" in caplog.text
+    assert "the first 1 of 135 figures" in caplog.text
+
+
+@needs_latex
+def test_the_tables_fit_a_paper_of_two_columns(tmp_path, monkeypatch):
+    monkeypatch.setattr(pdf_plots, "MAX_FIGURES", 0)
+    report([write_crowded_sweep(tmp_path)], tmp_path)
+    text = (tmp_path / "report.tex").read_text()
+    tables = re.findall(r"\\begin{table\*}.*?\\end{table\*}", text, re.DOTALL)
+    assert r"\caption{Each clip, ldp, against hm16}" in tables[0]
+    assert "".join(tables).count(r"\mathbf") == 5 * 3  # in each row, the best of each figure
+    preamble = r"\documentclass[twocolumn]{article}\usepackage{array,booktabs}\textwidth=516pt"
+    paper = [preamble, r"\begin{document}", *tables, r"\end{document}"]
+    (tmp_path / "report.tex").write_text("\n".join(paper))
+    compile_latex(tmp_path)
 
 
 def test_figures_are_drawn_again_only_when_they_change(tmp_path):
     def draw(name, clips, factor):
         report([write_sweep(tmp_path / name, clips, {"hm16": factor})], tmp_path)
-        return {path.name: path.stat().st_ino for path in (tmp_path / "figures").iterdir()}
+        files = (x for x in (tmp_path / "figures").iterdir() if x.stem.endswith(("psnr_y", "mine")))
+        return {path.name: path.stat().st_ino for path in files}
 
     first = draw("first", [clip("a b"), clip("A/b")], 1)
     assert set(first) == {"a-b-ldp-psnr_y.pdf", "A-b-ldp+2-psnr_y.pdf"}

@@ -26,3 +26,25 @@ def test_a_grid_has_a_line_for_each_value_of_the_other_parameters(tmp_path):
 def test_twelve_methods_differ_in_colour_and_in_mark(tmp_path):
     twelve = styles(study(tmp_path, {f"m{number}": 1 for number in range(11)})).values()
     assert len({x.colour for x in twelve}) == len({x.marker for x in twelve}) == 12
+
+
+def test_frames_and_qp_maps_are_of_the_middle_point(tmp_path):
+    def edit(clip, method, qp, summary):
+        summary["buffer_underflows"] = 0
+
+    results = load_results([write_sweep(tmp_path, [clip("a")], {"fixed": 1, "mine": 0.9}, edit)])
+    [curves], plotter = results.sets, Plotter(results)
+    coded = curves.curves["mine"][2].pictures()
+    shown = sorted(coded, key=lambda picture: picture.frame)
+    plot = plotter.frames(curves)
+    bits, psnrs, levels = (panel.lines[1].points for panel in plot.panels)
+    assert plot.title == "a, ldp, at the rate of QP 32"
+    assert (bits, psnrs) == (
+        [(x.frame, x.bits) for x in shown],
+        [(x.frame, x.psnr_y) for x in shown],
+    )
+    assert levels == [(index, x.buffer_bits / 1000) for index, x in enumerate(coded)]
+    assert plot.x_label.endswith("in coding order")
+    maps = plotter.qp_maps(curves)
+    assert maps.title.endswith("frame 2")
+    assert maps.maps[1] == ("mine", 64, [[32 + 2] * 3] * 2)

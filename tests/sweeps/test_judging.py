@@ -200,6 +200,7 @@ def test_missed_rates_are_told_once(clip, out):
     flags = "--preset=ai", "--method=hm16", "--bitrate=1k,2k", "--jobs=1"
     result = run("sweep", clip, "-o", out, *flags)
     worst = float(read_rows(out / "results.csv")[-1]["rate_error_percent"])
-    [warning] = (x for x in (result.stdout + result.stderr).splitlines() if "target" in x)
+    [warning] = (x for x in (result.stdout + result.stderr).splitlines() if "worst by" in x)
     assert f"in 2 of 2 encodes, at worst by {worst:+.0f} % (clip, 1 kbps)" in warning
     assert "reached" in json.loads((out / "results.json").read_text())["encodes"][0]["warnings"][-1]
+    assert "the encode reached" not in result.stdout + result.stderr

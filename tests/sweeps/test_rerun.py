@@ -1,5 +1,7 @@
 """The page's command makes the sweep again from its folder, with the files that are kept there."""
 
+import hashlib
+import re
 import shutil
 import sys
 
@@ -61,6 +63,9 @@ def test_a_study_is_coded_again_from_its_folder_and_its_clips_alone(work, out):
     sweep("studies/a study.yaml", "-o", out)
     first, before = figures(out), load_sweep(out)
     assert sorted(name.split("/", 2)[2] for name in before.input_files) == sorted(FILES)
+    frames = re.split(b"FRAME\n", (work / "studies/clip.y4m").read_bytes())[1:]
+    page = (out / "report.html").read_text(encoding="utf-8").replace("<wbr>", "")
+    assert f">{hashlib.sha256(b''.join(frames)).hexdigest()}</td>" in page
     for name in FILES:
         (work / name).unlink()
     shutil.rmtree(out / "encodes")

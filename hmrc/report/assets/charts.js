@@ -17,13 +17,29 @@ function plot(element, traces, layout) {
   });
 }
 
-// On the page the charts share a key, so a saved one gets a legend of its own.
-function saveChart({ id, data, layout }) {
-  const showlegend = Boolean(id);
-  const size = { width: layout.width + 260 * showlegend, height: layout.height };
-  return Plotly.downloadImage({ data, layout: { ...layout, ...size, showlegend } },
-    { format: "svg", filename: id || "map", ...size });
+// On the page, the controls and a shared key say what a chart shows. A saved one must say it itself.
+function saveChart(chart) {
+  const { id, data, layout } = chart;
+  const { subject } = chart.closest("[data-subject]").dataset;
+  const lines = subject.match(/.{1,70}(, |$)|.{1,70}/g).map(asText);
+  const titleHeight = 20 * lines.length + 12;
+  const names = id ? data.filter((trace) => trace.showlegend !== false).map(({ name }) => name) : [];
+  const legendWidth = Math.max(0, ...names.map((name) => 70 + 7 * name.length));
+  const size = {
+    width: Math.max(layout.width + legendWidth, 520),
+    height: Math.max(layout.height, 20 * names.length + 60) + titleHeight,
+  };
+  const saved = {
+    ...layout, ...size, showlegend: Boolean(id), margin: { ...layout.margin, t: titleHeight },
+    title: { text: lines.join("<br>"), font: { size: 13 }, y: 1, yanchor: "top", pad: { t: 16 } },
+  };
+  const filename = `${subject} ${id}`.match(/[\p{L}\p{N}]+/gu).join("-").slice(0, 150);
+  return Plotly.downloadImage({ data, layout: saved }, { format: "svg", filename, ...size });
 }
+
+// Plotly would take a swipe for a drag to zoom. Without it, a swipe scrolls and a tap shows values.
+addEventListener("touchstart", (event) => event.target.closest(".js-plotly-plot") && event.stopPropagation(),
+  { capture: true, passive: true });
 
 function axis(title, options = {}) {
   return {
@@ -33,7 +49,7 @@ function axis(title, options = {}) {
 }
 
 const ZERO_LINE = { zeroline: true, zerolinecolor: "#22272e", rangemode: "tozero" };
-const LOGARITHMIC = { type: "log", tickformat: "~s", hoverformat: ",.6~r" };
+const LOGARITHMIC = { type: "log", nticks: 6, tickformat: "~s", hoverformat: ",.6~r" };
 
 // Hide the chart if it has nothing to show, and return the function that draws it.
 function chart(id, traces, xaxis, yaxis, layout = {}) {
@@ -67,8 +83,8 @@ function rdChart(curves, metric, title, isOverChannel) {
     const column = (name) => encodes.map((encode) => encode.summary[name]);
     return {
       ...line(curve, column(key), column(metric), 8),
-      text: encodes.map((encode) => encode.point),
-      hovertemplate: `%{text}: %{x:,.1f} ${unit}, %{y:.5~r}`,
+      text: encodes.map((encode) => encode.aim),
+      hovertemplate: `At %{text}: %{x:,.1f} ${unit}, %{y:.5~r}`,
     };
   });
   byId("rd-title").textContent = isOverChannel ? "Delay and quality" : "Rate and quality";
@@ -87,14 +103,15 @@ function preparedChart(id, { x, y, ticks }, lines, yOptions = {}) {
   return chart(id, traces, xaxis, axis(asText(y), { hoverformat: "+.2f", ...yOptions }), { hovermode: "closest" });
 }
 
-function rateErrorChart(curves, points) {
+function rateErrorChart(curves, aims) {
   const traces = curves.map(({ name, style, encodes }) => ({
     type: "bar", name: asText(name), marker: { color: style.colour },
-    x: encodes.map((encode) => encode.point),
+    x: encodes.map((encode) => encode.aim),
     y: encodes.map((encode) => encode.summary.rate_error_percent),
   }));
-  const targets = points.filter((point) => traces.some((trace) => trace.x.includes(point)));
-  const order = { type: "category", categoryarray: targets.reverse(), showgrid: false };
+  const targets = aims.filter((aim) => traces.some((trace) => trace.x.includes(aim)));
+  const order = { type: "category", categoryarray: targets.reverse(), showgrid: false,
+    tickvals: targets, ticktext: targets.map((aim) => aim.replace("the rate of ", "rate of<br>")) };
   const errors = axis("Rate error (%)", { ...ZERO_LINE, hoverformat: "+.2f" });
   return chart("rate-error", traces, axis("Target", order), errors, { bargap: 0.25 });
 }

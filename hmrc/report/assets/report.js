@@ -3,6 +3,7 @@
 
 const DATA = JSON.parse(byId("data").textContent);
 const REFERENCES = { even: "target / frame rate", budget: "the picture's budget" };
+const NO_METHOD = "No method is chosen.";
 
 async function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
@@ -21,15 +22,12 @@ async function picturesOf(encode) {
   });
 }
 
-// Fill a <select>, keep its choice where it can, and return the choice.
+// Fill a <select>, and return its choice: the reader's last, whenever that is on offer.
 function offer(id, values, labelOf = String) {
   const select = byId(id);
-  const offered = values.map(String);
-  if (JSON.stringify(offered) !== JSON.stringify([...select.options].map((option) => option.value))) {
-    const chosen = select.value;
-    select.replaceChildren(...values.map((value) => new Option(labelOf(value), value)));
-    if (offered.includes(chosen)) select.value = chosen;
-  }
+  const options = values.map((value) => new Option(labelOf(value), value, false, String(value) === select.dataset.chosen));
+  const listed = (all) => JSON.stringify([...all].map(({ value, text }) => [value, text]));
+  if (listed(options) !== listed(select.options)) select.replaceChildren(...options);
   return values[select.selectedIndex];
 }
 
@@ -51,7 +49,7 @@ function chosenEncodes(curves, group, point) {
   const distance = (encode) => (encode.point === point ? -1 : Math.abs(Math.log(encode.summary.kbps / kbps)));
   return Promise.all(curves.map(async ({ name, style, encodes }) => {
     const encode = encodes.reduce((best, each) => (distance(each) < distance(best) ? each : best));
-    const label = encode.point === point ? name : `${name} (${encode.point})`;
+    const label = encode.point === point ? name : `${name} (at ${encode.aim})`;
     return { encode, style, name: label, pictures: await picturesOf(encode) };
   }));
 }
@@ -70,7 +68,11 @@ function fillFacts(id, shown, field, alignment) {
   );
 }
 
-async function showMaps({ group, shown, view }) {
+// The functions that draw each part of the page, as it was last chosen.
+const drawings = { grids: [], charts: [], maps: [] };
+const drawAll = (part, functions) => Promise.all((drawings[part] = functions).map((draw) => draw()));
+
+async function showMaps({ group, shown, view, subject }) {
   const names = distinct(shown.flatMap(({ encode }) => Object.keys(encode.maps)));
   const mapName = offer("map", names, (name) => MAP_TITLES.get(name) ?? name);
   const { mappedFrames } = group;
@@ -78,7 +80,9 @@ async function showMaps({ group, shown, view }) {
   byId("frame").max = Math.max(0, mappedFrames.length - 1);
   const position = byId("frame").valueAsNumber;
   byId("frame-number").value = mappedFrames[position];
-  byId("map-note").textContent = mapNote(group, names);
+  byId("map-note").textContent = shown.length ? mapNote(group, names) : NO_METHOD;
+  byId("previous").disabled = position === 0;
+  byId("next").disabled = position >= mappedFrames.length - 1;
 
   const mapped = shown.filter(({ encode }) => Object.hasOwn(encode.maps, mapName));
   const layers = await Promise.all(mapped.map(async ({ encode, name, pictures }) => {
@@ -91,9 +95,10 @@ async function showMaps({ group, shown, view }) {
       .slice(0, Math.ceil(group.height / side)).map((row) => row.slice(0, Math.ceil(group.width / side)));
     return { name, values, rows, side, picture: kept[index], ctuSize: encode.ctuSize };
   }));
-  const scale = colourScale(mapName, layers.flatMap(({ rows }) => rows.flat()), layers.map(({ values }) => values));
+  const scale = colourScale(mapName, layers.map(({ values }) => values));
   const thumbnail = group.thumbnails[view]?.[position];
-  await Promise.all(drawMaps(layers, group, mapName, thumbnail, byId("opacity").valueAsNumber, scale));
+  const ofFrame = `${subject}, frame ${mappedFrames[position]}, ${MAP_TITLES.get(mapName) ?? mapName}`;
+  await drawAll("maps", mapPanels(layers, ofFrame, group, mapName, thumbnail, byId("opacity").valueAsNumber, scale));
 }
 
 function mapNote({ mappedFrames, frames }, names) {
@@ -105,13 +110,13 @@ function mapNote({ mappedFrames, frames }, names) {
 async function showGrids() {
   const metrics = distinct(DATA.grids.flatMap(Object.keys));
   const metric = offer("grid-metric", metrics, (key) => DATA.metrics[key].label);
-  const drawings = await Promise.all(DATA.grids.map(async (plots, index) => {
+  const charts = await Promise.all(DATA.grids.map(async (plots, index) => {
     const prepared = plots[metric] ?? { title: "", x: "", y: "", ticks: [], lines: [] };
-    byId(`grid-${index}-title`).textContent = prepared.title;
+    byId(`grid-${index}-title`).textContent = byId(`grid-${index}`).dataset.subject = prepared.title;
     fillKey(byId(`grid-${index}-key`), prepared.lines.length > 1 ? prepared.lines : []);
     return preparedChart(`grid-${index}`, prepared, await unpacked(prepared.lines));
   }));
-  await Promise.all(drawings.map((draw) => draw()));
+  await drawAll("grids", charts);
 }
 
 let choice;
@@ -123,8 +128,12 @@ async function showAll() {
   const byRate = [...(coded.length ? coded : group.encodes)].sort((a, b) => rank(b) - rank(a));
   const points = distinct(byRate.map((encode) => encode.point));
   const curves = chosenCurves(group);
-  const shown = await chosenEncodes(curves, group, offer("point", points));
-  const views = distinct(shown.flatMap(({ pictures }) => pictures.map((picture) => picture.view)));
+  // Fixed QP and the controls that aim at its rate share a point, which is named for the controls.
+  const aimAt = (point) => byRate.find((encode) => encode.point === point && encode.aim !== point)?.aim ?? point;
+  const point = offer("point", points, aimAt);
+  const shown = await chosenEncodes(curves, group, point);
+  const offered = curves.length ? shown.flatMap(({ pictures }) => pictures) : await picturesOf(byRate[0]);
+  const views = distinct(offered.map((picture) => picture.view));
   const view = offer("view", views.sort((a, b) => a - b));
   byId("view").parentElement.hidden = views.length < 2;
   const metric = offer("metric", group.metrics, (key) => DATA.metrics[key].label);
@@ -132,21 +141,27 @@ async function showAll() {
   const reference = offer("reference", hasBudgets ? ["even", "budget"] : ["even"], (key) => REFERENCES[key]);
   const relative = group.relative[metric];
   const relativeLines = await unpacked(relative.lines.filter((each) => curves.some((x) => x.method === each.method)));
-  choice = { group, shown, view };
+  const subject = `${group.name}, at ${aimAt(point)}${views.length > 1 ? `, view ${view}` : ""}`;
+  choice = { group, shown, view, subject };
 
+  const allViews = group.views > 1 ? `, all ${group.views} views` : "";
+  byId("curves").dataset.subject = group.name + allViews;
+  byId("frames").dataset.subject = subject;
+  byId("curves-note").textContent = !curves.length ? NO_METHOD
+    : allViews && `These are of${allViews.slice(1)} together, whichever view is chosen: their total rate, and their mean quality.`;
   fillKey(byId("curves-key"), curves);
   fillKey(byId("frames-key"), shown.filter(({ pictures }) => pictures.length));
   byId("method-count").textContent = `${curves.length} of ${distinct(group.encodes.map((x) => x.method)).length}`;
   fillFacts("summaries", shown, "summary", "");
   fillFacts("provenance", shown, "provenance", "text");
   // Which charts are hidden decides the others' widths, so all are laid out before any is drawn.
-  const drawings = [
+  const charts = [
     rdChart(curves, metric, DATA.metrics[metric].axis, group.isOverChannel),
     preparedChart("relative", relative, relativeLines, ZERO_LINE),
-    rateErrorChart(curves, points),
+    rateErrorChart(curves, points.map(aimAt)),
     ...frameCharts(shown, group, view, reference),
   ];
-  await Promise.all([...drawings.map((draw) => draw()), showMaps(choice)]);
+  await Promise.all([drawAll("charts", charts), showMaps(choice)]);
 }
 
 // Drawing waits on unpacking, so requests take turns; one that is waiting need not be repeated.
@@ -162,6 +177,7 @@ function request(show) {
   });
 }
 
+addEventListener("input", ({ target }) => { target.dataset.chosen = target.value; }, { capture: true });
 byId("explorer").addEventListener("input", ({ target }) => request(target.closest("#maps") ? showMaps : showAll));
 byId("methods").append(...DATA.methods.map(({ name, style }) =>
   element("label", Object.assign(element("input"), { type: "checkbox", checked: true }), swatch(style), name)));
@@ -169,6 +185,18 @@ for (const [id, checked] of [["all", true], ["none", false]]) {
   byId(id).addEventListener("click", () => {
     for (const box of byId("methods").querySelectorAll("input")) box.checked = checked;
     request(showAll);
+  });
+}
+addEventListener("keydown", ({ key }) => {
+  if (key !== "Escape" || !byId("picker").open) return;
+  byId("picker").open = false;
+  byId("picker").firstElementChild.focus();
+});
+addEventListener("click", ({ target }) => { byId("picker").open &&= byId("picker").contains(target); });
+for (const [id, step] of [["previous", -1], ["next", 1]]) {
+  byId(id).addEventListener("click", () => {
+    byId("frame").stepUp(step);
+    request(showMaps);
   });
 }
 const parts = DATA.grids.length ? [showGrids, showAll] : [showAll];
