@@ -54,6 +54,15 @@ class Analysis:
         return bool(self.dependencies) and not any(moves)
 
     @cached_property
+    def is_repeat(self) -> bool:
+        """Whether it is the same as its references."""
+        return (
+            self.is_static
+            and self.inter is not None
+            and bool(self.inter.bits(_BLANK_LOG2_LAMBDA).mean() < 0.01)
+        )
+
+    @cached_property
     def exactness(self) -> PerBlock:
         """Near 1 for a block that is an exact copy, as on a screen; near 0 where there is noise."""
         return self.propagate_fraction(_EXACT_LOG2_LAMBDA) ** 4

@@ -42,7 +42,8 @@ ResidualSums = dict[PictureId, Components]  # Σ p·W′·k·r, over each pictur
 
 _FRAMES_PER_PASS = 8  # one backward pass gives the offsets of the pictures this far ahead
 _LONGEST_CHAIN = 24  # of references; what lies further has too little effect to be worth the time
-_MOST_OFFSET_OVER_ERROR = 1.5  # as a ratio of mean squares
+# The largest ratio of the offset's mean square to the coding error's, in a block and in a picture
+_MOST_IN_BLOCK, _MOST_IN_PICTURE = 1.5, 1.0
 
 
 class TemporalFilter:
@@ -184,11 +185,14 @@ def _offset_of(sums: Iterable[Components], weights: Weights) -> Components:
 def _limited(offset: Components, analysis: Analysis, log2_lambdas: PerBlock) -> Components:
     """The offset may not outweigh the error that coding the block leaves anyway.
 
-    A flat block is coded exactly, so whatever the filter added to it would be seen as a ghost.
+    A flat block is coded exactly, so whatever the filter added to it would be seen as a ghost. And
+    a picture that is coded finely enough to keep its grain should not lose that to the filter.
     """
-    allowed = _MOST_OFFSET_OVER_ERROR * analysis.intra.squared_error(log2_lambdas) / BLOCK**2
-    factors = np.sqrt(np.minimum(allowed / (block_means(np.square(offset[0][0])) + 1e-6), 1))
-    return [each * spread(factors, each.shape) for each in offset]
+    errors = analysis.intra.squared_error(log2_lambdas) / BLOCK**2
+    squares = block_means(np.square(offset[0][0])) + 1e-6
+    allowed = np.minimum(squares, _MOST_IN_BLOCK * errors)
+    allowed *= min(_MOST_IN_PICTURE * errors.sum() / (allowed.sum() + 1e-6), 1)
+    return [each * spread(np.sqrt(allowed / squares), each.shape) for each in offset]
 
 
 def _chain_length(first: Picture, picture: Picture) -> float:

@@ -105,8 +105,8 @@ class BudgetControl:
     def _update_model(self, base: float, ahead: int = 0) -> None:
         self._predictor.expect(self._model.update(base, ahead), base)
         window = self._model.window
-        for index in (i for i, each in window.analyses.items() if each.is_blank):
-            self._predictor.note_blank(index)
+        for index, analysis in window.analyses.items():
+            self._predictor.note_content(index, analysis)
         # At this base λ, even the weightiest picture is as coarse as makes sense.
         offsets = (each.log2_lambda_offset.mean() for each in window.weights.values())
         coarsest = _COARSEST_LOG2_LAMBDA - float(min(offsets))
@@ -158,7 +158,7 @@ class BudgetControl:
         bits, later_bits = forecast.next_bits(self._base), forecast.later_ctu_bits(self._base)
         if self._predictor.is_new_kind(bits) and bits > _NEW_KIND_SHARE * self._budget.bits_left:
             return True
-        likely_error_bits = (self._worst_bits(forecast) - bits) / 4
+        likely_error_bits = (self._worst_bits(forecast) - bits) / 2
         return likely_error_bits > _ABSORBED_SHARE * later_bits + self._budget.tolerance_bits
 
     def _risks_buffer(self, forecast: Forecast, room_bits: float) -> bool:

@@ -20,6 +20,7 @@ from hmrc.allocators.lookahead.window import Window
 from hmrc.allocators.rlambda import lambda_of_qp
 
 _MOST_LOSS_DB = 2.3  # by the model, which misses some
+_MISSED_ON_GRAPHICS_DB = 1.5
 _INVISIBLE_MSE = 0.5  # so that a picture above 50 dB counts as perfect
 _DB_PER_OCTAVE = 2.5
 
@@ -55,6 +56,7 @@ class QualityFloor:
             for x in (quality, self._fixed_qp_qualities[analysis.picture.id])
         )
         loss_db = 10 * math.log10((own_mse + _INVISIBLE_MSE) / (fixed_qp_mse + _INVISIBLE_MSE))
+        loss_db += _MISSED_ON_GRAPHICS_DB * analysis.graphics_share
         return max(loss_db - _MOST_LOSS_DB, 0) / _DB_PER_OCTAVE
 
     def learn(self) -> None:

@@ -15,6 +15,9 @@ _MOST_PICTURES_PER_UPDATE = 8
 _PREFETCHED_PER_PICTURE = 2  # so that the analysis catches up
 _STALE_OCTAVES = 0.5  # the weights are worked out anew when the base λ has moved so far
 _WRONG_OCTAVES = 1.5  # so far from the first guess of λ, HM would choose other motion
+# A block that is an exact copy takes next to no bits at any λ above its reference's. But far above
+# it, HM saves the bits of the vector too, and copies from the wrong place.
+_MOST_OCTAVES_OVER_COPIED = 3
 _FLOOR_ROUNDS, _LEAST_FLOOR_OCTAVES = 2, 0.1
 
 
@@ -103,6 +106,11 @@ class RateModel:
         """Its blocks' bits. The pictures that are planned after it see the quality that it gets."""
         weights = self.window.weights[analysis.picture.id]
         log2_lambdas = np.float32(base) + weights.log2_lambda_offset
+        if analysis.dependencies and not analysis.is_static:
+            finer_octaves = -self._qualities.coarser_octaves(analysis, log2_lambdas)
+            excess = analysis.exactness * np.maximum(finer_octaves - _MOST_OCTAVES_OVER_COPIED, 0)
+            weights.log2_lambda_offset[:] -= excess
+            log2_lambdas -= excess
         bits, quality = block_costs(analysis, log2_lambdas, weights.fraction, self._qualities)
         self._qualities[analysis.picture.id] = quality
         return bits

@@ -5,8 +5,14 @@ from copy import deepcopy
 import numpy as np
 
 from hmrc.allocators import Job
+from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.blocks import Numbers
-from hmrc.allocators.lookahead.rate_control.calibration import LEVELS, Calibration, kind_of
+from hmrc.allocators.lookahead.rate_control.calibration import (
+    LEVELS,
+    REPEAT_LEVEL,
+    Calibration,
+    kind_of,
+)
 from hmrc.allocators.lookahead.rate_control.first_pass import FirstPassStatistics
 from hmrc.allocators.lookahead.rate_control.forecast import (
     INTER_SLOPE,
@@ -43,12 +49,13 @@ class RatePredictor:
         self._even_share_bits = job.total_bits / len(job.outline)
         self._next = 0
         self._opening = 0  # the first picture that is not blank
-        self._calibration = Calibration(job.view_count)
+        self._calibration = Calibration(job.view_count, isinstance(known, FirstPassStatistics))
         self._headers, self._measured_header_bits = HeaderBits(job), header_bits
         self._skim = known if isinstance(known, Skim) else None
 
         levels = np.array([picture.level for picture in job.outline])
         self._kinds = np.array(list(map(kind_of, job.outline)))
+        self._calibrated_kinds = self._kinds.copy()
         self._is_intra = levels == 0
         self._slopes = np.where(self._is_intra, INTRA_SLOPE, INTER_SLOPE)
         self._usual_sizes = usual_sizes(job.outline)
@@ -75,20 +82,22 @@ class RatePredictor:
 
     def is_new_kind(self, bits: float) -> bool:
         """Whether the calibration has seen too little of the next picture's kind for that size."""
-        return bits > 3 * self._calibration.recent_bits(self._kinds[self._next])
+        return bits > 3 * self._calibration.recent_bits(self._calibrated_kinds[self._next])
 
-    def note_blank(self, index: int) -> None:
-        """Blank pictures at the start say nothing of those to come."""
-        if index == self._opening < len(self._kinds) - 1:
+    def note_content(self, index: int, analysis: Analysis) -> None:
+        """Blank pictures at the start say nothing of those to come, and nor do repeats."""
+        if analysis.is_blank and index == self._opening < len(self._kinds) - 1:
             self._opening += 1
+        if analysis.is_repeat:
+            self._calibrated_kinds[index] = analysis.picture.view * LEVELS + REPEAT_LEVEL
 
     def update(self, bits: int, ctu_bits: int, model_bits: float, log2_lambda: float) -> float:
         """Learn from the next picture, and return its bits without the headers.
 
         `model_bits` is the model's, at the λs that were used.
         """
-        kind = self._kinds[self._next]
-        self._headers.learn(kind, bits, ctu_bits)
+        self._headers.learn(self._kinds[self._next], bits, ctu_bits)
+        kind = self._calibrated_kinds[self._next]
         own_bits = max(bits - float(self._header_bits()[0]), 0)
         if self._next >= self._opening:
             self._calibration.learn(kind, own_bits, self._corrected(model_bits, log2_lambda))
@@ -98,8 +107,8 @@ class RatePredictor:
     def forecast(self, log2_lambda: float, trial: tuple[float, float] | None = None) -> Forecast:
         """Near that base λ. A `trial` of the next picture is its real bits and the model's."""
         rest, calibration = slice(self._next, None), self._calibration
-        kinds, unit_bits, slopes = self._kinds[rest], self._unit_bits[rest], self._slopes[rest]
-        header_bits = self._header_bits()
+        kinds, header_bits = self._calibrated_kinds[rest], self._header_bits()
+        unit_bits, slopes = self._unit_bits[rest], self._slopes[rest]
         if trial:
             calibration = deepcopy(calibration)
             calibration.learn(kinds[0], trial[0], self._corrected(trial[1], log2_lambda))
