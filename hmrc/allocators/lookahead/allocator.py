@@ -78,7 +78,7 @@ class Lookahead(Allocator):
         frames_ahead = job.frame_count if self._may_skim and self._is_short else self.window
         analyser = Analyser(job, tuning, self.tune, keeps_residuals=filters)
         self._window = Window(job.outline, frames_ahead, analyser, self._propagation(tuning))
-        self._model = RateModel(job, self._window)
+        self._model = RateModel(job, self._window, tuning)
         self._control: BaseLambdaControl
         if self._is_live:
             self._control = QueueControl(job, self._model, tuning)

@@ -31,6 +31,7 @@ class Tuning:
     credited_shares: tuple[float, ...] = (1.0,)  # of what propagates in, counted for the picture
     log2_lambda_biases: tuple[float, ...] = (-0.4, 0.0, 0.2, 0.0)
     masking: float = 0.3  # λ ∝ MSE ^ masking, from picture to picture
+    most_loss_db: float = 2.3  # of a picture against fixed QP, by the model, which misses some
     # Past the window, the future is taken to be like the last key pictures.
     remembered_pictures: int = 6  # in low delay
     confidence: float = 0.97  # a factor on their propagate fractions

@@ -42,8 +42,9 @@ ResidualSums = dict[PictureId, Components]  # Σ p·W′·k·r, over each pictur
 
 _FRAMES_PER_PASS = 8  # one backward pass gives the offsets of the pictures this far ahead
 _LONGEST_CHAIN = 24  # of references; what lies further has too little effect to be worth the time
-# The largest ratio of the offset's mean square to the coding error's, in a block and in a picture
-_MOST_IN_BLOCK, _MOST_IN_PICTURE = 1.5, 1.0
+# The largest ratio of the offset's mean square to the coding error's, in a block, in a picture,
+# and in a picture of text, where the model's coding error is far too high.
+_MOST_IN_BLOCK, _MOST_IN_PICTURE, _MOST_IN_GRAPHICS = 1.5, 1.0, 0.3
 
 
 class TemporalFilter:
@@ -191,7 +192,8 @@ def _limited(offset: Components, analysis: Analysis, log2_lambdas: PerBlock) -> 
     errors = analysis.intra.squared_error(log2_lambdas) / BLOCK**2
     squares = block_means(np.square(offset[0][0])) + 1e-6
     allowed = np.minimum(squares, _MOST_IN_BLOCK * errors)
-    allowed *= min(_MOST_IN_PICTURE * errors.sum() / (allowed.sum() + 1e-6), 1)
+    most = float(np.interp(analysis.graphics_share, [0, 1], [_MOST_IN_PICTURE, _MOST_IN_GRAPHICS]))
+    allowed *= min(most * errors.sum() / (allowed.sum() + 1e-6), 1)
     return [each * spread(np.sqrt(allowed / squares), each.shape) for each in offset]
 
 

@@ -19,14 +19,14 @@ from hmrc.allocators.lookahead.rate_control.costs import Qualities, quality_of
 from hmrc.allocators.lookahead.window import Window
 from hmrc.allocators.rlambda import lambda_of_qp
 
-_MOST_LOSS_DB = 2.3  # by the model, which misses some
-_MISSED_ON_GRAPHICS_DB = 1.5
+_MISSED_ON_GRAPHICS_DB = 1.2  # text loses more with each octave than the model knows
 _INVISIBLE_MSE = 0.5  # so that a picture above 50 dB counts as perfect
 _DB_PER_OCTAVE = 2.5
 
 
 class QualityFloor:
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: Window, most_loss_db: float) -> None:
+        self._most_loss_db = most_loss_db
         self._window, self._fixed_qp_qualities = window, Qualities()
         # Of each picture in sight, and of all coded ones: Σ bits, and Σ bits × octaves over the
         # preset's λ.
@@ -57,7 +57,7 @@ class QualityFloor:
         )
         loss_db = 10 * math.log10((own_mse + _INVISIBLE_MSE) / (fixed_qp_mse + _INVISIBLE_MSE))
         loss_db += _MISSED_ON_GRAPHICS_DB * analysis.graphics_share
-        return max(loss_db - _MOST_LOSS_DB, 0) / _DB_PER_OCTAVE
+        return max(loss_db - self._most_loss_db, 0) / _DB_PER_OCTAVE
 
     def learn(self) -> None:
         """Once the window's next picture is coded."""
