@@ -47,6 +47,7 @@ _RANGES: dict[str, tuple[int, ...] | range] = {
     "InternalBitDepth": (0, *range(8, 17)),
     "MaxCUSize": (16, 32, 64),
     "MaxCUWidth": (16, 32, 64),
+    "MaxPartitionDepth": range(1, 5),
     "QuadtreeTUMaxDepthIntra": range(1, 6),
     "QuadtreeTUMaxDepthInter": range(1, 6),
     "MaxDeltaQP": range(8),

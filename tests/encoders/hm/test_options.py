@@ -130,6 +130,7 @@ def test_hms_decoder_judges_what_ffmpeg_cannot_decode():
         ("--InternalBitDepthC=10", "all planes at one depth"),
         ("--ConformanceWindowMode=3 --ConfWinTop=8", "--ConfWinTop: hmrc measures whole pictures"),
         ("-pdx 8", "HorizontalPadding must be 0"),
+        ("--MaxPartitionDepth=100", "MaxPartitionDepth must be from 1 to 4"),
         ("--MaxCUHeight=32", "MaxCUWidth must equal MaxCUHeight"),
         ("--InputColourSpaceConvert=RGBtoGBR", "InputColourSpaceConvert needs planar 4:4:4"),
         ("--SliceMode=2 --SliceArgument=99 -wpP 1", "WeightedPredP must be 0"),
