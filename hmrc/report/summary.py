@@ -105,7 +105,8 @@ def _clips_tables(results: Results, comparison: Comparison) -> list[Table]:
         (Cell(f"Mean of {counted(len(comparison.by_clip), 'clip')}"), comparison.mean, True)
     )
     roles = {None: "", comparison.method: " (anchor)"}
-    role = roles.get(comparison.anchor, f" against {comparison.anchor}")
+    anchor = results.name_of(comparison.anchor or "", comparison.condition)
+    role = roles.get(comparison.anchor, f" against {anchor}")
     name = results.name_of(comparison.method, comparison.condition)
     title = f"{name}{role}, {comparison.condition}"
     return _scores_tables(title, "Clip", rows, columns(results.metrics))

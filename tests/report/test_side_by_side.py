@@ -1,5 +1,6 @@
 """The first table, and the marks that tie each warning to its figures."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from made_up import clip, report, write_sweep
@@ -74,15 +75,16 @@ def test_a_warning_marks_the_figures_that_it_bears_on(tmp_path):
     assert mine == compared | dict.fromkeys(["mean", "greatest"], (f"Two: {missed}",))
 
 
-def test_every_table_that_shows_vgg_names_its_backbone(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("anchor", "count"), [("hm16", 3), ("vgg", 4)])
+def test_every_table_that_shows_vgg_names_its_backbone(tmp_path, monkeypatch, anchor, count):
     def edit(clip, method, qp, summary):
         summary |= {"backbone": "timm/resnet18"} if method == "vgg" else {}
 
     monkeypatch.setattr(pdf_plots, "MAX_FIGURES", 0)
-    report([write_sweep(tmp_path, CLIPS, {"hm16": 1, "vgg": 0.9}, edit)], tmp_path)
+    report([write_sweep(tmp_path, CLIPS, {"hm16": 1, "vgg": 0.9}, edit)], tmp_path, anchor)
     text = (tmp_path / "report.tex").read_text().replace(r"\allowbreak{}", "")
     tables = [table for table in text.split(r"\begin{table*}")[1:] if "vgg" in table]
-    assert ["vgg (backbone=timm/resnet18)" in table for table in tables] == [True] * 3
+    assert ["vgg (backbone=timm/resnet18)" in table for table in tables] == [True] * count
 
 
 def test_runs_of_footnote_marks():
