@@ -63,8 +63,8 @@ live:
     log2_chroma_weights.2: 0.4
     shrinkage: 0.2
     queue_lengths_ahead: 1.0
-    standing_queue_frames: 0.25
-    trend_gain: 0.15
+    target_queue_frames: 0.25
+    complexity_gain: 0.15
     live_floor: 0.05
     remembered_pictures: 4
     confidence: 0.025

@@ -79,6 +79,16 @@ def test_no_frame_falls_far_below_fixed_qp_at_the_same_rate(coded, carphone, edi
     assert gains_db.mean() > -0.2
 
 
+def test_text_is_coded_at_the_best_of_several_qps(coded, monkeypatch):
+    def cost(result):
+        return np.log2(result.summary["kbps"]) - result.summary["psnr_y_pooled"] / 20
+
+    frames = scrolling_marks(range(33))
+    searched = coded(frames, crf=32)
+    monkeypatch.setattr("hmrc.allocators.lookahead.qp_search._QP_OFFSETS", (0,))
+    assert cost(searched) < cost(coded(frames, crf=32))
+
+
 def test_the_end_does_not_pay_for_noise_at_the_start(coded, carphone):
     result = coded(make_frames(frames=9, kind="noise") + carphone[:39], bitrate="100k")
     assert psnrs_db(result)[-8:].min() > np.median(psnrs_db(result)[16:40]) - 3

@@ -115,7 +115,7 @@ def test_forecast_solves_for_its_own_bits(unit_bits, log2_lambda):
 @given(st.lists(st.floats(1e2, 1e6), min_size=1, max_size=30), st.floats(0.1, 1))
 def test_the_next_picture_always_fits_the_buffer(unit_bits, fullness):
     vbv, forecast = Vbv(10_000, 1000, 10_000 * fullness), forecast_of(unit_bits, [0.7])
-    assert forecast.picture_bits(vbv.log2_lambda_range(forecast)[0])[0] < vbv.level_bits
+    assert forecast.picture_bits(vbv.log2_lambda_range(forecast)[0])[0] < vbv.fullness_bits
 
 
 @given(st.lists(st.floats(1e2, 1e5), min_size=1, max_size=30), st.floats(0, 12))

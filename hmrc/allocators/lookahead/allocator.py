@@ -1,6 +1,7 @@
 """The hooks: find the base λ, and turn it into a source, QPs and λs for each picture."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -9,6 +10,7 @@ from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.lookahead.propagation.temporal_filter import TemporalFilter
 from hmrc.allocators.lookahead.propagation.weights import Propagation
+from hmrc.allocators.lookahead.qp_search import best_qp_offset
 from hmrc.allocators.lookahead.quantizers import (
     CHEAPEST_SLICE_QP,
     BlockLayout,
@@ -30,9 +32,8 @@ from hmrc.allocators.lookahead.window import Window
 
 _EMPTY_BITS = 4  # a picture that is expected to take fewer codes nothing
 _SHORTEST_SKIMMED = 16  # frames beyond the window; a shorter clip is taken into the window whole
-_FIRST_PASS_OCTAVES = (
-    1  # a first pass is repeated if its λ was further than this from the right one
-)
+# How near the right λ a first pass must be. On copies and text the model cannot carry it far.
+_MOST_FIRST_PASSES, _USUAL_OCTAVES, _HARD_OCTAVES = 3, 1, 0.2
 
 
 class Lookahead(Allocator):
@@ -87,11 +88,12 @@ class Lookahead(Allocator):
             self._warned_miss_percent = 1 if self.window else self._warned_miss_percent
 
     def decide_picture(self, picture: Picture) -> Qp:
-        def bits_at(base: float) -> int:
-            decision = self._completed(self._quantizers_at(base).as_map(), picture, base)
-            return self.try_out([decision])[0].bits
+        self._qp_offset: int | None = None
 
-        base, scale, header_bits, allowance = self._control.plan(picture, bits_at)
+        def trial_bits(base: float) -> int:
+            return self._try_quantizers(picture, base, [self._quantizers_at(base)])[0].bits
+
+        base, scale, header_bits, allowance = self._control.plan(picture, trial_bits)
         self._base_log2_lambda, self._log2_lambdas = base, self._window.log2_lambdas(base)
         self._model.assume(self._log2_lambdas)
         self._quantizers = quantizers = self._quantizers_at(base)
@@ -152,7 +154,8 @@ class Lookahead(Allocator):
                 header_bits is not None or is_mostly_copies(job, analyser, guess)
             )
             if is_hard or self.passes == 2:
-                return RatePredictor(job, self._code_first_pass().statistics(), header_bits)
+                first_pass = self._code_first_pass(_HARD_OCTAVES if is_hard else _USUAL_OCTAVES)
+                return RatePredictor(job, first_pass.statistics(), header_bits)
         elif self._first_pass.log2_lambda is not None:
             return RatePredictor(job, None, header_bits)
         if not self._may_skim or self._is_short:
@@ -161,21 +164,38 @@ class Lookahead(Allocator):
         skim = Skim(job, analyser, self._propagation(RANDOM_ACCESS), guess)
         return RatePredictor(job, skim, header_bits)
 
-    def _code_first_pass(self, given_log2_lambda: float | None = None) -> FirstPass:
-        first_pass = FirstPass(given_log2_lambda)
-        self.job.trials([replace(cast(Any, self), _first_pass=first_pass)], fast=True)
-        right = first_pass.log2_lambda_for(self.job.total_bits)
-        is_near = abs(right - (first_pass.log2_lambda or 0)) <= _FIRST_PASS_OCTAVES
-        return (
-            first_pass if is_near or given_log2_lambda is not None else self._code_first_pass(right)
-        )
+    def _code_first_pass(self, tolerance_octaves: float) -> FirstPass:
+        """It is repeated while its λ is further than the tolerance from the one for the rate."""
+        log2_lambda = None
+        for _ in range(_MOST_FIRST_PASSES):
+            first_pass = FirstPass(log2_lambda)
+            self.job.trials([replace(cast(Any, self), _first_pass=first_pass)], fast=True)
+            log2_lambda = first_pass.log2_lambda_for(self.job.total_bits)
+            if abs(log2_lambda - (first_pass.log2_lambda or 0)) <= tolerance_octaves:
+                break
+        return first_pass
 
     def _quantizers_at(self, base: float) -> PictureQuantizers:
+        """The QP offset is chosen once for a picture, at the first λ that is asked for."""
+        analysis, with_offset = self._window.next_analysis, partial(self._quantizers_with, base)
+        if self._qp_offset is None:
+            try_out = partial(self._try_quantizers, analysis.picture, base)
+            self._qp_offset = best_qp_offset(analysis, with_offset, try_out)
+        return with_offset(self._qp_offset)
+
+    def _try_quantizers(
+        self, picture: Picture, base: float, options: list[PictureQuantizers]
+    ) -> list[Outcome]:
+        return self.try_out(self._completed(each.as_map(), picture, base) for each in options)
+
+    def _quantizers_with(self, base: float, qp_offset: int) -> PictureQuantizers:
         analysis, log2_lambdas = self._window.next_analysis, self._window.log2_lambdas(base)
         bits, level = self._model.block_bits(log2_lambdas), analysis.picture.level
         is_empty = analysis.is_static and bits.sum() < _EMPTY_BITS
         min_qp = CHEAPEST_SLICE_QP if is_empty else self.job.min_qp
-        return PictureQuantizers(self._layout, log2_lambdas, bits, level, min_qp, self._constants)
+        return PictureQuantizers(
+            self._layout, log2_lambdas, bits, level, min_qp, self._constants, qp_offset
+        )
 
     def _completed(self, decision: Qp, picture: Picture, base: float) -> Qp:
         """With the filtered source, and the weight of chroma."""

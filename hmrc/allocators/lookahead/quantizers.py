@@ -74,13 +74,19 @@ class PictureQuantizers:
         level: int,
         min_qp: int,
         tuning: Tuning,
+        qp_offset: int = 0,
     ) -> None:
         self._layout, self._min_qp, self._tuning = layout, min_qp, tuning
-        self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + at_level(tuning.qp_biases, level)
+        self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + at_level(tuning.qp_biases, level) + qp_offset
         self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas, tuning.qp_block_mean_power)
         self._bits = layout.sum_by_qp_block(bits)
         self.ctu_bits: list[float] = self._bits.sum(axis=1).tolist()
         self._first_qp = self._latest_qp = round(float(self._wanted_qps(log2_lambdas.mean())))
+
+    @property
+    def mean_lambda(self) -> float:
+        """The geometric mean, weighted by the bits that the blocks are expected to take."""
+        return float(2 ** np.average(self._log2_lambdas, weights=self._bits + 1e-6))
 
     def of_picture(self) -> Qp:
         """Before `of_ctu`. It is the mean of the map, so both ways give the same stream."""

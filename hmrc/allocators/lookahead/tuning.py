@@ -54,9 +54,9 @@ class Tuning:
 
     # Live coding
     queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
-    standing_queue_frames: float = 0.35  # before a key picture, as cover if that falls short
-    trend_gain: float = 0.35  # how far one picture moves the estimate of those to come
-    live_floor: float = 0.07  # of the buffer, kept free for the model's error
+    target_queue_frames: float = 0.35  # before a key picture, as cover if that falls short
+    complexity_gain: float = 0.35  # how far one picture moves the estimate of those to come
+    live_floor: float = 0.07  # the planned fullness of the buffer after a picture, at least
 
 
 RANDOM_ACCESS = Tuning()

@@ -60,7 +60,8 @@ extern "C" void subtract_prediction(const float* reference, int height, int widt
   });
 }
 
-// Adds each block of `values`, times its weight, where it is predicted from. Nothing lands outside.
+// Adds each block of `values`, times its weight, where it is predicted from. What would land
+// outside the picture is dropped, so this is the transpose of prediction only in the interior.
 extern "C" void send_back(const float* values, int height, int width, const int* vectors,
                           const float* weights, int rows, int columns, float* sums) {
   Plane plane(height, width);

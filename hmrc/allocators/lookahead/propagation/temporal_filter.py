@@ -1,10 +1,11 @@
 """The temporal filter: it moves each picture towards what the pictures predicted from it need.
 
-Let e be the error that coding leaves in a block. A dependent, which is predicted from that block,
-has the residual r against the source. If it leaves r uncoded, its own error is r − e. With the
-weights w, W and W′ and the propagate fraction p of weights.py, the block should minimise
+Let e be a block's reconstruction minus its source. A dependent, which is predicted from that block,
+has the residual r: its source minus its prediction from source pictures. The share p of r stays
+uncoded (the propagate fraction), and there the dependent's error is e − r. With the weights w, W
+and W′ of weights.py, and half of the term for each reference of a B block, the block minimises
 
-    w·e² + Σ p·W′·(r − e)²  =  W·(e − δ)² + a constant,    where  δ = Σ p·W′·r / W
+    w·e² + Σ p·W′·(e − r)²  =  W·(e − δ)² + a constant,    where  δ = Σ p·W′·r / W
 
 That is the distortion against the source plus δ. So HM is given that picture to code, and δ is
 called the filter offset. Two things refine the sum:
@@ -33,7 +34,7 @@ from hmrc.allocators.lookahead.blocks import (
     spread,
     transform,
 )
-from hmrc.allocators.lookahead.propagation.coded_errors import CodedErrors
+from hmrc.allocators.lookahead.propagation.reconstruction_errors import ReconstructionErrors
 from hmrc.allocators.lookahead.propagation.weights import Weights
 from hmrc.allocators.lookahead.tuning import Tuning
 from hmrc.video import Frame
@@ -43,22 +44,23 @@ ResidualSums = dict[PictureId, Components]  # Σ p·W′·k·r, over each pictur
 _FRAMES_PER_PASS = 8  # one backward pass gives the offsets of the pictures this far ahead
 _LONGEST_CHAIN = 24  # of references; what lies further has too little effect to be worth the time
 # The largest ratio of the offset's mean square to the coding error's, in a block, in a picture,
-# and in a picture of text, where the model's coding error is far too high.
+# and in a picture of text, where the model's coding error is far too high. They hold before the
+# filter's gain, and chroma is scaled as luma is.
 _MOST_IN_BLOCK, _MOST_IN_PICTURE, _MOST_IN_GRAPHICS = 1.5, 1.0, 0.3
 
 
 class TemporalFilter:
-    """A picture's offset is final once those of all the pictures that reference it are.
+    """A picture is final once all that depend on it, directly or not, have entered the window.
 
-    A final picture adds to its references' sums once, and later passes skip it. So only key
-    pictures, whose dependents run on past the window, are worked out more than once.
+    A final picture adds to its references' sums once, and later passes skip it. The others are
+    worked out anew in each pass: the key pictures in random access, and nearly all in low delay.
 
     `ahead` is always the window's analyses in coding order, from the picture in hand on.
     """
 
     def __init__(self, job: Job, tuning: Tuning) -> None:
         self._job, self._tuning, self._view = job, tuning, -1
-        self._coded_errors = CodedErrors(job, tuning.coded_error_gain)
+        self._reconstruction_errors = ReconstructionErrors(job, tuning.coded_error_gain)
         self._sources: dict[PictureId, Frame | None] = {}
 
     def source_for(
@@ -69,7 +71,7 @@ class TemporalFilter:
         if picture.id not in self._sources:
             self._sources[picture.id] = None
             if offset := self._offset_for(ahead, weights, log2_lambda):
-                if sums := self._coded_errors.residual_sums(ahead, weights):
+                if sums := self._reconstruction_errors.residual_sums(ahead, weights):
                     offset = list(map(np.add, offset, _offset_of([sums], own)))
                 offset = _limited(offset, ahead[0], log2_lambda + own.log2_lambda_offset)
                 self._sources[picture.id] = self._filtered(picture, offset)
@@ -80,7 +82,7 @@ class TemporalFilter:
     ) -> None:
         """While the first picture `ahead` is coded, filter the second as far as can be done yet."""
         coding, *later = ahead
-        if self._coded_errors.will_matter(coding.picture.id, later):
+        if self._reconstruction_errors.will_matter(coding.picture.id, later):
             self._offset_for(later, weights, log2_lambda)
         else:
             self.source_for(later, weights, log2_lambda)
@@ -88,7 +90,7 @@ class TemporalFilter:
     def learn(self, picture: Picture, reconstruction: Frame | None) -> None:
         """Once it is coded. The later views' sums go too, since each view starts afresh."""
         if reconstruction:
-            self._coded_errors.learn(picture, reconstruction)
+            self._reconstruction_errors.learn(picture, reconstruction)
         del self._offsets[picture.id], self._sources[picture.id]
         for view in range(self._job.view_count):
             self._final_sums.pop(PictureId(view, picture.frame), None)
@@ -152,15 +154,19 @@ class TemporalFilter:
         tuning, grid, parts = self._tuning, weights.total.shape, []
         # 1 / cλ′, as a block's λ′ is about the base λ over its W
         scale = weights.total / np.float32(tuning.coded_residual_ratio * 2**log2_lambda)
-        for component, steps in enumerate(analysis.residual):
-            coefficients = steps * RESIDUAL_STEP
+        for component, fixed_point in enumerate(analysis.residual):
+            coefficients = fixed_point * RESIDUAL_STEP
             if offset:
                 coefficients += transform(offset[component], grid)
-            scales = spread(tuning.chroma_residual_factor**component * scale, steps.shape)
+            scales = spread(tuning.chroma_residual_factor**component * scale, fixed_point.shape)
+            # k is a soft dead zone, which keeps what will be quantised to zero. With
+            # root = |r|/√(cλ′), root^1.5 is the (r²/cλ′)^¾ of its formula.
             root = np.sqrt(np.square(coefficients) * scales)
             uncoded = transform(coefficients / (1 + root * np.sqrt(root)), grid, inverse=True)
             total, fraction = weights.of_component(component)
-            factors = interpolated(fraction**tuning.filter_fraction_power * total, steps.shape)
+            factors = interpolated(
+                fraction**tuning.filter_fraction_power * total, fixed_point.shape
+            )
             parts.append(uncoded * factors)
         return parts
 
@@ -198,7 +204,10 @@ def _limited(offset: Components, analysis: Analysis, log2_lambdas: PerBlock) -> 
 
 
 def _chain_length(first: Picture, picture: Picture) -> float:
-    """The steps from `picture` back to `first`, if each reaches as far as its nearest reference."""
+    """About how many predictions lie between the two: their distance, over the nearest reference's.
+
+    A reference in another view counts as one frame away.
+    """
     reach = min(
         (abs(other.frame - picture.frame) or 1 for other in picture.references), default=math.inf
     )

@@ -1,7 +1,12 @@
 """One slowly moving base λ that spends the clip's budget, or a CRF's constant one, within the VBV.
 
-Before each picture, λ is solved from the forecast. The VBV can only raise it. If an error in the
-picture's size could then break the budget or the buffer, trial encodes measure that size first.
+Before each picture, λ is solved from the forecast. The VBV raises it where the buffer would
+underflow, and the bits saved there lower it elsewhere. The model's size of the picture may be
+wrong, which is met in one of three ways:
+
+- If the error could break the budget, λ is searched by trial encodes.
+- If it could empty the buffer, one trial is made, and the search follows only if that is too large.
+- If an underflow is a remote risk, feedback between the CTUs guards against it.
 """
 
 import math
@@ -12,8 +17,8 @@ import numpy as np
 from hmrc.allocators import Job, Picture
 from hmrc.allocators.lookahead.blocks import BLOCK
 from hmrc.allocators.lookahead.rate_control.bit_budget import BitBudget
-from hmrc.allocators.lookahead.rate_control.control import BasePlan, BitsAt, fixed_point
-from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance, ctu_room_bits
+from hmrc.allocators.lookahead.rate_control.control import BasePlan, TrialBits, fixed_point
+from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance, max_ctu_bits
 from hmrc.allocators.lookahead.rate_control.first_pass import FirstPass, FirstPassPicture
 from hmrc.allocators.lookahead.rate_control.forecast import (
     HIGHEST_LOG2_LAMBDA,
@@ -62,21 +67,20 @@ class BudgetControl:
         """From now on want that base λ, whatever it takes."""
         self._budget, self._wanted, self._base = None, log2_lambda, log2_lambda
 
-    def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan:
-        view, bits_at = picture.view, cache(bits_at)
+    def plan(self, picture: Picture, trial_bits: TrialBits) -> BasePlan:
+        view, trial_bits = picture.view, cache(trial_bits)
         self._base = fixed_point(lambda x: self._solve(view, self._forecast_at(x)), self._base)
         forecast = self._forecast_at(self._base)
         header_bits, vbv = float(forecast.header_bits[0]), self._vbv(view, forecast)
-        room_bits, allowance = vbv.room_bits(forecast) if vbv else math.inf, None
+        max_bits, allowance = vbv.max_picture_bits(forecast) if vbv else math.inf, None
         if self._risks_budget(forecast):
-            forecast = self._solve_by_trials(view, forecast, bits_at, room_bits)
-        elif vbv and self._risks_buffer(forecast, room_bits):
-            # If the picture fits, its trial is forgotten, so a buffer that holds changes nothing.
-            if bits_at(self._base) > vbv.comfortable_bits(room_bits):
-                forecast = self._solve_by_trials(view, forecast, bits_at, room_bits)
-        elif vbv and _WORST_OVER_INTRA_BITS * self._model.intra_bits(self._base).sum() > room_bits:
-            # An underflow is unlikely but possible, so the CTUs are watched as they are coded.
-            allowance = Allowance(float(forecast.slopes[0]), ctu_room_bits(room_bits, header_bits))
+            forecast = self._solve_by_trials(view, forecast, trial_bits, max_bits)
+        elif vbv and self._risks_buffer(forecast, max_bits):
+            # A trial that fits is not used, so that a VBV which does not bind leaves λ as it is.
+            if trial_bits(self._base) > vbv.comfortable_bits(max_bits):
+                forecast = self._solve_by_trials(view, forecast, trial_bits, max_bits)
+        elif vbv and _WORST_OVER_INTRA_BITS * self._model.intra_bits(self._base).sum() > max_bits:
+            allowance = Allowance(float(forecast.slopes[0]), max_ctu_bits(max_bits, header_bits))
         return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
 
     def look_ahead(self) -> None:
@@ -92,7 +96,8 @@ class BudgetControl:
             self._first_pass.log2_lambda = self._base
             self.hold(self._base)
         if self._budget:
-            self._budget.spend(bits, ctu_bits, self._base, self._base > self._wanted + 0.1)
+            is_forced = bool(self._vbvs) and self._base > self._wanted + 0.1
+            self._budget.spend(bits, ctu_bits, self._base, is_forced)
         if self._vbvs:
             self._vbvs[picture.view].take(bits)
 
@@ -107,7 +112,8 @@ class BudgetControl:
         window = self._model.window
         for index, analysis in window.analyses.items():
             self._predictor.note_content(index, analysis)
-        # At this base λ, even the weightiest picture is as coarse as makes sense.
+        # The budget may raise the base λ until even the picture with the lowest offset has passed
+        # QP 51. That limit only rises from window to window, and the VBV may go beyond it.
         offsets = (each.log2_lambda_offset.mean() for each in window.weights.values())
         coarsest = _COARSEST_LOG2_LAMBDA - float(min(offsets))
         self._coarsest = coarsest if window.next == 0 else max(self._coarsest, coarsest)
@@ -123,10 +129,10 @@ class BudgetControl:
         """The λ that spends the budget, or a higher one if the buffer needs that."""
         vbv = self._vbv(view, forecast)
         if self._budget:
-            bits_at = forecast.total_bits
+            remaining_bits = forecast.total_bits
             if vbv and self._job.view_count == 1:
-                bits_at = partial(vbv.deliverable_bits, forecast)
-            self._wanted = min(self._budget.log2_lambda(forecast, bits_at), self._coarsest)
+                remaining_bits = partial(vbv.deliverable_bits, forecast)
+            self._wanted = min(self._budget.log2_lambda(forecast, remaining_bits), self._coarsest)
         return max(self._wanted, vbv.log2_lambda_range(forecast)[0]) if vbv else self._wanted
 
     def _vbv(self, view: int, forecast: Forecast) -> Vbv | None:
@@ -137,6 +143,8 @@ class BudgetControl:
             bits = forecast.picture_bits(self._wanted)
             shares = bits.reshape(self._job.view_count, -1).sum(axis=1) / bits.sum()
             self._vbvs = [Vbv.share_of(self._job, self._buffer, x) for x in shares.tolist()]
+            for vbv in self._vbvs:
+                vbv.pictures_left = self._job.frame_count
         return self._vbvs[view]
 
     def _worst_bits(self, forecast: Forecast) -> float:
@@ -149,50 +157,50 @@ class BudgetControl:
         coarser_octaves = model.coarser_octaves(model.window.log2_lambdas(base))
         refining_bits = _UNSEEN_REFINEMENT_BITS * float(np.maximum(coarser_octaves - 1, 0).sum())
         modelled_bits = _WORST_ERROR * forecast.next_scale * model.bits(base - 1)
-        return max(modelled_bits, 2 * forecast.next_bits(base)) + refining_bits
+        return max(modelled_bits, 2 * forecast.next_ctu_bits(base)) + refining_bits
 
     def _risks_budget(self, forecast: Forecast) -> bool:
         """Whether a likely error in the next picture is more than later ones can work off."""
         if self._budget is None:
             return False
-        bits, later_bits = forecast.next_bits(self._base), forecast.later_ctu_bits(self._base)
+        bits, later_bits = forecast.next_ctu_bits(self._base), forecast.later_ctu_bits(self._base)
         if self._predictor.is_new_kind(bits) and bits > _NEW_KIND_SHARE * self._budget.bits_left:
             return True
         likely_error_bits = (self._worst_bits(forecast) - bits) / 2
         return likely_error_bits > _ABSORBED_SHARE * later_bits + self._budget.tolerance_bits
 
-    def _risks_buffer(self, forecast: Forecast, room_bits: float) -> bool:
+    def _risks_buffer(self, forecast: Forecast, max_bits: float) -> bool:
         """Whether the picture might not fit, as a whole or through a single CTU.
 
         Feedback acts only between CTUs, so it cannot stop one from taking as much as an intra CTU.
         """
         intra_bits = np.sort(self._model.intra_bits(self._base), axis=None)
         worst_ctu_bits = float(intra_bits[-((self._job.ctu_size // BLOCK) ** 2) :].sum())
-        bits = max(self._worst_bits(forecast), forecast.next_bits(self._base) + worst_ctu_bits)
-        return bool(bits + forecast.header_bits[0] > room_bits)
+        bits = max(self._worst_bits(forecast), forecast.next_ctu_bits(self._base) + worst_ctu_bits)
+        return bool(bits + forecast.header_bits[0] > max_bits)
 
     def _solve_by_trials(
-        self, view: int, forecast: Forecast, bits_at: BitsAt, room_bits: float
+        self, view: int, forecast: Forecast, trial_bits: TrialBits, max_bits: float
     ) -> Forecast:
         """Code the picture on trial and solve again with its true size, until λ stays put."""
         header_bits = float(forecast.header_bits[0])
-        first_ctu_bits = max(bits_at(self._base) - header_bits, 1)
+        first_ctu_bits = max(trial_bits(self._base) - header_bits, 1)
         first_trial = first_ctu_bits, self._model.bits(self._base)
         calibrated = self._predictor.forecast(self._base, first_trial)
         trials: dict[float, int] = {}
         while len(trials) < _MOST_TRIALS and (base := self._base) not in trials:
-            trials[base] = bits = bits_at(base)
+            trials[base] = bits = trial_bits(base)
             ctu_bits = {x: max(each - header_bits, 1) for x, each in trials.items()}
             forecast = calibrated.through(ctu_bits, base)
             answer = self._solve(view, forecast)
-            wanted_bits = min(forecast.next_bits(answer) + header_bits, room_bits)
+            wanted_bits = min(forecast.next_ctu_bits(answer) + header_bits, max_bits)
             is_near = abs(bits - wanted_bits) <= self._tolerance_bits(view, forecast)
-            if is_near and bits <= room_bits:
+            if is_near and bits <= max_bits:
                 return forecast
             step = min(max(answer - base, -_LONGEST_STEP_OCTAVES), _LONGEST_STEP_OCTAVES)
-            self._base += max(step, 0.1) if bits > room_bits else step
+            self._base += max(step, 0.1) if bits > max_bits else step
         # Take the nearest trial that fits the buffer. Too many bits are worse than too few.
-        fitting = {x: bits for x, bits in trials.items() if bits <= room_bits}
+        fitting = {x: bits for x, bits in trials.items() if bits <= max_bits}
         misses = {
             x: max(2 * (bits - wanted_bits), wanted_bits - bits) for x, bits in fitting.items()
         }

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from hmrc.allocators import Picture
 from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance
 
-BitsAt = Callable[[float], int]  # a trial encode of the next picture, at a base log2 λ
+TrialBits = Callable[[float], int]  # a trial encode of the next picture, at a base log2 λ
 
 _MOST_ROUNDS = 10
 _PRECISION_OCTAVES, _LONGEST_STEP_OCTAVES = 0.03, 2.5
@@ -21,7 +21,7 @@ class BasePlan(NamedTuple):
 
 
 class BaseLambdaControl(Protocol):
-    def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan: ...
+    def plan(self, picture: Picture, trial_bits: TrialBits) -> BasePlan: ...
 
     def look_ahead(self) -> None:
         """While the planned picture is coded, update the rate model for the one after it."""

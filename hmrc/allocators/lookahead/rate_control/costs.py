@@ -25,6 +25,7 @@ FACTORS: dict[PredictionType, tuple[float, ...]] = {
 }
 _LEAST_CODED_BITS = 15  # a picture with less to code is skipped whole
 _DC_CODED_FROM = 16  # the c²/λ at which the DC of a large transform is as likely coded as not
+_LEAST_INTRA_BITS = 0.8  # per block: unlike a copy, it cannot be skipped, however flat it is
 _HALF_SURE_COUNT = 0.08  # of coded coefficients, at which a block is as likely changed as not
 # A block that is predicted exactly has only its reference's coding error as a residual. HM leaves
 # that alone until λ is this many octaves below the reference's.
@@ -64,6 +65,9 @@ def block_costs(
     terms = cost_terms(analysis, log2_lambdas, fraction, coarser_octaves)
     factors = np.array(FACTORS[prediction_of(analysis.picture)], np.float32)
     bits = np.einsum("t,tij->ij", factors, terms)
+    if analysis.inter and not analysis.is_repeat:
+        intra_share = 1 - sum(each.shares for each in analysis.dependencies)
+        bits = np.maximum(bits, _LEAST_INTRA_BITS * intra_share)
     bits *= coded_share(float(bits.sum()))
     return bits, quality_of(log2_lambdas, fraction, coarser_octaves)
 

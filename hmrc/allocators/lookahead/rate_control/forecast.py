@@ -34,7 +34,7 @@ class Forecast:
     def picture_bits(self, log2_lambda: float | Numbers, count: int | None = None) -> Numbers:
         return self.ctu_bits(log2_lambda, count) + self.header_bits[:count]
 
-    def next_bits(self, log2_lambda: float) -> float:
+    def next_ctu_bits(self, log2_lambda: float) -> float:
         return float(self.unit_bits[0] * 2 ** (-self.slopes[0] * log2_lambda))
 
     def later_ctu_bits(self, log2_lambda: float) -> float:
@@ -42,7 +42,9 @@ class Forecast:
         return sum(bits * 2 ** (-slope * log2_lambda) for slope, bits in self._later_by_slope)
 
     def total_bits(self, log2_lambda: float) -> float:
-        return self.next_bits(log2_lambda) + self.later_ctu_bits(log2_lambda) + self._all_headers
+        return (
+            self.next_ctu_bits(log2_lambda) + self.later_ctu_bits(log2_lambda) + self._all_headers
+        )
 
     def log2_lambda_for(self, bits: float) -> float:
         return lowest_log2_lambda_where(lambda log2_lambda: self.total_bits(log2_lambda) <= bits)

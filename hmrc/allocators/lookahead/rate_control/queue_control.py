@@ -18,8 +18,8 @@ from hmrc.allocators.lookahead.rate_control.calibration import (
     kind_of,
 )
 from hmrc.allocators.lookahead.rate_control.capacity import estimate_capacity
-from hmrc.allocators.lookahead.rate_control.control import BasePlan, BitsAt, fixed_point
-from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance, ctu_room_bits
+from hmrc.allocators.lookahead.rate_control.control import BasePlan, TrialBits, fixed_point
+from hmrc.allocators.lookahead.rate_control.ctu_feedback import Allowance, max_ctu_bits
 from hmrc.allocators.lookahead.rate_control.forecast import INTER_SLOPE, INTRA_SLOPE, Forecast
 from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
 from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
@@ -30,19 +30,23 @@ from hmrc.allocators.lookahead.tuning import Tuning
 _LONGEST_BUFFER_S = 0.5
 _FIRST_LOG2_LAMBDA = 9.0
 _LEAST_PICTURES_AHEAD = 8
-_IDLE_SHARE = 0.015  # of the channel: filling every gap would take bits that do little
-_LEAST_ALLOWED = 1.8  # in frame intervals, however far the channel has been seen to drop
-_LEAST_ROOM = 0.7  # likewise, so that the picture does not freeze while the limit is safe
+# To fill every gap would take bits that do little, so some of the channel may go unused. A token
+# bucket earns this share of the coded bits, pays for idle time, and holds one frame interval.
+_IDLE_SHARE = 0.015
+# In frame intervals: the least delay that is planned for, however far the channel has dropped, and
+# the least that the next picture may add to it, so that the video does not freeze needlessly.
+_LEAST_PLANNED_DELAY_FRAMES, _LEAST_PICTURE_FRAMES = 1.8, 0.7
 
-# Later pictures' bits at λ = 1, in log2, are a trend plus a size for each level.
-_FIRST_SIZES = (0.0, 0.0, -1.2, -1.6)
-_FIRST_TREND_OVER_INTRA = -2.5
-_SIZE_GAIN, _LARGEST_SURPRISE = 0.15, 1.5
+# For later pictures, log2 bits = complexity + the offset of their level − slope·log2 λ. The error
+# of that prediction, in octaves, corrects both terms.
+_FIRST_LEVEL_OFFSETS = (0.0, 0.0, -1.2, -1.6)
+_FIRST_COMPLEXITY_OVER_INTRA = -2.5
+_LEVEL_OFFSET_GAIN, _LARGEST_ERROR = 0.15, 1.5
 
 # A picture is tried first if it is large, or the model must reach far from what it has seen.
-_RISKY_SHARE = 0.6  # of the room
+_RISKY_SHARE = 0.6  # of the buffer's fullness
 _SMALL_ROOM_BITS = 3000  # one CTU can take that, and no feedback could then make up for it
-_RISKY_SURPRISE, _RISKY_LEAP = 1.5, 2.0  # in octaves, of bits and of λ
+_RISKY_ERROR, _RISKY_LEAP = 1.5, 2.0  # in octaves, of bits and of λ
 _MOST_TRIALS, _TOLERANCE = 5, 0.08
 
 
@@ -62,39 +66,39 @@ class QueueControl:
         self._cpb = job.buffer and Vbv.share_of(job, job.buffer, 1)
         self._base = _FIRST_LOG2_LAMBDA
         self._levels = [1] + [2] * (job.gop_size - 1)  # by place in the GOP, as last seen
-        self._sizes = np.array(_FIRST_SIZES).take(range(LEVELS), mode="clip")
-        self._trend: float | None = None
-        self._idle_credit_bits = 0.0  # of the channel, which may go unused
+        self._level_offsets = np.array(_FIRST_LEVEL_OFFSETS).take(range(LEVELS), mode="clip")
+        self._complexity: float | None = None
+        self._idle_credit_bits = 0.0  # in the token bucket
 
-    def plan(self, picture: Picture, bits_at: BitsAt) -> BasePlan:
+    def plan(self, picture: Picture, trial_bits: TrialBits) -> BasePlan:
         hard, planned = self._buffers(picture)
         planned.planned_floor = self._tuning.live_floor
         self._frame_bits = hard.arriving_bits
         # A smaller picture than this leaves the channel idle.
-        self._filling_bits = hard.level_bits + hard.arriving_bits - hard.size_bits
+        self._least_busy_bits = hard.fullness_bits + hard.arriving_bits - hard.size_bits
         if self._model.updated_for != self._model.window.next:
             self._model.update(self._base)
         before = self._base
         forecast = self._solve(picture, planned)
-        header_bits, ctu_bits = float(forecast.header_bits[0]), forecast.next_bits(self._base)
-        least_bits = self._filling_bits - self._idle_credit_bits
+        header_bits, ctu_bits = float(forecast.header_bits[0]), forecast.next_ctu_bits(self._base)
+        least_bits = self._least_busy_bits - self._idle_credit_bits
         is_risky = (
-            ctu_bits > _RISKY_SHARE * (hard.level_bits - header_bits)
-            or hard.level_bits < _SMALL_ROOM_BITS
-            or self._surprise(picture, ctu_bits) > _RISKY_SURPRISE
+            ctu_bits > _RISKY_SHARE * (hard.fullness_bits - header_bits)
+            or hard.fullness_bits < _SMALL_ROOM_BITS
+            or self._log2_error(picture, ctu_bits) > _RISKY_ERROR
             or before - self._base > _RISKY_LEAP
         )
         allowance = None
-        if is_risky and hard.level_bits > header_bits:
-            most_bits = min(hard.level_bits, max(planned.level_bits, ctu_bits + header_bits))
-            self._base = self._tried(cache(bits_at), least_bits, most_bits, hard.level_bits)
+        if is_risky and hard.fullness_bits > header_bits:
+            most_bits = min(hard.fullness_bits, max(planned.fullness_bits, ctu_bits + header_bits))
+            self._base = self._tried(cache(trial_bits), least_bits, most_bits, hard.fullness_bits)
             self._model_bits = self._model.bits(self._base)
         else:
-            room_bits, slope = (
-                ctu_room_bits(hard.level_bits, header_bits),
+            max_bits, slope = (
+                max_ctu_bits(hard.fullness_bits, header_bits),
                 float(forecast.slopes[0]),
             )
-            allowance = Allowance(slope, room_bits, least_bits=least_bits - header_bits)
+            allowance = Allowance(slope, max_bits, least_bits=least_bits - header_bits)
         return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
 
     def look_ahead(self) -> None:
@@ -107,30 +111,30 @@ class QueueControl:
         if self._cpb:
             self._cpb.take(bits)
         credit_bits = (
-            self._idle_credit_bits + _IDLE_SHARE * bits - max(self._filling_bits - bits, 0)
+            self._idle_credit_bits + _IDLE_SHARE * bits - max(self._least_busy_bits - bits, 0)
         )
         self._idle_credit_bits = min(max(credit_bits, 0), self._frame_bits)
         if picture.level or self._job.intra_period == 1:
             self._levels[(self._model.window.next - 1) % self._job.gop_size] = kind
-            surprise = self._surprise(picture, ctu_bits * self._shift_undone(model_bits))
-            if self._trend is None:
-                self._trend = self._log2_unit_bits(ctu_bits) - self._sizes[kind]
+            error = self._log2_error(picture, ctu_bits * self._shift_undone(model_bits))
+            if self._complexity is None:
+                self._complexity = self._log2_unit_bits(ctu_bits) - self._level_offsets[kind]
             else:
-                surprise = min(max(surprise, -_LARGEST_SURPRISE), _LARGEST_SURPRISE)
-                self._trend += self._tuning.trend_gain * surprise
-                self._sizes[kind] += _SIZE_GAIN * surprise
+                error = min(max(error, -_LARGEST_ERROR), _LARGEST_ERROR)
+                self._complexity += self._tuning.complexity_gain * error
+                self._level_offsets[kind] += _LEVEL_OFFSET_GAIN * error
 
     def _tried(
-        self, bits_at: BitsAt, least_bits: float, most_bits: float, room_bits: float
+        self, trial_bits: TrialBits, least_bits: float, most_bits: float, max_bits: float
     ) -> float:
         """The base λ if the picture really keeps within those bounds; else the nearest such."""
-        bits = bits_at(self._base)
+        bits = trial_bits(self._base)
         if least_bits <= bits <= most_bits:
             return self._base
         target_bits = min(max(bits, (1 + _TOLERANCE) * least_bits), (1 - _TOLERANCE) * most_bits)
         tolerance_bits = _TOLERANCE * target_bits
         return log2_lambda_for_size(
-            bits_at, self._base, target_bits, tolerance_bits, room_bits, _MOST_TRIALS
+            trial_bits, self._base, target_bits, tolerance_bits, max_bits, _MOST_TRIALS
         )
 
     def _shift_undone(self, model_bits: float) -> float:
@@ -141,33 +145,37 @@ class QueueControl:
         """The queue as a CPB: with the real limit, and with the one to plan for."""
         if self._cpb:
             cpb = self._cpb
-            return cpb, Vbv(cpb.size_bits, cpb.arriving_bits, cpb.level_bits)
+            return cpb, Vbv(cpb.size_bits, cpb.arriving_bits, cpb.fullness_bits)
         assert picture.queue and self._job.max_delay_s
         fps, waiting_bits = float(self._job.format.fps), picture.queue.waiting_bits
         capacity = estimate_capacity(picture.queue, fps)
-        frame_bits, allowed = max(capacity.bps / fps, 1), self._job.max_delay_s * fps
+        frame_bits, limit_frames = max(capacity.bps / fps, 1), self._job.max_delay_s * fps
         # Plan for a queue short enough to survive the channel's worst recent drop.
-        wary = max(allowed * capacity.worst_drop, _LEAST_ALLOWED)
-        wary = max(wary, waiting_bits / frame_bits + _LEAST_ROOM)
+        planned_frames = max(limit_frames * capacity.least_ratio, _LEAST_PLANNED_DELAY_FRAMES)
+        planned_frames = max(planned_frames, waiting_bits / frame_bits + _LEAST_PICTURE_FRAMES)
         hard, planned = (
             Vbv(intervals * frame_bits, frame_bits, intervals * frame_bits - waiting_bits)
-            for intervals in (allowed, min(wary, allowed) if picture.frame else allowed)
+            for intervals in (
+                limit_frames,
+                min(planned_frames, limit_frames) if picture.frame else limit_frames,
+            )
         )
         return hard, planned
 
     def _solve(self, picture: Picture, vbv: Vbv) -> Forecast:
-        """By the end of a GOP some way ahead, the queue is to be back at its standing length."""
-        waiting_bits = vbv.size_bits - vbv.level_bits
+        """Choose λ so that the queue is back at its target length at the end of the forecast.
+
+        That is, waiting bits + coded bits − bits sent meanwhile = target bits.
+        """
+        waiting_bits = vbv.size_bits - vbv.fullness_bits
         ahead = round(self._tuning.queue_lengths_ahead * vbv.size_bits / vbv.arriving_bits)
         ahead = max(ahead, _LEAST_PICTURES_AHEAD)
-        standing_bits = min(
-            self._tuning.standing_queue_frames * vbv.arriving_bits, vbv.size_bits / 6
-        )
+        target_bits = min(self._tuning.target_queue_frames * vbv.arriving_bits, vbv.size_bits / 6)
 
         def answer_at(base: float) -> float:
             self._base = base
             forecast = self._forecast(picture, ahead)
-            bits = len(forecast.slopes) * vbv.arriving_bits + standing_bits - waiting_bits
+            bits = len(forecast.slopes) * vbv.arriving_bits + target_bits - waiting_bits
             least, most = vbv.log2_lambda_range(forecast, self._idle_credit_bits)
             return max(min(forecast.log2_lambda_for(bits), most), least)
 
@@ -175,8 +183,10 @@ class QueueControl:
         return self._forecast(picture, ahead)
 
     def _forecast(self, picture: Picture, ahead: int) -> Forecast:
-        """The next picture by the rate model, and later ones by the trend, up to a key picture."""
+        """The next picture by the rate model, and later ones by the recent complexity."""
         gop_size, index = self._job.gop_size, self._model.window.next
+        # Picture i in coding order has the place (i − 1) mod gop_size, since picture 0 is the
+        # opening intra picture. The forecast stops before the first key picture from `ahead` on.
         key = self._levels.index(min(self._levels))
         end = index + ahead + (key - index - ahead + 1) % gop_size
         kinds = np.array(
@@ -185,21 +195,28 @@ class QueueControl:
         self._model_bits = self._model.bits(self._base)
         scale = self._calibration.scales(kinds[:1], np.array([self._model_bits])).item()
         own_bits = scale * self._model_bits
-        trend = self._trend
-        if trend is None:
-            trend = self._log2_unit_bits(own_bits) - self._sizes[kinds[0]]
-            trend += _FIRST_TREND_OVER_INTRA * (picture.level == 0)
-        slopes, unit_bits = np.full(len(kinds), INTER_SLOPE), np.exp2(trend + self._sizes[kinds])
+        complexity = self._complexity
+        if complexity is None:
+            complexity = self._log2_unit_bits(own_bits) - self._level_offsets[kinds[0]]
+            complexity += _FIRST_COMPLEXITY_OVER_INTRA * (picture.level == 0)
+        slopes, unit_bits = (
+            np.full(len(kinds), INTER_SLOPE),
+            np.exp2(complexity + self._level_offsets[kinds]),
+        )
         slopes[0] = INTER_SLOPE if picture.level else INTRA_SLOPE
         unit_bits[0] = own_bits * 2 ** (slopes[0] * self._base)
         header_bits = self._headers.of(kinds)
         return Forecast(unit_bits, slopes, header_bits, scale)
 
-    def _surprise(self, picture: Picture, ctu_bits: float) -> float:
-        """In octaves, over what the pictures before have led to expect."""
-        if self._trend is None:
+    def _log2_error(self, picture: Picture, ctu_bits: float) -> float:
+        """Those bits over the ones that the complexity predicts."""
+        if self._complexity is None:
             return math.inf
-        return float(self._log2_unit_bits(ctu_bits) - self._trend - self._sizes[kind_of(picture)])
+        return float(
+            self._log2_unit_bits(ctu_bits)
+            - self._complexity
+            - self._level_offsets[kind_of(picture)]
+        )
 
     def _log2_unit_bits(self, ctu_bits: float) -> float:
         return math.log2(ctu_bits + NOISE_BITS) + INTER_SLOPE * self._base

@@ -2,7 +2,7 @@
 
 import math
 
-from hmrc.allocators.lookahead.rate_control.control import BitsAt
+from hmrc.allocators.lookahead.rate_control.control import TrialBits
 from hmrc.allocators.lookahead.rate_control.forecast import HIGHEST_LOG2_LAMBDA, LOWEST_LOG2_LAMBDA
 
 _SLOPE = 0.5  # bits ∝ λ^−slope
@@ -10,18 +10,18 @@ _LONGEST_STEP = 3.0
 
 
 def log2_lambda_for_size(
-    bits_at: BitsAt,
+    trial_bits: TrialBits,
     start: float,
     target_bits: float,
     tolerance_bits: float,
-    room_bits: float,
+    max_bits: float,
     trials: int,
 ) -> float:
     """Step until the target is bracketed, then use false position. The nearest that fits wins."""
     tried: dict[float, int] = {}
     log2_lambda, target_bits = start, max(target_bits, 1)
     for count in range(1, trials + 1):
-        tried[log2_lambda] = bits = bits_at(log2_lambda)
+        tried[log2_lambda] = bits = trial_bits(log2_lambda)
         if abs(bits - target_bits) <= tolerance_bits:
             break
         over = max((x for x in tried if tried[x] > target_bits), default=None)
@@ -35,5 +35,5 @@ def log2_lambda_for_size(
         log2_lambda = min(max(log2_lambda, LOWEST_LOG2_LAMBDA), HIGHEST_LOG2_LAMBDA)
         if log2_lambda in tried:
             break
-    fitting = [x for x in tried if tried[x] <= room_bits]
+    fitting = [x for x in tried if tried[x] <= max_bits]
     return min(fitting, key=lambda x: abs(tried[x] - target_bits), default=HIGHEST_LOG2_LAMBDA)

@@ -31,8 +31,9 @@ _MOST_STRETCHES = 128
 class Vbv:
     size_bits: float
     arriving_bits: float  # per picture
-    level_bits: float  # just before the next picture is taken out
-    planned_floor: float = 0.15  # of the size: room for the model's error
+    fullness_bits: float  # just before the next picture is taken out
+    planned_floor: float = 0.15  # of the size; the plan keeps it full so far, for the model's error
+    pictures_left: float = math.inf  # that it will hold; later ones in a forecast are other views'
 
     @classmethod
     def share_of(cls, job: Job, buffer: Buffer, share: float) -> "Vbv":
@@ -42,16 +43,17 @@ class Vbv:
         return cls(size_bits, arriving_bits, buffer.initial_fullness * size_bits)
 
     def take(self, bits: float) -> None:
-        self.level_bits = min(self.level_bits - bits + self.arriving_bits, self.size_bits)
+        self.fullness_bits = min(self.fullness_bits - bits + self.arriving_bits, self.size_bits)
+        self.pictures_left -= 1
 
-    def room_bits(self, forecast: Forecast) -> float:
+    def max_picture_bits(self, forecast: Forecast) -> float:
         """The most that the next picture may take, if later ones are as small as they can be."""
         least_bits = forecast.picture_bits(_SKIPPING_LOG2_LAMBDA, self._pictures_ahead)[1:]
-        return self.level_bits - float(np.cumsum(least_bits - self.arriving_bits).max(initial=0))
+        return self.fullness_bits - float(np.cumsum(least_bits - self.arriving_bits).max(initial=0))
 
-    def comfortable_bits(self, room_bits: float) -> float:
+    def comfortable_bits(self, max_bits: float) -> float:
         """The most that the next picture may take without cutting far into the planned floor."""
-        return room_bits - min(self.planned_floor * self.size_bits, room_bits) / 2
+        return max_bits - min(self.planned_floor * self.size_bits, max_bits) / 2
 
     def deliverable_bits(self, forecast: Forecast, log2_lambda: float) -> float:
         """The bits that the rest of the clip will take at that λ, when the buffer has had its say.
@@ -62,18 +64,23 @@ class Vbv:
         sizes = forecast.picture_bits(log2_lambda)
         starts = np.unique(np.geomspace(1, len(sizes), _MOST_STRETCHES).astype(int)) - 1
         counts = np.diff(starts, append=len(sizes)).tolist()
-        level_bits, total_bits = self.level_bits, forecast.total_bits(log2_lambda)
-        floor_bits = min(self.planned_floor * self.size_bits, level_bits / 2)
+        fullness_bits, total_bits = self.fullness_bits, forecast.total_bits(log2_lambda)
+        floor_bits = self._floor_bits
         for bits, count in zip(np.add.reduceat(sizes, starts).tolist(), counts, strict=True):
-            taken_bits = min(bits, level_bits + (count - 1) * self.arriving_bits - floor_bits)
-            level_bits = min(level_bits - taken_bits + count * self.arriving_bits, self.size_bits)
+            taken_bits = min(bits, fullness_bits + (count - 1) * self.arriving_bits - floor_bits)
+            fullness_bits = min(
+                fullness_bits - taken_bits + count * self.arriving_bits, self.size_bits
+            )
             total_bits -= bits - taken_bits
-        return max(total_bits, forecast.next_bits(log2_lambda) + float(forecast.header_bits.sum()))
+        return max(
+            total_bits, forecast.next_ctu_bits(log2_lambda) + float(forecast.header_bits.sum())
+        )
 
     def log2_lambda_range(self, forecast: Forecast, idle_bits: float = 0) -> tuple[float, float]:
         """The least λ for the next picture that is safe, and the most that keeps the channel busy.
 
-        The channel counts as busy while a full buffer turns away no more than `idle_bits`.
+        The channel counts as busy while a full buffer turns away no more than `idle_bits`. If the
+        two conflict, the second is below the first, and the caller lets the first win.
 
         Suppose that λ stayed constant. Each picture ahead then sets a lower bound, below which the
         buffer runs dry there, and an upper one, above which it is full there. Going forward, the
@@ -83,30 +90,41 @@ class Vbv:
         """
         sizes = forecast.picture_bits(_LOG2_LAMBDAS[:, None], self._pictures_ahead)
         sizes[:, 1:] = sizes[:, 1:].clip(max=_LARGEST_PICTURE * self.size_bits)
-        # [λ, picture]: the level once that picture is out and the next interval's bits are in
-        refilled = self.level_bits + np.cumsum(self.arriving_bits - sizes, axis=1)
+        # [λ, picture]: the fullness once that picture is out and the next interval's bits are in.
+        # It is not clipped at the size, since the plan ends where a full buffer would matter.
+        refilled = self.fullness_bits + np.cumsum(self.arriving_bits - sizes, axis=1)
 
-        def least_reaching(level_bits: float) -> Numbers:
-            """For each picture, the least λ at which the level after it is that high."""
-            return np.asarray(_LOG2_LAMBDAS.take((refilled < level_bits).sum(axis=0), mode="clip"))
+        def least_reaching(fullness_bits: float) -> Numbers:
+            """For each picture, the least λ that leaves the buffer so full after it.
 
-        floor_bits = min(self.planned_floor * self.size_bits, self.level_bits / 2)
+            Fullness rises with λ, so the count of λs that fall short is the index of that one.
+            """
+            return np.asarray(
+                _LOG2_LAMBDAS.take((refilled < fullness_bits).sum(axis=0), mode="clip")
+            )
+
+        floor_bits = self._floor_bits
         full_bits = _PLANNED_FULL * self.size_bits
-        # Each has the tightest bound of all the pictures up to its index.
-        safe = np.maximum.accumulate(least_reaching(floor_bits + self.arriving_bits))
-        filling = np.minimum.accumulate(least_reaching(full_bits))
-        busy = np.minimum.accumulate(least_reaching(full_bits + idle_bits))
+        # These are log2 λs. Each has the tightest bound of all the pictures up to its index.
+        least_safe = np.maximum.accumulate(least_reaching(floor_bits + self.arriving_bits))
+        most_unfilled = np.minimum.accumulate(least_reaching(full_bits))
+        most_busy = np.minimum.accumulate(least_reaching(full_bits + idle_bits))
 
-        last = max(int((safe <= filling).sum()) - 1, 0)  # before the range closes
-        least, most = safe[last], busy[last]
-        if last + 1 < len(safe):
-            if safe[last + 1] > filling[last]:  # harder pictures follow
-                least = max(least, filling[last])
+        last = max(int((least_safe <= most_unfilled).sum()) - 1, 0)  # before the range closes
+        least, most = least_safe[last], most_busy[last]
+        if last + 1 < len(least_safe):
+            if least_safe[last + 1] > most_unfilled[last]:  # harder pictures follow
+                least = max(least, most_unfilled[last])
             else:
-                most = busy[last + 1]
+                most = most_busy[last + 1]
         return float(least), float(most)
+
+    @property
+    def _floor_bits(self) -> float:
+        """A buffer that is already low cannot be planned back to its floor at once."""
+        return min(self.planned_floor * self.size_bits, self.fullness_bits / 2)
 
     @property
     def _pictures_ahead(self) -> int:
         count = math.ceil(_FILLINGS_AHEAD * self.size_bits / self.arriving_bits)
-        return min(count, _MOST_PICTURES_AHEAD)
+        return int(min(count, _MOST_PICTURES_AHEAD, self.pictures_left))

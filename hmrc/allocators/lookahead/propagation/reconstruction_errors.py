@@ -16,7 +16,7 @@ from hmrc.allocators.lookahead.propagation.weights import Weights
 from hmrc.video import Frame
 
 
-class CodedErrors:
+class ReconstructionErrors:
     """Each is kept until the last B picture of its view that may copy from it has been coded."""
 
     def __init__(self, job: Job, gain: float) -> None:
@@ -46,13 +46,15 @@ class CodedErrors:
     ) -> Components:
         """The filter's Σ p·W′·r for the first picture `ahead`, with only the errors as r.
 
-        The error that a dependent gets from its coded references adds its negative to the residual.
+        A coded reference's error enters the dependent's prediction, and so changes its residual by
+        minus that error, motion-compensated and times the reference's share of the prediction.
         """
         sums: Components = []
         for dependent, on_first, on_coded in _shared_dependents(ahead, self._errors):
             sums = sums or list(map(np.zeros_like, self._errors[on_coded[0].reference]))
-            factors = self._gain * weights[dependent].fraction * weights[dependent].total
             for component, sum_of_component in enumerate(sums):
+                total, fraction = weights[dependent].of_component(component)
+                factors = self._gain * fraction * total
                 residual = np.zeros_like(sum_of_component)
                 for reference, shares, motion in on_coded:
                     motion.subtract_prediction(self._errors[reference][component], shares, residual)
