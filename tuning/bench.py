@@ -18,7 +18,7 @@ from scipy.interpolate import PchipInterpolator
 
 import hmrc
 from hmrc.allocators.lookahead import Lookahead
-from hmrc.allocators.lookahead.tuning import CAUSAL, LOW_DELAY, RANDOM_ACCESS, Tuning
+from hmrc.allocators.lookahead.constants import CAUSAL, LOW_DELAY, RANDOM_ACCESS, Constants
 from hmrc.encoders.hm.build import draft_digest
 from hmrc.errors import log
 from hmrc.files import cache_dir, digest_of, file_digest, usable_cores, whole_file
@@ -64,7 +64,7 @@ class Bench:
         return {"preset": self.preset, "speed": self.speed, **period}
 
     @property
-    def tuning(self) -> Tuning:
+    def tuning(self) -> Constants:
         """The constants that are in use on this bench."""
         if self.preset.startswith("ra"):
             return RANDOM_ACCESS
@@ -84,7 +84,7 @@ class Bench:
                 tuning = _changed(tuning, name, value)
             else:
                 parameters[name] = value
-        method = Lookahead(_tuning=tuning, **parameters)
+        method = Lookahead(_given_constants=tuning, **parameters)
         goal = {"crf": qp} if self.crf else self._goal(clip, qp)
         point = self._encode(clip, **goal, method=method, **self.settings)
         anchor, scores = self._anchor_curve(clip), {}
@@ -137,14 +137,14 @@ def parse_changes(text: str) -> dict[str, Any]:
     return {name: ast.literal_eval(value) for name, value in pairs}
 
 
-def constant(tuning: Tuning, name: str) -> float:
+def constant(tuning: Constants, name: str) -> float:
     """A field, or one level of it, as in `qp_biases.2`."""
     field, _, level = name.partition(".")
     value: float = getattr(tuning, field)[int(level)] if level else getattr(tuning, field)
     return value
 
 
-def _changed(tuning: Tuning, name: str, value: Any) -> Tuning:
+def _changed(tuning: Constants, name: str, value: Any) -> Constants:
     field, _, level = name.partition(".")
     if level:
         levels = list(getattr(tuning, field))

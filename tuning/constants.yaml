@@ -1,5 +1,5 @@
 # The groups of constants that fit.py fits together: the flags of each one's bench, and the step by
-# which each field of lookahead's Tuning is moved.
+# which each field of lookahead's Constants is moved.
 random-access:
   bench: {preset: ra-ctc, crf: true}
   steps:

@@ -12,6 +12,7 @@ from synthetic import make_frames
 
 from hmrc.allocators import Picture, PictureId, Proposal, Queue
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.constants import LOW_DELAY
 from hmrc.allocators.lookahead.propagation.temporal_filter import TemporalFilter
 from hmrc.allocators.lookahead.propagation.weights import Propagation
 from hmrc.allocators.lookahead.rate_control.bit_budget import BitBudget
@@ -19,7 +20,6 @@ from hmrc.allocators.lookahead.rate_control.capacity import estimate_capacity
 from hmrc.allocators.lookahead.rate_control.forecast import Forecast
 from hmrc.allocators.lookahead.rate_control.size_search import log2_lambda_for_size
 from hmrc.allocators.lookahead.rate_control.vbv import Vbv
-from hmrc.allocators.lookahead.tuning import LOW_DELAY
 from hmrc.video import Colour, Frame, VideoFormat
 
 PLAIN = replace(LOW_DELAY, weight_strength=1, log2_lambda_biases=(0,), filter_gain=1)

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from hmrc.allocators import Picture, PictureId, Proposal
 from hmrc.allocators.lookahead.analysis.prediction import choose_prediction, searched_references
-from hmrc.allocators.lookahead.tuning import Tuning
+from hmrc.allocators.lookahead.constants import Constants
 
 NOISE = np.random.default_rng(0).normal(size=(3, 192, 192))
 SCENES = 128 + 250 * ndimage.gaussian_filter(NOISE, (0, 2, 2))
@@ -25,7 +25,7 @@ def picture_of(references, type="B"):
 def predicted(luma, references, type="B", log2_lambda=4, non_keys=()):
     lumas = {PictureId(1, frame): plane for frame, plane in enumerate(references)}
     picture = picture_of(lumas, type)
-    return choose_prediction(picture, luma, lumas, non_keys, luma - 128, log2_lambda, Tuning())
+    return choose_prediction(picture, luma, lumas, non_keys, luma - 128, log2_lambda, Constants())
 
 
 def shares_of(prediction, frame):

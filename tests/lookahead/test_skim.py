@@ -9,9 +9,9 @@ from synthetic import make_frames, samples
 import hmrc
 from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.constants import Constants
 from hmrc.allocators.lookahead.propagation.weights import Propagation
 from hmrc.allocators.lookahead.rate_control.skim import Skim, sampled, shared_out
-from hmrc.allocators.lookahead.tuning import Tuning
 
 
 def outline_of(frame_count, gop_size, intra_period):
@@ -64,8 +64,10 @@ def test_the_skim_tells_how_the_bits_fall_between_scenes(tmp_path, preset):
     easy, hard = make_frames(frames=25), make_frames(frames=16, kind="noise")
     (clip := tmp_path / "a_128x64_25.yuv").write_bytes(samples(*easy, *hard))
     with hmrc.start(clip, crf=21.4, method="lookahead", preset=preset, speed="draft") as run:
-        propagation = Propagation(run.job, Tuning(), 0.87, masks=True, knows_end=True)
-        skimmed = Skim(run.job, Analyser(run.job, Tuning()), propagation, 5).bits(5)  # that CRF's λ
+        propagation = Propagation(run.job, Constants(), 0.87, masks=True, knows_end=True)
+        skimmed = Skim(run.job, Analyser(run.job, Constants()), propagation, 5).bits(
+            5
+        )  # that CRF's λ
         is_hard = np.array([picture.frame >= len(easy) for picture in run.job.outline])
         coded = np.array([run.step().bits for _ in skimmed])
     ratios = [skimmed[scene].sum() / coded[scene].sum() for scene in (~is_hard, is_hard)]

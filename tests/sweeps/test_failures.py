@@ -38,7 +38,7 @@ def test_a_failed_job_is_named_and_stops_no_other(clip, out, probe, tmp_path, mo
 
 
 def test_methods_have_no_target_if_the_fixed_qp_fails(clip, out):
-    refused = ["--MaxPartitionDepth=9"]
+    refused = ["--TileUniformSpacing=1", "--NumTileRowsMinus1=9"]
     failed, unaimed = run(request(clip, out, qps=[30], hm_options=refused))
     assert "fixed at QP 30: failed" in failed
     assert "hm16 at the rate of QP 30: failed: it has no target" in unaimed

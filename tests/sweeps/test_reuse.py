@@ -106,7 +106,7 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(clip, out):
     [
         ("vgg", ["vgg/layers.py", "intra.py", "rlambda.py"], "piecewise.py"),
         ("piecewise", ["piecewise.py", "intra.py", "rlambda.py"], "vgg/layers.py"),
-        ("lookahead", ["lookahead/motion.py", "rlambda.py"], "intra.py"),
+        ("lookahead", ["lookahead/analysis/motion.py", "rlambda.py"], "intra.py"),
     ],
 )
 def test_a_method_changes_with_the_code_that_it_builds_on(monkeypatch, method, built_on, unrelated):

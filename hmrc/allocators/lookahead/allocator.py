@@ -8,6 +8,13 @@ import numpy as np
 
 from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
+from hmrc.allocators.lookahead.constants import (
+    CAUSAL,
+    LOW_DELAY,
+    RANDOM_ACCESS,
+    Constants,
+    is_low_delay,
+)
 from hmrc.allocators.lookahead.propagation.temporal_filter import TemporalFilter
 from hmrc.allocators.lookahead.propagation.weights import Propagation
 from hmrc.allocators.lookahead.qp_search import best_qp_offset
@@ -27,7 +34,6 @@ from hmrc.allocators.lookahead.rate_control.queue_control import QueueControl, i
 from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
 from hmrc.allocators.lookahead.rate_control.rate_predictor import RatePredictor
 from hmrc.allocators.lookahead.rate_control.skim import Skim
-from hmrc.allocators.lookahead.tuning import CAUSAL, LOW_DELAY, RANDOM_ACCESS, Tuning, is_low_delay
 from hmrc.allocators.lookahead.window import Window
 
 _EMPTY_BITS = 4  # a picture that is expected to take fewer codes nothing
@@ -47,7 +53,7 @@ class Lookahead(Allocator):
     filter: bool = True  # its own temporal filter, in place of the preset's
     skim: bool = True  # look over the whole clip first, for its hard and easy parts
 
-    _tuning: Tuning | None = None  # in place of the constants fitted for the structure
+    _given_constants: Constants | None = None  # in place of the constants fitted for the structure
     _first_pass: FirstPass | None = None  # where to record this encode, if it is one
 
     follows_crf = True
@@ -65,24 +71,24 @@ class Lookahead(Allocator):
     def plan(self, job: Job) -> None:
         self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window
         fitted = CAUSAL if is_causal else LOW_DELAY if is_low_delay(job) else RANDOM_ACCESS
-        self._constants = tuning = self._tuning or fitted
+        self._constants = constants = self._given_constants or fitted
         has_references = job.intra_period != 1 or job.view_count > 1
         filters = self.filter and has_references and not is_causal
         self.uses_temporal_filter = not filters
         self.needs_reconstruction = filters and any(each.type == "B" for each in job.outline)
         self._weighs_chroma = has_references and job.format.chroma == "420"
-        self._filter = TemporalFilter(job, tuning) if filters else None
+        self._filter = TemporalFilter(job, constants) if filters else None
         self._layout = BlockLayout(job, self.qp_block_size())
 
         self._may_skim = self.skim and self.window > 0 and job.crf is None and not self._is_live
         self._is_short = job.frame_count < self.window + _SHORTEST_SKIMMED
         frames_ahead = job.frame_count if self._may_skim and self._is_short else self.window
-        analyser = Analyser(job, tuning, self.tune, keeps_residuals=filters)
-        self._window = Window(job.outline, frames_ahead, analyser, self._propagation(tuning))
-        self._model = RateModel(job, self._window, tuning)
+        analyser = Analyser(job, constants, self.tune, keeps_residuals=filters)
+        self._window = Window(job.outline, frames_ahead, analyser, self._propagation(constants))
+        self._model = RateModel(job, self._window, constants)
         self._control: BaseLambdaControl
         if self._is_live:
-            self._control = QueueControl(job, self._model, tuning)
+            self._control = QueueControl(job, self._model, constants)
         else:
             self._control = BudgetControl(job, self._model, self._predictor(), self._first_pass)
             self._warned_miss_percent = 1 if self.window else self._warned_miss_percent
@@ -133,10 +139,10 @@ class Lookahead(Allocator):
         if self._filter:
             self._filter.learn(picture, outcome.reconstruction)
 
-    def _propagation(self, tuning: Tuning) -> Propagation:
+    def _propagation(self, constants: Constants) -> Propagation:
         masks = self.tune == "psnr" and self.strength > 0 and not self._is_live
         return Propagation(
-            self.job, tuning, self.strength, masks=masks, knows_end=not self._is_live
+            self.job, constants, self.strength, masks=masks, knows_end=not self._is_live
         )
 
     def _predictor(self) -> RatePredictor:
@@ -205,7 +211,7 @@ class Lookahead(Allocator):
             decision = replace(decision, source=source)
         if self._weighs_chroma:
             slice_qp = int(np.mean(np.asarray(decision.qp)) + 0.5)
-            weights, tuning = window.next_weights, self._constants
-            weight = chroma_weight(weights, picture.level, slice_qp, base, tuning)
+            weights, constants = window.next_weights, self._constants
+            weight = chroma_weight(weights, picture.level, slice_qp, base, constants)
             decision = replace(decision, chroma_weight=weight)
         return decision

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from hmrc.allocators import Job, Qp
 from hmrc.allocators.lookahead.blocks import BLOCK, Numbers, PerBlock, block_grid
+from hmrc.allocators.lookahead.constants import Constants, at_level
 from hmrc.allocators.lookahead.propagation.weights import Weights
-from hmrc.allocators.lookahead.tuning import Tuning, at_level
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA
 
@@ -73,12 +73,14 @@ class PictureQuantizers:
         bits: PerBlock,
         level: int,
         min_qp: int,
-        tuning: Tuning,
+        constants: Constants,
         qp_offset: int = 0,
     ) -> None:
-        self._layout, self._min_qp, self._tuning = layout, min_qp, tuning
-        self._qp_at_unit_lambda = QP_AT_UNIT_LAMBDA + at_level(tuning.qp_biases, level) + qp_offset
-        self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas, tuning.qp_block_mean_power)
+        self._layout, self._min_qp, self._constants = layout, min_qp, constants
+        self._qp_at_unit_lambda = (
+            QP_AT_UNIT_LAMBDA + at_level(constants.qp_biases, level) + qp_offset
+        )
+        self._log2_lambdas = layout.mean_by_qp_block(log2_lambdas, constants.qp_block_mean_power)
         self._bits = layout.sum_by_qp_block(bits)
         self.ctu_bits: list[float] = self._bits.sum(axis=1).tolist()
         self._first_qp = self._latest_qp = round(float(self._wanted_qps(log2_lambdas.mean())))
@@ -108,7 +110,7 @@ class PictureQuantizers:
         wanted_qps = self._wanted_qps(log2_lambdas)
         for wanted, bits in zip(wanted_qps.tolist(), block_bits.tolist(), strict=True):
             step = abs(wanted - self._latest_qp)
-            waste_bits = self._tuning.waste_per_squared_qp_step * step**2 * bits
+            waste_bits = self._constants.waste_per_squared_qp_step * step**2 * bits
             if step > _LONGEST_STEP_SAVED or waste_bits > _CHANGE_BITS + _BITS_PER_STEP * step:
                 self._latest_qp = round(wanted)
             qps.append(self._latest_qp)
@@ -120,7 +122,7 @@ class PictureQuantizers:
 
 
 def chroma_weight(
-    weights: Weights, level: int, slice_qp: int, base_log2_lambda: float, tuning: Tuning
+    weights: Weights, level: int, slice_qp: int, base_log2_lambda: float, constants: Constants
 ) -> float:
     """The weight of chroma's distortion against luma's, as a factor on HM's own weight.
 
@@ -128,10 +130,10 @@ def chroma_weight(
     pictures that nothing references. But chroma's errors propagate even further than luma's, so
     that gap is undone, and the weight follows what propagates.
     """
-    log2_weight = at_level(tuning.log2_chroma_weights, level)
-    log2_weight += tuning.chroma_strength * np.log2(weights.chroma_total / weights.total).mean()
+    log2_weight = at_level(constants.log2_chroma_weights, level)
+    log2_weight += constants.chroma_strength * np.log2(weights.chroma_total / weights.total).mean()
     octaves = np.clip(base_log2_lambda - _USUAL_LOG2_LAMBDA, -4, 6)
-    log2_weight += tuning.chroma_rise_per_octave * octaves
+    log2_weight += constants.chroma_rise_per_octave * octaves
     return round(float(2 ** (log2_weight - np.interp(slice_qp, _QPS, _GAPS) / 3)), 3)
 
 

@@ -12,6 +12,7 @@ from hmrc.bitstream.views import picture_bits
 from hmrc.encoders.hm.build import default_parts, draft_digest, patch_files, recipe_digest
 from hmrc.encoders.hm.config import Config, whole_frame_rate
 from hmrc.encoders.hm.configure import configure, overridden
+from hmrc.encoders.hm.invocation import add_to_command
 from hmrc.encoders.hm.levels import TIERS, Level, Structure, levels
 from hmrc.encoders.interface import Encoder
 from hmrc.encoders.request import Request, SequenceParameters
@@ -104,6 +105,8 @@ class HmFamily(Encoder):
         needed = next(level for level in holding if not broken_limit(level))
         if may_mend:
             stream.write_bytes(with_level(units, needed.idc, needed.tier == "high"))
+            # The kept command must still give this stream.
+            add_to_command(stream.parent, f"--Level={needed.number}", f"--Tier={needed.tier}")
             return []
         tier = " --Tier=high" * (needed.tier == "high")
         return [

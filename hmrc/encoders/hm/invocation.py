@@ -68,6 +68,13 @@ class Invocation:
         return command
 
 
+def add_to_command(folder: Path, *options: str) -> None:
+    """Add them to the script that `prepare` has left there, if it has."""
+    if (script := folder / "command.sh").exists():
+        text = script.read_bytes().removesuffix(b'"$@"\n')
+        script.write_bytes(text + f'{shlex.join(options)} "$@"\n'.encode())
+
+
 def _remedy(unknown: str) -> str:
     close = difflib.get_close_matches(unknown, long_names().values(), n=1)
     return f"Remove the line, or write {close[0]}" if close else "Remove the line"

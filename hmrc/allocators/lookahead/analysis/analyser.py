@@ -16,7 +16,7 @@ from hmrc.allocators.lookahead.analysis.prediction import (
 )
 from hmrc.allocators.lookahead.analysis.spectrum import Spectrum
 from hmrc.allocators.lookahead.blocks import Components, Floats, PerBlock, block_means, transform
-from hmrc.allocators.lookahead.tuning import Tuning, is_low_delay
+from hmrc.allocators.lookahead.constants import Constants, is_low_delay
 
 RESIDUAL_STEP = np.float32(1 / 8)
 _KEPT_SOURCES = 12
@@ -28,7 +28,7 @@ _EDGE_LOG2_LAMBDA = 10  # about QP 43: only strong edges are still coded there
 @dataclass(frozen=True)
 class Analysis:
     picture: Picture
-    tuning: Tuning
+    constants: Constants
     importance: PerBlock  # the weight of each block's own distortion
     graphics_share: float  # of the picture's detail, which is text or other graphics
     intra: Spectrum  # of what intra prediction leaves of luma
@@ -75,18 +75,18 @@ class Analysis:
         """
         if self.inter is None:
             return np.zeros_like(self.importance)
-        log2_lambda = log2_lambda + self.tuning.fraction_octaves
-        intra_count = self.intra.coded_count(log2_lambda) + self.tuning.least_coefficient_count
+        log2_lambda = log2_lambda + self.constants.fraction_octaves
+        intra_count = self.intra.coded_count(log2_lambda) + self.constants.least_coefficient_count
         fraction: PerBlock = np.maximum(1 - self.inter.coded_count(log2_lambda) / intra_count, 0)
         return fraction
 
 
 class Analyser:
     def __init__(
-        self, job: Job, tuning: Tuning, tune: Tune = "psnr", *, keeps_residuals: bool = False
+        self, job: Job, constants: Constants, tune: Tune = "psnr", *, keeps_residuals: bool = False
     ) -> None:
         """Only the temporal filter needs the residuals, and they take most of the memory."""
-        self._job, self._tuning, self._tune = job, tuning, tune
+        self._job, self._constants, self._tune = job, constants, tune
         self._keeps_residuals = keeps_residuals
         self._non_keys = {x.id for x in job.outline if x.level > 1} if is_low_delay(job) else set()
         self._grid = blocks.block_grid(job.format)
@@ -96,9 +96,9 @@ class Analyser:
         np.empty(30 << 20, np.uint8)
 
     def analyse(self, picture: Picture, base_log2_lambda: float) -> Analysis:
-        own, grid, tuning = self._source(picture.id), self._grid, self._tuning
+        own, grid, constants = self._source(picture.id), self._grid, self._constants
         luma = own[0][0]
-        weights = importance(self._job, picture.id, luma, self._tune, tuning.ssim_power)
+        weights = importance(self._job, picture.id, luma, self._tune, constants.ssim_power)
         residuals = [np.empty_like(own[0]), *(np.diff(x, prepend=x[..., :1]) for x in own[1:])]
         kernels.call("intra_residual", luma, *luma.shape, residuals[0])
         intra = Spectrum([transform(residuals[0], grid)], grid)
@@ -106,7 +106,7 @@ class Analyser:
         graphics_share, zeros = _graphics_share(luma, intra), np.zeros_like(weights)
         as_intra = Analysis(
             picture,
-            tuning,
+            constants,
             weights,
             graphics_share,
             intra,
@@ -120,7 +120,7 @@ class Analyser:
         sources = {x: self._source(x) for x in searched_references(picture)}
         lumas = {other: source[0][0] for other, source in sources.items()}
         dependencies, vector_bits = choose_prediction(
-            picture, luma, lumas, self._non_keys, residuals[0][0], base_log2_lambda, tuning
+            picture, luma, lumas, self._non_keys, residuals[0][0], base_log2_lambda, constants
         )
         is_inter = sum((each.shares for each in dependencies), zeros)
         for component, residual in enumerate(residuals):

@@ -14,7 +14,7 @@ from hmrc.allocators import Picture, PictureId
 from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.analysis.motion import MotionField, search_motion
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock, block_means
-from hmrc.allocators.lookahead.tuning import Tuning
+from hmrc.allocators.lookahead.constants import Constants
 
 _MOST_REFERENCES = 4
 
@@ -48,14 +48,14 @@ def choose_prediction(
     non_keys: Container[PictureId],
     intra_residual: Floats,
     base_log2_lambda: float,
-    tuning: Tuning,
+    constants: Constants,
 ) -> Prediction:
     """A picture's λ is not known before its weights are, so the preset's cascade is used here."""
-    lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + tuning.mode_log2_lambda_bias)
+    lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + constants.mode_log2_lambda_bias)
     planes = np.array(list(references.values()))
-    hints = search_motion(luma, planes, tuning.vector_bit_cost)
-    intra_errors = tuning.intra_penalty * BLOCK**2 * block_means(np.square(intra_residual))
-    penalty = tuning.non_key_penalty * 2**base_log2_lambda
+    hints = search_motion(luma, planes, constants.vector_bit_cost)
+    intra_errors = constants.intra_penalty * BLOCK**2 * block_means(np.square(intra_residual))
+    penalty = constants.non_key_penalty * 2**base_log2_lambda
     penalties = np.array([penalty * (other in non_keys) for other in references], np.float32)
     bits = np.empty_like(intra_errors)
     shares = np.zeros((2 * len(planes), *bits.shape), np.float32)

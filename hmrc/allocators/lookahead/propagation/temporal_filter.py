@@ -34,9 +34,9 @@ from hmrc.allocators.lookahead.blocks import (
     spread,
     transform,
 )
+from hmrc.allocators.lookahead.constants import Constants
 from hmrc.allocators.lookahead.propagation.reconstruction_errors import ReconstructionErrors
 from hmrc.allocators.lookahead.propagation.weights import Weights
-from hmrc.allocators.lookahead.tuning import Tuning
 from hmrc.video import Frame
 
 ResidualSums = dict[PictureId, Components]  # Σ p·W′·k·r, over each picture's dependents
@@ -58,9 +58,9 @@ class TemporalFilter:
     `ahead` is always the window's analyses in coding order, from the picture in hand on.
     """
 
-    def __init__(self, job: Job, tuning: Tuning) -> None:
-        self._job, self._tuning, self._view = job, tuning, -1
-        self._reconstruction_errors = ReconstructionErrors(job, tuning.coded_error_gain)
+    def __init__(self, job: Job, constants: Constants) -> None:
+        self._job, self._constants, self._view = job, constants, -1
+        self._reconstruction_errors = ReconstructionErrors(job, constants.coded_error_gain)
         self._sources: dict[PictureId, Frame | None] = {}
 
     def source_for(
@@ -151,21 +151,21 @@ class TemporalFilter:
         p·W′ is interpolated between blocks, just as the W that will divide it is. If only one were,
         their ratio would pass 1 at the blocks' edges, and errors would grow along a chain.
         """
-        tuning, grid, parts = self._tuning, weights.total.shape, []
+        constants, grid, parts = self._constants, weights.total.shape, []
         # 1 / cλ′, as a block's λ′ is about the base λ over its W
-        scale = weights.total / np.float32(tuning.coded_residual_ratio * 2**log2_lambda)
+        scale = weights.total / np.float32(constants.coded_residual_ratio * 2**log2_lambda)
         for component, fixed_point in enumerate(analysis.residual):
             coefficients = fixed_point * RESIDUAL_STEP
             if offset:
                 coefficients += transform(offset[component], grid)
-            scales = spread(tuning.chroma_residual_factor**component * scale, fixed_point.shape)
+            scales = spread(constants.chroma_residual_factor**component * scale, fixed_point.shape)
             # k is a soft dead zone, which keeps what will be quantised to zero. With
             # root = |r|/√(cλ′), root^1.5 is the (r²/cλ′)^¾ of its formula.
             root = np.sqrt(np.square(coefficients) * scales)
             uncoded = transform(coefficients / (1 + root * np.sqrt(root)), grid, inverse=True)
             total, fraction = weights.of_component(component)
             factors = interpolated(
-                fraction**tuning.filter_fraction_power * total, fixed_point.shape
+                fraction**constants.filter_fraction_power * total, fixed_point.shape
             )
             parts.append(uncoded * factors)
         return parts
@@ -173,7 +173,7 @@ class TemporalFilter:
     def _filtered(self, picture: Picture, offset: Components) -> Frame:
         planes = list(self._job.source(picture.frame, picture.view))
         depth = self._job.format.bit_depth
-        gain = np.float32(self._tuning.filter_gain * 2 ** (depth - 8))
+        gain = np.float32(self._constants.filter_gain * 2 ** (depth - 8))
         for index, delta in enumerate(plane for component in offset for plane in component):
             plane = planes[index]
             moved = plane + gain * delta[: plane.shape[0], : plane.shape[1]]

@@ -21,7 +21,7 @@ import numpy as np
 from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.blocks import BLOCK, PerBlock
-from hmrc.allocators.lookahead.tuning import Tuning, at_level, is_low_delay
+from hmrc.allocators.lookahead.constants import Constants, at_level, is_low_delay
 
 _FRAMES_EXTRAPOLATED = 32  # past the window
 _USUAL_FRACTION = 0.85  # the propagate fraction per frame, until an inter picture has been seen
@@ -50,10 +50,10 @@ class Weights(NamedTuple):
 
 class Propagation:
     def __init__(
-        self, job: Job, tuning: Tuning, strength: float, *, masks: bool, knows_end: bool
+        self, job: Job, constants: Constants, strength: float, *, masks: bool, knows_end: bool
     ) -> None:
-        self._job, self._tuning = job, tuning
-        self._strength = strength * tuning.weight_strength
+        self._job, self._constants = job, constants
+        self._strength = strength * constants.weight_strength
         self._masks, self._is_low_delay = masks, is_low_delay(job)
         self._last_frame = job.frame_count - 1 if knows_end else sys.maxsize
         self._latest_keys: dict[int, list[Analysis]] = defaultdict(list)  # by view; not intra
@@ -71,7 +71,7 @@ class Propagation:
                 propagate_in = self._extrapolated(each, propagate_in, log2_lambda)
             total = each.importance + propagate_in
             chroma_total, fraction = chroma_ratio * total, self._fraction(each, total, log2_lambda)
-            chroma_fraction = fraction**self._tuning.chroma_fraction_power
+            chroma_fraction = fraction**self._constants.chroma_fraction_power
             offset = self._offset(each, propagate_in, exact_in, log2_lambda)
             own = Weights(total, fraction, chroma_total, chroma_fraction, offset)
             weights[each.picture.id] = own
@@ -86,7 +86,7 @@ class Propagation:
     def _remember_keys(self, window: Sequence[Analysis]) -> dict[int, Analysis]:
         """Returns each view's last key picture. In low delay, every picture counts as one here."""
         keys = [each for each in window if self._is_low_delay or each.picture.level <= 1]
-        count = round(self._tuning.remembered_pictures) if self._is_low_delay else 1
+        count = round(self._constants.remembered_pictures) if self._is_low_delay else 1
         for each in keys:
             latest = self._latest_keys[each.picture.view]
             if each.inter and not (latest and latest[-1].picture.frame >= each.picture.frame):
@@ -94,25 +94,25 @@ class Propagation:
         return {each.picture.view: each for each in keys}
 
     def _fraction(self, analysis: Analysis, weight: PerBlock, log2_lambda: float) -> PerBlock:
-        octaves = np.float32(self._tuning.own_lambda_share) * np.log2(weight)
+        octaves = np.float32(self._constants.own_lambda_share) * np.log2(weight)
         return analysis.propagate_fraction(log2_lambda - octaves)
 
     def _offset(
         self, analysis: Analysis, propagate_in: PerBlock, exact_in: PerBlock, log2_lambda: float
     ) -> PerBlock:
         """−log2(w·(W/w)^strength), with the fitted corrections."""
-        own, level, tuning = analysis.importance, analysis.picture.level, self._tuning
-        bias = at_level(tuning.log2_lambda_biases, level)
+        own, level, constants = analysis.importance, analysis.picture.level, self._constants
+        bias = at_level(constants.log2_lambda_biases, level)
         if level == 0:  # an intra picture's bias is for the sake of its dependents
             bias *= float(np.mean(propagate_in / (own + propagate_in)))
         # What is new in this picture and then copied exactly cannot be had from a key picture, so
         # it is credited in full.
-        share = at_level(tuning.credited_shares, level)
+        share = at_level(constants.credited_shares, level)
         credited = share * propagate_in + (1 - share) * (1 - analysis.exactness) * exact_in
         strength = self._strength * (1 - _STRENGTH_LOST_ON_GRAPHICS * analysis.graphics_share)
         offset: PerBlock = strength * (bias - np.log2(1 + credited / own)) - np.log2(own)
         if self._masks:
-            offset += tuning.masking * _log2_mse_over_usual(analysis, log2_lambda)
+            offset += constants.masking * _log2_mse_over_usual(analysis, log2_lambda)
         return offset - _BLANK_OCTAVES * analysis.is_blank
 
     def _extrapolated(self, key: Analysis, propagate_in: PerBlock, log2_lambda: float) -> PerBlock:
@@ -135,8 +135,8 @@ class Propagation:
         if latest := self._latest_keys[key.picture.view]:
             usual_weight = gain * np.float32(2**_USUAL_LOG2_WEIGHT)
             fraction = np.mean([self._fraction(x, usual_weight, log2_lambda) for x in latest], 0)
-            fraction += self._tuning.shrinkage * (fraction.mean() - fraction)
-            fraction *= self._tuning.confidence
+            fraction += self._constants.shrinkage * (fraction.mean() - fraction)
+            fraction *= self._constants.confidence
         weight: PerBlock = gain * (1 - fraction ** (steps + 1)) / (1 - fraction)
         return weight - own
 

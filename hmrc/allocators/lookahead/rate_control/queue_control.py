@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from hmrc.allocators import Job, Picture
+from hmrc.allocators.lookahead.constants import Constants
 from hmrc.allocators.lookahead.rate_control.calibration import (
     LEVELS,
     NOISE_BITS,
@@ -25,7 +26,6 @@ from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
 from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
 from hmrc.allocators.lookahead.rate_control.size_search import log2_lambda_for_size
 from hmrc.allocators.lookahead.rate_control.vbv import Vbv
-from hmrc.allocators.lookahead.tuning import Tuning
 
 _LONGEST_BUFFER_S = 0.5
 _FIRST_LOG2_LAMBDA = 9.0
@@ -60,8 +60,8 @@ def is_live(job: Job, frames_ahead: int) -> bool:
 
 
 class QueueControl:
-    def __init__(self, job: Job, model: RateModel, tuning: Tuning) -> None:
-        self._job, self._model, self._tuning = job, model, tuning
+    def __init__(self, job: Job, model: RateModel, constants: Constants) -> None:
+        self._job, self._model, self._constants = job, model, constants
         self._calibration, self._headers = Calibration(1), HeaderBits(job)
         self._cpb = job.buffer and Vbv.share_of(job, job.buffer, 1)
         self._base = _FIRST_LOG2_LAMBDA
@@ -72,7 +72,7 @@ class QueueControl:
 
     def plan(self, picture: Picture, trial_bits: TrialBits) -> BasePlan:
         hard, planned = self._buffers(picture)
-        planned.planned_floor = self._tuning.live_floor
+        planned.planned_floor = self._constants.live_floor
         self._frame_bits = hard.arriving_bits
         # A smaller picture than this leaves the channel idle.
         self._least_busy_bits = hard.fullness_bits + hard.arriving_bits - hard.size_bits
@@ -121,7 +121,7 @@ class QueueControl:
                 self._complexity = self._log2_unit_bits(ctu_bits) - self._level_offsets[kind]
             else:
                 error = min(max(error, -_LARGEST_ERROR), _LARGEST_ERROR)
-                self._complexity += self._tuning.complexity_gain * error
+                self._complexity += self._constants.complexity_gain * error
                 self._level_offsets[kind] += _LEVEL_OFFSET_GAIN * error
 
     def _tried(
@@ -168,9 +168,11 @@ class QueueControl:
         That is, waiting bits + coded bits − bits sent meanwhile = target bits.
         """
         waiting_bits = vbv.size_bits - vbv.fullness_bits
-        ahead = round(self._tuning.queue_lengths_ahead * vbv.size_bits / vbv.arriving_bits)
+        ahead = round(self._constants.queue_lengths_ahead * vbv.size_bits / vbv.arriving_bits)
         ahead = max(ahead, _LEAST_PICTURES_AHEAD)
-        target_bits = min(self._tuning.target_queue_frames * vbv.arriving_bits, vbv.size_bits / 6)
+        target_bits = min(
+            self._constants.target_queue_frames * vbv.arriving_bits, vbv.size_bits / 6
+        )
 
         def answer_at(base: float) -> float:
             self._base = base

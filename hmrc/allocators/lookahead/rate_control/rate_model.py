@@ -7,9 +7,9 @@ import numpy as np
 from hmrc.allocators import Job
 from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.blocks import PerBlock
+from hmrc.allocators.lookahead.constants import Constants
 from hmrc.allocators.lookahead.rate_control.costs import Qualities, block_costs, quality_of
 from hmrc.allocators.lookahead.rate_control.quality_floor import QualityFloor
-from hmrc.allocators.lookahead.tuning import Tuning
 from hmrc.allocators.lookahead.window import Window
 
 _MOST_PICTURES_PER_UPDATE = 8
@@ -25,9 +25,9 @@ _FLOOR_ROUNDS, _LEAST_FLOOR_OCTAVES = 2, 0.1
 class RateModel:
     """`base` is the base log2 λ. Methods that name no picture are about the window's next."""
 
-    def __init__(self, job: Job, window: Window, tuning: Tuning) -> None:
+    def __init__(self, job: Job, window: Window, constants: Constants) -> None:
         self._job, self.window = job, window
-        self._floor = QualityFloor(window, tuning.most_loss_db) if window.frames_ahead else None
+        self._floor = QualityFloor(window, constants.most_loss_db) if window.frames_ahead else None
         self._qualities = Qualities()  # of coded pictures, and as planned of those in sight
         self._memo: tuple[PerBlock, PerBlock] | None = None  # log2 λs, and their bits
         self.updated_for = -1  # the index of a picture

@@ -6,7 +6,7 @@ from hmrc.allocators import Job
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Constants:
     """The defaults are for random access. A tuple is by level, with its last for all above."""
 
     # The analysis
@@ -59,11 +59,11 @@ class Tuning:
     live_floor: float = 0.07  # the planned fullness of the buffer after a picture, at least
 
 
-RANDOM_ACCESS = Tuning()
+RANDOM_ACCESS = Constants()
 
 # What a picture between key pictures passes on, later ones could mostly take from the key picture.
 # An intra picture that is too good wastes little, while refining a poor one later wastes much.
-LOW_DELAY = Tuning(
+LOW_DELAY = Constants(
     weight_strength=0.91,
     credited_shares=(1.0, 1.0, 0.53, 0.3),
     log2_lambda_biases=(-1.45, 0.2, 0.36),
