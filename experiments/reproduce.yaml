@@ -3,14 +3,22 @@
 # must hold is under `expect`. experiments/full/ has the papers' own conditions.
 format: 1
 title: The four papers and lookahead, in small
-anchor: hm16
+anchor: [hm16, bim, fixed]
 parts:
   - presets: [{preset: ra, label: lookahead-ra}]
-    clips:
+    clips: &carphone
       - file: carphone.y4m
         sha256: 6dbc3fe21860a05623814a8ae201e1bc132ceeecebf599e19233f72f26c7d8ce
     frames: 33
     methods: [hm16, lookahead]
+  - presets: [{preset: ra-ctc, intra_period: 32, label: lookahead-ra-ctc}]
+    clips: *carphone
+    frames: 65
+    methods: [bim, lookahead]
+  - presets: [{preset: ldp-ctc, label: lookahead-ldp-ctc}]
+    clips: *carphone
+    frames: 49
+    methods: [lookahead]
 
   - presets: [{preset: ai, label: vgg-ai}]
     clips:
@@ -66,8 +74,12 @@ claims:
 # A method that loses a third of a gain over its anchor (docs/results/reproduce.md) fails these.
 # Where it has no gain, they catch a change for the worse.
 expect:
-  - {method: lookahead, figure: bd_rate_y, at_most: -8.5}
-  - {method: lookahead, figure: bd_rate_y, anchor: fixed, at_most: -7}
+  - {method: lookahead, condition: lookahead-ra, figure: bd_rate_y, at_most: -8.5}
+  - {method: lookahead, condition: lookahead-ra, figure: bd_rate_y, anchor: fixed, at_most: -7}
+  - {method: lookahead, condition: lookahead-ra-ctc, figure: bd_rate_y, anchor: bim, at_most: -3}
+  - {method: lookahead, condition: lookahead-ra-ctc, figure: bd_rate_yuv, anchor: bim, at_most: -3}
+  - {method: lookahead, condition: lookahead-ldp-ctc, figure: bd_rate_y, anchor: fixed, at_most: -6}
+  - {method: lookahead, condition: lookahead-ldp-ctc, figure: bd_rate_yuv, anchor: fixed, at_most: -6}
   - {method: lookahead, figure: rate_error_percent, at_most: 0.5}
   - {method: vgg-paper, figure: bd_rate_y, at_most: 0.3}
   - {method: vgg-hmrc, figure: bd_rate_y, at_least: -2.5, at_most: -0.9}

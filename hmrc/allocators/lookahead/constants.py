@@ -30,7 +30,7 @@ class Constants:
     weight_strength: float = 1.09  # times the parameter `strength`
     credited_shares: tuple[float, ...] = (1.0,)  # of what propagates in, counted for the picture
     log2_lambda_biases: tuple[float, ...] = (-0.4, 0.0, 0.2, 0.0)
-    masking: float = 0.3  # λ ∝ MSE ^ masking, from picture to picture
+    masking: float = 0.25  # λ ∝ MSE ^ masking, from picture to picture
     most_loss_db: float = 2.3  # of a picture against fixed QP, by the model, which misses some
     # Past the window, the future is taken to be like the last key pictures.
     remembered_pictures: int = 6  # in low delay

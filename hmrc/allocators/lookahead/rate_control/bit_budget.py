@@ -17,7 +17,7 @@ _FREE_OCTAVES = 0.5  # λ moves this far from that mean for the smallest error
 _SAVING_PER_OCTAVE = 0.01  # each further octave up costs about 2 dB, so it must save this share
 _LARGEST_TRADED_EXCESS = 0.006
 # A lower λ harms nobody, but a jump in quality is not worth the last few bits.
-_SURPLUS_AT_AN_OCTAVE, _LARGEST_SURPLUS = 0.0005, 0.005
+_SURPLUS_AT_AN_OCTAVE, _LARGEST_SURPLUS_TOLERANCES = 0.0005, 2
 
 # A surplus can always be spent, but a debt costs quality, and pictures that are little more than
 # headers cannot repay it at all. So the plan holds back a share of what later pictures will take.
@@ -68,9 +68,9 @@ class BitBudget:
             return 0
         octaves = log2_lambda - self._recent_sum / self._recent_weight
         if octaves < 0:
-            return -min(
-                _SURPLUS_AT_AN_OCTAVE * min(octaves + _FREE_OCTAVES, 0) ** 2, _LARGEST_SURPLUS
-            )
+            surplus = _SURPLUS_AT_AN_OCTAVE * min(octaves + _FREE_OCTAVES, 0) ** 2
+            largest = _LARGEST_SURPLUS_TOLERANCES * self.tolerance_bits / self._total_bits
+            return -min(surplus, largest)
         # A λ that the VBV has already forced on the clip is no new harm.
         octaves = min(octaves, log2_lambda - self._highest_forced)
         needed_saving = _SAVING_PER_OCTAVE * max(octaves - _FREE_OCTAVES, 0)
