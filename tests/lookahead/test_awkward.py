@@ -67,7 +67,14 @@ def scrolling_marks(frames):
 
 
 @pytest.mark.parametrize(
-    ("edit", "preset"), [(tripled, "ra"), (held, "ra"), (faded, "ldp"), (scrolling_marks, "ra")]
+    ("edit", "preset"),
+    [
+        (tripled, "ra"),
+        (held, "ra"),
+        (faded, "ldp"),
+        (scrolling_marks, "ra"),
+        (scrolling_marks, "ldp"),
+    ],
 )
 def test_no_frame_falls_far_below_fixed_qp_at_the_same_rate(coded, carphone, edit, preset):
     frames = edit(carphone)

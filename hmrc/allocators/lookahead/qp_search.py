@@ -14,6 +14,7 @@ from hmrc.allocators.lookahead.quantizers import PictureQuantizers
 _LEAST_GRAPHICS_SHARE, _LEAST_BPP = 0.25, 0.02
 # Mostly upwards, as the exp-Golomb code of a large coefficient saves two bits at twice the step.
 _QP_OFFSETS = (-1, 0, 1, 2, 3)
+_MOST_MSE_RATIO = 1.25  # to the usual QP's, so that quality does not jump from picture to picture
 
 
 def best_qp_offset(
@@ -28,5 +29,10 @@ def best_qp_offset(
     if sum(usual.ctu_bits) < _LEAST_BPP * pixels:
         return 0
     outcomes = try_out(list(map(quantizers_with, _QP_OFFSETS)))
-    costs = [each.mse * pixels + usual.mean_lambda * each.bits for each in outcomes]
-    return _QP_OFFSETS[costs.index(min(costs))]
+    most_mse = _MOST_MSE_RATIO * outcomes[_QP_OFFSETS.index(0)].mse
+    costs = {
+        offset: each.mse * pixels + usual.mean_lambda * each.bits
+        for offset, each in zip(_QP_OFFSETS, outcomes, strict=True)
+        if each.mse <= most_mse
+    }
+    return min(costs, key=costs.__getitem__)

@@ -112,7 +112,9 @@ class Propagation:
         strength = self._strength * (1 - _STRENGTH_LOST_ON_GRAPHICS * analysis.graphics_share)
         offset: PerBlock = strength * (bias - np.log2(1 + credited / own)) - np.log2(own)
         if self._masks:
-            offset += constants.masking * _log2_mse_over_usual(analysis, log2_lambda)
+            # Errors in text are not hidden by more text.
+            masking = constants.masking * (1 - analysis.graphics_share)
+            offset += masking * _log2_mse_over_usual(analysis, log2_lambda)
         return offset - _BLANK_OCTAVES * analysis.is_blank
 
     def _extrapolated(self, key: Analysis, propagate_in: PerBlock, log2_lambda: float) -> PerBlock:

@@ -36,6 +36,7 @@ _COARSEST_LOG2_LAMBDA = 13.8
 _MOST_TRIALS, _LONGEST_STEP_OCTAVES = 6, 2.0
 _ABSORBED_SHARE = 0.25  # of their bits, later pictures can give or take with no visible change
 _NEW_KIND_SHARE = 0.05  # of the bits left; a picture so large is tried if none like it was seen
+_FEW_TOLERANCES = 15
 _WORST_ERROR = 1.3  # real bits over the model's
 _UNSEEN_REFINEMENT_BITS = 1.0  # per block, and per octave by which its reference is coarser
 _WORST_OVER_INTRA_BITS = 3  # the most that a picture can take, over its estimate as intra
@@ -51,7 +52,7 @@ class BudgetControl:
         self._first_pass, self._buffer = first_pass, None if first_pass else job.buffer
         self._budget: BitBudget | None = None
         self._vbvs: list[Vbv] = []  # by view
-        self._coarsest = math.inf
+        self._coarsest, self._least_safe = math.inf, -math.inf  # the budget's limit, and the VBV's
         # Both are log2 λ: what the budget or the CRF wants, and what is used once the VBV agrees.
         self._wanted = self._base = usual_log2_lambda(job) if job.crf is None else 0
         if job.crf is not None:
@@ -96,7 +97,7 @@ class BudgetControl:
             self._first_pass.log2_lambda = self._base
             self.hold(self._base)
         if self._budget:
-            is_forced = bool(self._vbvs) and self._base > self._wanted + 0.1
+            is_forced = self._least_safe > self._wanted + 0.1
             self._budget.spend(bits, ctu_bits, self._base, is_forced)
         if self._vbvs:
             self._vbvs[picture.view].take(bits)
@@ -133,7 +134,9 @@ class BudgetControl:
             if vbv and self._job.view_count == 1:
                 remaining_bits = partial(vbv.deliverable_bits, forecast)
             self._wanted = min(self._budget.log2_lambda(forecast, remaining_bits), self._coarsest)
-        return max(self._wanted, vbv.log2_lambda_range(forecast)[0]) if vbv else self._wanted
+        if vbv:
+            self._least_safe = vbv.log2_lambda_range(forecast)[0]
+        return max(self._wanted, self._least_safe)
 
     def _vbv(self, view: int, forecast: Forecast) -> Vbv | None:
         """Until coding begins, the views share the buffer as they seem set to share the bits."""
@@ -166,7 +169,9 @@ class BudgetControl:
         bits, later_bits = forecast.next_ctu_bits(self._base), forecast.later_ctu_bits(self._base)
         if self._predictor.is_new_kind(bits) and bits > _NEW_KIND_SHARE * self._budget.bits_left:
             return True
-        likely_error_bits = (self._worst_bits(forecast) - bits) / 2
+        # Near the end a trial costs little, and so the whole of the worst error counts.
+        is_near_end = later_bits < _FEW_TOLERANCES * self._budget.tolerance_bits
+        likely_error_bits = (self._worst_bits(forecast) - bits) / (1 if is_near_end else 2)
         return likely_error_bits > _ABSORBED_SHARE * later_bits + self._budget.tolerance_bits
 
     def _risks_buffer(self, forecast: Forecast, max_bits: float) -> bool:

@@ -1,11 +1,12 @@
 """The first of two passes: the whole clip at one base λ, to learn what each picture takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hmrc.allocators import Job, PictureId
+from hmrc.allocators import Job, Picture, PictureId
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.lookahead.blocks import Numbers
 from hmrc.allocators.lookahead.rate_control.calibration import NOISE_BITS
@@ -19,20 +20,29 @@ _SAMPLES, _MOSTLY = 6, 0.55
 
 
 def is_mostly_copies(job: Job, analyser: Analyser, log2_lambda: float) -> bool:
-    """Whether most of the clip's detail is graphics, or an exact copy from the frame before.
+    """Whether most of a view's detail is graphics, or an exact copy.
 
-    So it is with slides, stills and screens. A few pictures then take nearly all the bits, and
-    the rate model can be out by a factor of two in each. Such a clip needs a first pass.
+    So it is with slides, stills and screens, and with a view that differs little from the base
+    view. A few pictures then take nearly all the bits, and the rate model can be out by a factor of
+    two in each. Such a clip needs a first pass.
     """
-    predicted, shares = [x for x in job.outline[: job.frame_count] if x.references], []
+    base_view = [x for x in job.outline[: job.frame_count] if x.references]
+    last_view = job.outline[job.frame_count :][-job.frame_count :]
+    return any(_copied_share(x, analyser, log2_lambda) > _MOSTLY for x in (base_view, last_view))
+
+
+def _copied_share(pictures: Sequence[Picture], analyser: Analyser, log2_lambda: float) -> float:
+    """Of a few pictures: from the frame before, or in a later view, from the base view."""
+    shares = []
     # An odd step does not fall in with the GOP, or with frames that come in pairs.
-    for picture in predicted[:: max(len(predicted) // _SAMPLES, 1) | 1]:
-        pair = replace(picture, type="P", references=(PictureId(0, picture.frame - 1),))
+    for picture in pictures[:: max(len(pictures) // _SAMPLES, 1) | 1]:
+        reference = PictureId(0, picture.frame - (picture.view == 0))
+        pair = replace(picture, type="P", references=(reference,))
         if not (analysis := analyser.analyse(pair, log2_lambda)).is_blank:
             detail = analysis.intra.coded_count(log2_lambda) + 1e-6
             copied_share = np.average(analysis.exactness, weights=detail)
             shares.append(max(float(copied_share), analysis.graphics_share))
-    return bool(shares and np.mean(shares) > _MOSTLY)
+    return float(np.mean(shares)) if shares else 0
 
 
 class FirstPassPicture(NamedTuple):

@@ -18,7 +18,8 @@ _STALE_OCTAVES = 0.5  # the weights are worked out anew when the base λ has mov
 _WRONG_OCTAVES = 1.5  # so far from the first guess of λ, HM would choose other motion
 # A block that is an exact copy takes next to no bits at any λ above its reference's. But far above
 # it, HM saves the bits of the vector too, and copies from the wrong place.
-_MOST_OCTAVES_OVER_COPIED = 3
+# So its λ is lowered, though not beyond an offset from the base, which must keep its hold on bits.
+_MOST_OCTAVES_OVER_COPIED, _LEAST_OFFSET = 3, -2
 _FLOOR_ROUNDS, _LEAST_FLOOR_OCTAVES = 2, 0.1
 
 
@@ -110,6 +111,7 @@ class RateModel:
         if analysis.dependencies and not analysis.is_static:
             finer_octaves = -self._qualities.coarser_octaves(analysis, log2_lambdas)
             excess = analysis.exactness * np.maximum(finer_octaves - _MOST_OCTAVES_OVER_COPIED, 0)
+            excess = np.minimum(excess, np.maximum(weights.log2_lambda_offset - _LEAST_OFFSET, 0))
             weights.log2_lambda_offset[:] -= excess
             log2_lambdas -= excess
         bits, quality = block_costs(analysis, log2_lambdas, weights.fraction, self._qualities)
