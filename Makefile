@@ -7,7 +7,7 @@ TESTS ?= tests
 NEWEST ?= python
 
 .PHONY: demo headline test test-oldest test-newest test-clang test-options lint
-.PHONY: reproduce reproduce-full awkward bench
+.PHONY: reproduce verdicts reproduce-full awkward bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep $(OUT)/clips/carphone.y4m --frames 113 --preset ra-ctc --intra-period 32 \
@@ -53,11 +53,10 @@ test-options: test
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce
 
-reproduce-full: $(VENV)/with-all
-	$(if $(CLIPS),,$(error name the folder of the standard sequences: make reproduce-full CLIPS=DIR))
-	status=0; for study in experiments/full/*.yaml; do \
-		$(BIN)/hmrc sweep $$study --clips "$(CLIPS)" -o $(OUT)/full/$$(basename $$study .yaml) \
-		$(FLAGS) || status=1; done; exit $$status
+verdicts: $(VENV)/with-all
+	$(BIN)/python experiments/verdicts $(if $(CLIPS),--clips "$(CLIPS)") -o $(OUT)/verdicts $(FLAGS)
+
+reproduce-full: verdicts
 
 # A rate control on awkward content, as in: make awkward CLIPS="a.y4m b.y4m" FLAGS="--method hm18"
 awkward: $(VENV)/with-demo $(OUT)/clips/carphone.y4m

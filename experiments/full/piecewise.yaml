@@ -1,28 +1,42 @@
-# The sequences of Sanchez's Table 1, all-intra. The paper lists neither its four rates nor its
-# frame counts: these are the rates of the usual QPs, and every frame.
+# The sequences of Sanchez's Table 1, all-intra. Its poster lists neither its four rates nor its
+# frame counts: these are the rates of the usual QPs, and 60 frames.
+# `make verdicts` runs this on the clips that it finds.
 format: 1
-title: Piecewise-linear rate control for intra coding, on the paper's sequences
-clips:
-  - {name: flyingGraphics, file: sc_flyingGraphics, class: screen}
-  - {name: map, file: sc_map, class: screen}
-  - {name: MissionControlClip3, class: screen}
-  - {name: SlideShow, class: screen}
-  - {name: SlideEditing, class: screen}
-  - {name: ChinaSpeed, class: screen}
-  - {name: Kimono, class: camera}
-  - {name: ParkScene, class: camera}
+title: Piecewise-linear rate control for intra coding
 presets: [ai]
-methods:
-  - hm16
-  - piecewise-paper=piecewise:recipe=paper
-  - piecewise-hmrc=piecewise:recipe=hmrc
+qp: [22, 27, 32, 37]
+frames: 60
+speed: draft
 anchor: hm16
+parts:
+  - clips:
+      - {name: FlyingGraphics, class: screen, size: 1920x1080, fps: 60}
+      - {name: Map, class: screen, size: 1280x720, fps: 60}
+      - {name: MissionControlClip3, class: screen, size: 1920x1080, fps: 60}
+      - {name: SlideShow, class: screen, size: 1280x720, fps: 20}
+      - {name: SlideEditing, class: screen, size: 1280x720, fps: 30}
+      - {name: ChinaSpeed, class: screen, size: 1024x768, fps: 30}
+    methods:
+      - hm16
+      - &paper piecewise-paper=piecewise:recipe=paper
+      - &hmrc piecewise-hmrc=piecewise:recipe=hmrc
+      - piecewise-no-interpolation=piecewise:recipe=hmrc,sigma=0
+  - clips:
+      - {name: Kimono, class: camera, size: 1920x1080, fps: 24}
+      - {name: ParkScene, class: camera, size: 1920x1080, fps: 24}
+    methods: [hm16, *paper, *hmrc]
 claims:
-  - &table1 {method: piecewise-paper, figure: rate_error_percent, class: screen, value: 0.22, source: Table 1}
-  - {<<: *table1, method: hm16, value: 2.08}
-  - {<<: *table1, clip: flyingGraphics, value: 0.08}
-  - {<<: *table1, clip: flyingGraphics, method: hm16, value: 2.23}
-  - {<<: *table1, clip: SlideShow, value: 0.21}
-  - {<<: *table1, clip: SlideShow, method: hm16, value: 2.31}
-  - {<<: *table1, class: camera, value: 0.01}
-  - {<<: *table1, class: camera, method: hm16, value: 0.025}
+  - &screen
+    method: piecewise-paper
+    class: screen
+    figure: rate_error_percent
+    value: 0.22
+    tolerance: 0.27
+    reason: Twice the standard error of the poster's mean over its six screen sequences.
+    source: Table 1
+  - {<<: *screen, method: hm16, value: 2.08, tolerance: 1.24}
+  - <<: *screen
+    class: camera
+    value: 0.01
+    tolerance: 0.01
+    reason: The poster gives two decimals.

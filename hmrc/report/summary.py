@@ -158,9 +158,12 @@ def _claims_table(results: Results) -> Table:
         Row(
             [
                 *_subject_cells(results, claim),
-                Cell(f"{claim.value:g}", (claim.source,) if claim.source else ()),
+                Cell(claim.claimed, (claim.source,) if claim.source else ()),
                 _measured_cell(claim),
-                Cell("" if claim.tolerance is None else f"±{claim.tolerance:g}"),
+                Cell(
+                    "" if claim.tolerance is None else f"±{claim.tolerance:g}",
+                    (claim.reason,) if claim.reason else (),
+                ),
                 _OUTCOMES[claim.reproduced],
             ]
         )

@@ -39,11 +39,19 @@ class Claim(NamedFigure):
     value: float
     tolerance: float | None = None  # in the figure's own unit
     source: str = ""
+    reason: str = ""  # for the tolerance
+    is_limit: bool = False  # the claim is that the figure is below `value`
+
+    @property
+    def claimed(self) -> str:
+        return f"{'below ' * self.is_limit}{self.value:g}"
 
     @property
     def reproduced(self) -> bool | None:
         if self.measured is None or self.tolerance is None:
             return None
+        if self.is_limit:
+            return self.measured < self.value - self.tolerance
         return abs(self.measured - self.value) <= self.tolerance
 
 

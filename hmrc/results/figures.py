@@ -31,6 +31,10 @@ class Figure(NamedTuple):
     over_channel: bool | None = None  # whether it is only for such curves, or never; None for all
     is_rate_error: bool = False
 
+    @property
+    def needs_anchor(self) -> bool:
+        return self.metric is not None or self.of is _rate_error_change
+
 
 def bd_figures(metric: Metric, interpolation: str = "pchip") -> dict[str, Figure]:
     """BD-rate and BD-quality, by their keys."""
@@ -118,6 +122,11 @@ def _time_percent(curve: Curve, anchor: Curve) -> Delta | None:
     )
 
 
+def _rate_error_change(curve: Curve, anchor: Curve) -> Delta | None:
+    own, other = (_of_key("rate_error_percent")(each, []) for each in (curve, anchor))
+    return Delta(own.value - other.value, ()) if own and other else None
+
+
 def _column(key: str, reduce: Reduce, group: str, heading: str, number_format: str) -> Figure:
     name, is_rate_error = f"{group} {heading}", key == "rate_error_percent" and reduce is not min
     return Figure(
@@ -185,4 +194,6 @@ def claimable(metrics: tuple[Metric, ...]) -> dict[str, Figure]:
         for key, name in names.items()
     }
     worst = {"psnr_y_worst": _OF_ANY_CURVE["psnr_y_worst"]}
-    return _against_anchor(metrics) | _OF_A_CHANNEL | means | worst
+    change = Figure(_rate_error_change, "Mean |rate error| less the anchor's, %")
+    others = worst | {"rate_error_change_percent": change}
+    return _against_anchor(metrics) | _OF_A_CHANNEL | means | others

@@ -141,7 +141,19 @@ def test_meets_its_rate_as_hm16_does(tmp_path, lumas, recipe):
             assert (
                 int(row["luma_class"]) == CLASS_OF_LUMA[lumas[int(row["frame"])][int(row["ctu"])]]
             )
-            assert (row["answer"] == "accept") == (row["type"] == "I")
+            assert (row["answer"] == "accept") == (row["type"] == "I" and recipe == "paper")
+
+
+def test_the_bright_class_is_coded_more_finely_at_the_same_rate(tmp_path):
+    source, trace = write_pq_clip(tmp_path, [(DIM, BRIGHT)] * 17), tmp_path / "trace.csv"
+    flags = source, tmp_path / "out.hevc", "--hdr", "pq", "--preset", "ldp", "--bitrate", "60k"
+    gaps = {}
+    for bonus in 0, 0.2:
+        params = "--method", "luma", "--param", f"bright_bonus={bonus}"
+        assert abs(encode(*flags, *params, "--trace", trace)["rate_error_percent"]) < 2
+        qps = np.array([int(row["qp"]) for row in read_rows(trace) if row["ctu"]]).reshape(-1, 2)
+        gaps[bonus] = np.mean(qps[:, 0] - qps[:, 1])
+    assert gaps[0.2] > gaps[0] + 1
 
 
 @pytest.mark.parametrize(

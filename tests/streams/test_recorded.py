@@ -72,6 +72,7 @@ PLATFORM_DEPENDENT = {
         }.items()
         for recipe in ("hmrc", "paper")
     },
+    "luma-hm16": f"{HDR} --preset ldp {RATE} luma {LUMA_CLASSES} --param base=hm16",
     "lookahead-ra": f"clip.y4m --preset ra-ctc {RATE} lookahead",
     "lookahead-ai": f"clip.y4m {INTRA} lookahead",
     "lookahead-skim": f"long.y4m --preset ldp --speed draft {RATE} lookahead --param window=4",

@@ -208,10 +208,13 @@ def _curves(entry: Value) -> list[CurveSpec]:
 
 
 def _claim(entry: Value, experiment: Experiment) -> Claim:
-    fields = entry.fields((*_FIGURE_KEYS, "value", "tolerance", "source"))
+    fields = entry.fields((*_FIGURE_KEYS, "value", "below", "tolerance", "reason", "source"))
+    _at_most_one(fields, "value", "below")
     return Claim(
         **_figure(entry, experiment),
-        value=_required(entry, "value").parsed(parse_number),
+        value=_required(entry, "below" if "below" in fields else "value").parsed(parse_number),
+        is_limit="below" in fields,
+        reason=_optional(fields, "reason") or "",
         tolerance=_optional(fields, "tolerance", parse_positive),
         source=_optional(fields, "source") or "",
     )
@@ -234,14 +237,14 @@ def _figure(entry: Value, experiment: Experiment) -> dict[str, Any]:
     figures = claimable(metrics_with(own))
     figure = _required(entry, "figure").choice(figures)
     anchor = _chosen(fields, "anchor", labels) or next(iter(experiment.anchors), None)
-    if figures[figure].metric and anchor is None:
+    if figures[figure].needs_anchor and anchor is None:
         raise entry.error(f"{figure} needs an `anchor`, here or at the top of the file")
     clips = dict.fromkeys(setup.source.label for setup in experiment.setups)
     conditions = dict.fromkeys(setup.condition for setup in experiment.setups)
     return {
         "method": _required(entry, "method").choice(labels),
         "figure": figure,
-        "anchor": anchor if figures[figure].metric else None,
+        "anchor": anchor if figures[figure].needs_anchor else None,
         "clip": _chosen(fields, "clip", clips),
         "clip_class": _optional(fields, "class"),
         "condition": _chosen(fields, "condition", conditions),

@@ -1,4 +1,4 @@
-"""An R-λ model for each luma class of HDR video (Perez-Daniel and Sanchez).
+"""The paper's control, on hm16's budgets.
 
 Equation numbers are the paper's. (6) and (7), the budgets of GOP and picture, are HM's own.
 """
@@ -8,20 +8,31 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators.interface import Job
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
-from hmrc.allocators.recipes import PublishedMethod
 from hmrc.allocators.rlambda import MAX_LAMBDA, MIN_LAMBDA, InterModel, clip_lambda, qp_of_lambda
-from hmrc.errors import HmrcError, log
-from hmrc.metrics.accuracy import rate_error_percent
-from hmrc.metrics.luma_classes import CLASS_NAMES, LumaClasses
+from hmrc.metrics.luma_classes import CLASS_NAMES
 
 _HM_LEAST_LAMBDA = 0.1
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The parameters of `Luma` that choose among readings of the paper."""
+
+    window: int = 4
+    class_clip: float = 3
+    ctu_clip: float = 2
+    neighbour_clip: float = 1
+    shares: Literal["area", "model"] = "area"
+    class_model: bool = False
+    ctu_weights: Literal["area", "model"] = "area"
+    ctu_steps: Literal["paper", "hm16"] = "paper"
 
 
 @dataclass
@@ -56,62 +67,31 @@ class _ClassBudget:
         return max(int(bits + 0.5), 1) / pixels
 
 
-class Luma(PublishedMethod):
-    """An R-λ model for each class of CTU by brightness, for PQ video (Perez-Daniel and Sanchez)."""
+class PublishedControl:
+    """Leaves intra pictures to hm16."""
 
-    dim_limit: int = LumaClasses.dim_limit
-    bright_limit: int = LumaClasses.bright_limit
-    mostly: float = LumaClasses.mostly
-    window: int = 4
-    class_clip: float = 3
-    ctu_clip: float = 2
-    neighbour_clip: float = 1
-    shares: Literal["area", "model"] = "area"
-    class_model: bool = False
-    ctu_weights: Literal["area", "model"] = "area"
-    ctu_steps: Literal["paper", "hm16"] = "paper"
-
-    paper_values: ClassVar = {"class_model": True, "ctu_weights": "model"}
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.dim_limit <= self.bright_limit <= 1023:
-            raise HmrcError("luma needs 0 ≤ dim_limit ≤ bright_limit ≤ 1023")
-        if not 0.5 <= self.mostly < 1:
-            raise HmrcError("luma needs 0.5 ≤ mostly < 1")
-        if self.window < 1:
-            raise HmrcError("luma needs a window of 1 or more CTUs")
-        if not all(0 <= qp <= 51 for qp in (self.class_clip, self.ctu_clip, self.neighbour_clip)):
-            raise HmrcError("luma needs class_clip, ctu_clip and neighbour_clip from 0 to 51")
-
-    def plan(self, job: Job) -> None:
-        if job.format.colour.hdr != "pq":
-            raise HmrcError(
-                "luma classes CTUs by PQ code values, and the input is not marked as PQ. "
-                "If it is PQ, say so with --hdr pq; if not, choose another method"
-            )
-        if job.intra_period == 1 or job.frame_count == 1:
-            log.warning("luma controls inter pictures, and there are none: this is hm16's stream")
-        self._classifier = LumaClasses(self.dim_limit, self.bright_limit, self.mostly)
+    def __init__(self, job: Job, steps: Steps) -> None:
+        self._job, self._steps = job, steps
         self._levels: defaultdict[tuple[int, int], _Level] = defaultdict(self._new_level)
-        self._totals = np.zeros((len(CLASS_NAMES), 3))  # CTUs, target bits and spent bits
 
-    def decide_picture(self, picture: Picture) -> Decision:
-        job = self.job
-        luma = job.source(picture.frame, picture.view).y
-        self._classes = self._classifier.of_ctus(luma, job.format.bit_depth, job.ctu_size).ravel()
+    @property
+    def target_bits(self) -> dict[int, float]:
+        """Of each class in the current picture."""
+        return {x: budget.target_bits for x, budget in self._budgets.items()}
+
+    def decide_picture(self, picture: Picture, classes: NDArray[np.intp]) -> Decision:
+        self._classes = classes
         self._budgets = {} if picture.type == "I" else self._share_out(picture)
         return None
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
-        luma_class = int(self._classes[ctu.index])
-        self.note(luma_class=luma_class)
-        budget = self._budgets.get(luma_class)
+        steps, budget = self._steps, self._budgets.get(int(self._classes[ctu.index]))
         if budget is None:
             return None
-        lambda_ = budget.ctu_model.lambda_at(budget.next_bpp(ctu.pixels, self.window))
+        lambda_ = budget.ctu_model.lambda_at(budget.next_bpp(ctu.pixels, steps.window))
         if budget.coded_lambdas:
-            lambda_ = clip_lambda(lambda_, budget.coded_lambdas[-1], self.neighbour_clip)
-        lambda_ = max(clip_lambda(lambda_, budget.lambda_, self.ctu_clip), _HM_LEAST_LAMBDA)
+            lambda_ = clip_lambda(lambda_, budget.coded_lambdas[-1], steps.neighbour_clip)
+        lambda_ = max(clip_lambda(lambda_, budget.lambda_, steps.ctu_clip), _HM_LEAST_LAMBDA)
         return Qp(qp_of_lambda(lambda_), lambda_)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
@@ -127,40 +107,30 @@ class Luma(PublishedMethod):
         level.mean_lambdas = {}
         for luma_class, budget in self._budgets.items():
             level.mean_lambdas[luma_class] = mean_lambda = geometric_mean(budget.coded_lambdas)
-            if self.class_model:
+            if self._steps.class_model:
                 level.class_models[luma_class].learn(mean_lambda, budget.spent_bits / budget.pixels)
-            self._totals[luma_class] += len(budget.weights), budget.target_bits, budget.spent_bits
-
-    def results(self) -> dict[str, float]:
-        """Each class's share of the inter pictures' CTUs and bits, and its rate error there."""
-        all_ctus, _, all_bits = np.maximum(self._totals.sum(axis=0), 1).tolist()
-        results = {}
-        for name, (ctus, target_bits, bits) in zip(CLASS_NAMES, self._totals.tolist(), strict=True):
-            results[f"class_{name}_ctus_percent"] = 100 * ctus / all_ctus
-            results[f"class_{name}_bits_percent"] = 100 * bits / all_bits
-            if ctus:
-                results[f"class_{name}_rate_error_percent"] = rate_error_percent(bits, target_bits)
-        return results
 
     def _level(self, picture: Picture) -> _Level:
         return self._levels[picture.view, picture.level]
 
     def _new_level(self) -> _Level:
-        job = self.job
+        job = self._job
         bpp = job.total_bits / (job.format.pixels * job.frame_count * job.view_count)
         hm_model = InterModel.for_target(bpp)
-        first = hm_model if self.ctu_steps == "hm16" else InterModel()
+        first = hm_model if self._steps.ctu_steps == "hm16" else InterModel()
         ctu_models = [replace(first) for _ in CLASS_NAMES]
-        class_models = [replace(hm_model) for _ in CLASS_NAMES] if self.class_model else ctu_models
+        class_models = (
+            [replace(hm_model) for _ in CLASS_NAMES] if self._steps.class_model else ctu_models
+        )
         return _Level(class_models, ctu_models, [InterModel() for _ in job.ctu_pixels])
 
     def _share_out(self, picture: Picture) -> dict[int, _ClassBudget]:
         level = self._level(picture)
         members = {int(x): self._classes == x for x in np.unique(self._classes)}
-        pixels = {x: int(self.job.ctu_pixels[mask].sum()) for x, mask in members.items()}
+        pixels = {x: int(self._job.ctu_pixels[mask].sum()) for x, mask in members.items()}
         picture_bits = max(picture.proposal.bits - level.header_bits, 1)
         weights: Mapping[int, float] = pixels  # (8)
-        if self.shares == "model":
+        if self._steps.shares == "model":
             weights = _bits_at_one_lambda(level.class_models, pixels, picture_bits)
         budgets = {}
         for x, mask in members.items():
@@ -168,7 +138,7 @@ class Luma(PublishedMethod):
             # A class that the level's last picture lacked is clipped around HM's proposed λ.
             last_lambda = level.mean_lambdas.get(x, picture.proposal.lambda_)
             lambda_ = level.class_models[x].lambda_at(target_bits / pixels[x])  # (11)
-            lambda_ = clip_lambda(lambda_, last_lambda, self.class_clip)
+            lambda_ = clip_lambda(lambda_, last_lambda, self._steps.class_clip)
             ctu_weights = self._ctu_weights(level, lambda_)[mask].tolist()
             budgets[x] = _ClassBudget(
                 level.ctu_models[x], lambda_, target_bits, pixels[x], ctu_weights
@@ -178,9 +148,9 @@ class Luma(PublishedMethod):
     def _ctu_weights(self, level: _Level, lambda_: float) -> NDArray[np.float64]:
         """Equation (10): the bits that each CTU's model expects at this λ, or else its area."""
         bpps = np.ones(len(level.models_by_ctu))
-        if self.ctu_weights == "model":
+        if self._steps.ctu_weights == "model":
             bpps = np.array([model.bpp_at(lambda_) for model in level.models_by_ctu])
-        return np.asarray(self.job.ctu_pixels * bpps, np.float64)
+        return np.asarray(self._job.ctu_pixels * bpps, np.float64)
 
 
 def _bits_at_one_lambda(
