@@ -1,5 +1,8 @@
 """All that a rate control needs. `allocators.md` in the docs shows how to write one."""
 
+import pkgutil
+from typing import TYPE_CHECKING
+
 from hmrc.allocators.interface import Allocator, Buffer, Job
 from hmrc.allocators.messages import (
     Bits,
@@ -17,6 +20,9 @@ from hmrc.allocators.messages import (
 from hmrc.allocators.rlambda import InterModel, IntraModel, lambda_of_qp, qp_of_lambda
 from hmrc.errors import HmrcError
 
+if TYPE_CHECKING:
+    from hmrc.allocators.lookahead import Lookahead
+
 __all__ = [
     "Allocator",
     "Bits",
@@ -29,6 +35,7 @@ __all__ = [
     "InterModel",
     "IntraModel",
     "Job",
+    "Lookahead",
     "Outcome",
     "Picture",
     "PictureId",
@@ -38,3 +45,10 @@ __all__ = [
     "lambda_of_qp",
     "qp_of_lambda",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """`Lookahead` is loaded on demand, so that a change to it leaves other methods' cache valid."""
+    if name != "Lookahead":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return pkgutil.resolve_name("hmrc.allocators.lookahead:Lookahead")

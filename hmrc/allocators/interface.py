@@ -61,7 +61,7 @@ class Job:
     """The encode that an allocator is to control."""
 
     _views: Sequence[Clip]
-    bitrate_bps: int  # of all views together; 0 at a CRF; over a channel, its capacity at first
+    bitrate_bps: int  # of all views together; 0 at a CRF or QP; over a channel, its first capacity
     buffer: Buffer | None
     gop_size: int
     intra_period: int | None  # None when only the first picture is intra
@@ -73,6 +73,7 @@ class Job:
     _roi: Roi | None = None
     crf: float | None = None  # a quality on the scale of QP, in place of a rate
     max_delay_s: float | None = None  # over a channel: from capture until a picture has left
+    qp: int | None = None  # the base QP of the proposals, in place of a rate
 
     @property
     def format(self) -> VideoFormat:
@@ -136,6 +137,7 @@ class Allocator:
 
     proposer: ClassVar[Literal["hm16", "hm18"]] = "hm16"
     follows_crf: ClassVar[bool] = False  # whether it can code at `Job.crf`, with no rate
+    follows_qp: ClassVar[bool] = False  # whether it can start from the preset's QPs at `Job.qp`
     # `plan` may still set these four.
     needs_reconstruction = False
     needs_details = False  # for `Outcome.details`

@@ -31,6 +31,7 @@ class Request:
     qp: int | None = None  # the base QP, in place of the preset's
     bitrate_bps: int = 0  # of all views together
     crf: float | None = None
+    proposes_preset: bool = False  # a method decides, and is proposed the fixed QPs of `qp`
     rate_model: str = "hm16"  # which of HM's controls runs, or makes the proposals
     keeps_buffer: bool = False  # whether that control must keep to `coding.buffer`
     picture_qps: Mapping[PictureId, int] | None = None  # for `Ability.PICTURE_QPS`
@@ -44,7 +45,7 @@ class Request:
 
     @property
     def has_rate_control(self) -> bool:
-        return bool(self.bitrate_bps) or self.crf is not None
+        return bool(self.bitrate_bps) or self.crf is not None or self.proposes_preset
 
 
 @dataclass(frozen=True)

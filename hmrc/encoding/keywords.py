@@ -11,7 +11,7 @@ from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
 from hmrc.encoders import Coding, input_options_for
 from hmrc.encoding.channel.capacity import Channel
-from hmrc.encoding.settings import Bitrate, Control, Crf, FixedQp, OverChannel, Replay
+from hmrc.encoding.settings import Bitrate, Control, Crf, FixedQp, FromQp, OverChannel, Replay
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 from hmrc.setting import Setting, choice, integer, number
 from hmrc.units import (
@@ -51,7 +51,12 @@ CONTROL = {
     "method": Setting(str, "NAME", f"Or FILE.py:Class.  [default: {DEFAULT_METHOD}]"),
     "budget": Setting(Path, "PATH", "Follow this budget file."),
 }
-_GOALS = ("bitrate", "crf", "channel")
+_SIMPLE_GOALS: dict[str, Callable[[Any, Method], Control]] = {
+    "qp": FromQp,
+    "bitrate": Bitrate,
+    "crf": Crf,
+}
+_GOALS = (*_SIMPLE_GOALS, "channel")
 INPUT = {
     "size": Setting(parse_size, "WxH", "Size of raw input."),
     "fps": Setting(parse_fps, "FPS", "Such as 50 or 30000/1001."),
@@ -124,24 +129,26 @@ def control(
     """A program may give the `method` as a class or an instance, which `texts` cannot hold."""
     values = _values(CONTROL, texts, spell)
     given = values.pop("method", method)
-    kinds = [keyword for keyword in ("qp", *_GOALS, "budget") if keyword in values]
+    kinds = [keyword for keyword in (*_GOALS, "budget") if keyword in values]
     if (given or parameters) and not values.keys() & _GOALS:
         raise UsageError(
             f"{spell('method')} and its parameters go with {listed(_GOALS, 'or', spell)}"
         )
     if len(kinds) != 1:
-        raise UsageError(f"give one of {listed(('qp', *_GOALS, 'budget'), 'and', spell)}")
+        raise UsageError(f"give one of {listed((*_GOALS, 'budget'), 'and', spell)}")
     if ("channel" in values) != ("max_delay" in values):
         raise UsageError(f"{spell('channel')} and {spell('max_delay')} go together")
     if "channel" not in values and (stray := values.keys() & CHANNEL):
         raise UsageError(f"{spell(min(stray))} goes with {spell('channel')}")
 
     kind, value = kinds[0], values[kinds[0]]
-    if kind not in _GOALS:
-        return FixedQp(value) if kind == "qp" else Replay(value)
+    if kind == "budget":
+        return Replay(value)
+    if kind == "qp" and not (given or parameters):
+        return FixedQp(value)
     chosen = Method.of(given or DEFAULT_METHOD, parameters)
     if kind != "channel":
-        return Bitrate(value, chosen) if kind == "bitrate" else Crf(value, chosen)
+        return _SIMPLE_GOALS[kind](value, chosen)
     channel = Channel.read(value, values.get("channel_scale", 1), values.get("channel_start", 0))
     return OverChannel(channel, values["max_delay"], chosen)
 
@@ -154,7 +161,7 @@ def of_one_encode(
 ) -> tuple[InputOptions, Coding, Control]:
     options, how = input_options(texts, spell), coding(texts, spell)
     controlled_by = control(texts, parameters, spell, method)
-    if how.buffer_s and isinstance(controlled_by, FixedQp | Replay):
+    if how.buffer_s and isinstance(controlled_by, FixedQp | FromQp | Replay):
         raise UsageError(f"{spell('buffer')} needs {spell('max_rate')} or {spell('bitrate')}")
     if texts.get("roi_weight") and not how.roi:
         raise UsageError(f"{spell('roi_weight')} goes with {spell('roi')}")

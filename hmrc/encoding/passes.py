@@ -14,6 +14,7 @@ from hmrc.encoding.settings import (
     Control,
     Crf,
     FixedQp,
+    FromQp,
     Goal,
     OverChannel,
     with_buffer_for,
@@ -64,13 +65,17 @@ def make_pass(
 
 
 def at_fixed_qp(qp: int, encoder: Encoder, request: Request) -> EncodePass:
-    fixed = EncodePass(f"QP {qp}", Allocator(), encoder, replace(request, qp=qp))
-    if not fixed.sequence.min_qp <= qp <= MAX_QP:
+    return _with_valid_qp(EncodePass(f"QP {qp}", Allocator(), encoder, replace(request, qp=qp)))
+
+
+def _with_valid_qp(encode_pass: EncodePass) -> EncodePass:
+    qp, sequence = encode_pass.request.qp, encode_pass.sequence
+    if qp is not None and not sequence.min_qp <= qp <= MAX_QP:
         raise HmrcError(
-            f"QP {qp} is outside the range {fixed.sequence.min_qp} to {MAX_QP} of "
-            f"{fixed.sequence.bit_depth}-bit coding"
+            f"QP {qp} is outside the range {sequence.min_qp} to {MAX_QP} of "
+            f"{sequence.bit_depth}-bit coding"
         )
-    return fixed
+    return encode_pass
 
 
 def aimed_at(
@@ -82,13 +87,19 @@ def aimed_at(
             f"{name} aims at a rate, and cannot follow --crf; give --bitrate, or a method "
             "that sets follows_crf"
         )
+    if isinstance(goal, FromQp) and not allocator.follows_qp:
+        raise HmrcError(
+            f"{name} cannot follow --qp; give --bitrate, or a method that sets follows_qp"
+        )
     request = replace(_aiming(request, goal), rate_model=allocator.proposer)
-    return EncodePass(name, allocator, encoder, request, goal)
+    return _with_valid_qp(EncodePass(name, allocator, encoder, request, goal))
 
 
 def _aiming(request: Request, goal: Goal) -> Request:
     if isinstance(goal, OverChannel):
         return replace(request, bitrate_bps=max(round(goal.channel.start_bps), _LEAST_START_BPS))
+    if isinstance(goal, FromQp):
+        return replace(request, qp=goal.qp, proposes_preset=True)
     if isinstance(goal, Crf):
         return replace(request, crf=goal.crf)
     return replace(request, bitrate_bps=goal.bps)
@@ -100,6 +111,8 @@ def _check_abilities(encoder: Encoder, request: Request, control: Control) -> No
         raise HmrcError(f"{encoder}: codes one view; for several, use hmrc's HM or an HTM")
     if isinstance(control, Crf) and Ability.CRF not in encoder.abilities:
         raise HmrcError(f"{encoder}: cannot follow --crf; hmrc's own encoder can")
+    if isinstance(control, FromQp) and Ability.DECISIONS not in encoder.abilities:
+        raise HmrcError(f"{encoder}: cannot run a method under --qp; hmrc's own encoder can")
     if not isinstance(control, OverChannel):
         return
     if Ability.DECISIONS not in encoder.abilities:

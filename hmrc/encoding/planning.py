@@ -48,6 +48,7 @@ def plan(encode_pass: EncodePass, callers: Features) -> EncodePass:
         _source_access=encode_pass.source_access,
         _roi=request.roi,
         crf=request.crf,
+        qp=request.qp if request.proposes_preset else None,
         max_delay_s=goal.max_delay_s if isinstance(goal, OverChannel) else None,
     )
     warn_of_unused_hooks(allocator)

@@ -1,16 +1,18 @@
 """What made a result."""
 
+import inspect
 import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import hmrc
+from hmrc.allocators import Allocator
 from hmrc.allocators.parameters import parameter_values
 from hmrc.cache.keys import code_digest, fixed_code_digest
 from hmrc.encoders import Encoder
 from hmrc.encoding.passes import EncodePass
-from hmrc.encoding.settings import Control, Crf, FixedQp, Goal, OverChannel
+from hmrc.encoding.settings import Control, Crf, FixedQp, FromQp, Goal, OverChannel
 from hmrc.files import digest_of, file_digest
 
 
@@ -48,14 +50,20 @@ def _control(encode_pass: EncodePass, control: Control) -> dict[str, object]:
     if not encode_pass.encoder.follows_methods:
         return _target(control)
     method, allocator = control.method, encode_pass.allocator
+    files = [method.source_file()] if method.in_memory is None else []
+    # A class from hmrc's lazy exports is not found by tracing imports, so the bases are added.
+    bases = (x for x in type(allocator).__mro__ if x.__module__.startswith("hmrc."))
+    files += [Path(inspect.getfile(base)) for base in bases if base is not Allocator]
     return _target(control) | {
         "method": type(allocator).__name__ if method.file else method.name,
         "parameters": parameter_values(allocator),
-        "code_digest": code_digest(method.source_file()) if method.in_memory is None else None,
+        "code_digest": code_digest(*files) if files else None,
     }
 
 
 def _target(goal: Goal) -> dict[str, object]:
+    if isinstance(goal, FromQp):
+        return {"qp": goal.qp}
     if isinstance(goal, OverChannel):
         return {"channel_digest": goal.channel.digest, "max_delay_s": goal.max_delay_s}
     return {"crf": float(goal.crf)} if isinstance(goal, Crf) else {"target_bps": goal.bps}

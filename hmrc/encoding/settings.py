@@ -16,6 +16,14 @@ class FixedQp:
 
 
 @dataclass(frozen=True)
+class FromQp:
+    """A method that starts from the preset's fixed QPs."""
+
+    qp: int
+    method: Method = field(default_factory=Method)
+
+
+@dataclass(frozen=True)
 class Bitrate:
     bps: int
     method: Method = field(default_factory=Method)
@@ -39,7 +47,7 @@ class Replay:
     budget: Path
 
 
-Goal = Bitrate | Crf | OverChannel  # what a method can aim at
+Goal = FromQp | Bitrate | Crf | OverChannel  # what a method can aim at
 Control = FixedQp | Goal | Replay
 
 

@@ -59,6 +59,7 @@ class Point:
     condition: str  # the preset's name, or an experiment's label for a set of settings
     method: str  # the curve's label
     qp: int | None = None  # the fixed QP, or the one whose rate is the target
+    follows_qp: bool = False  # a method was run at that QP, and not at its rate
     target_bps: int | None = None
     crf: float | None = None
     max_delay_s: float | None = None  # over a channel, which the condition names
@@ -82,7 +83,7 @@ class Point:
 
     @property
     def name(self) -> str:
-        is_fixed = self.target_bps is None and self.method in (FIXED, BIM)
+        is_fixed = self.follows_qp or (self.target_bps is None and self.method in (FIXED, BIM))
         setting = f"{'' if is_fixed else 'the rate of '}QP {self.qp}"
         if self.qp is None:
             setting = self.crf_or_delay or f"{(self.target_bps or 0) / 1000:g} kbps"

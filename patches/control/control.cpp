@@ -108,14 +108,23 @@ int& Control::overheadBits() {
   return overheadBitsByLevel_.emplace(picture_.level, guess).first->second;
 }
 
+void Control::notePreset(TComSlice& slice) {
+  preset_ = {slice.getSliceQp(), slice.getLambdas()[0] / depthScale_};
+}
+
 void Control::beginPicture(TComPic& picture) {
   TComSlice& slice = *picture.getSlice(0);
   const bool hasModel = encoder_->getUseRateCtrl();
   picture_ = describe(picture);
   Proposal proposal{0, fromModel({slice.getSliceQp(), slice.getLambdas()[0]})};
   if (hasModel) proposal.bits = withModel([](auto model) { return model.proposedPictureBits(); });
+  if (options().proposesPreset) proposal.quantizer = preset_;
 
   pictureDecision_ = advisor_ ? advisor_->decidePicture(picture_, proposal) : Decision();
+  if (options().proposesPreset && pictureDecision_.kind == Decision::Accept) {
+    pictureDecision_.kind = Decision::Given;  // so that its CTUs are proposed the same
+    pictureDecision_.given = {preset_};
+  }
   const Decision& decision = pictureDecision_;
   const std::vector<double>& costs = picture_.ctuHadamardCosts;
   Quantizer chosen = proposal.quantizer;

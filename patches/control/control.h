@@ -21,6 +21,9 @@ class Control {
   void start(TEncTop&, int ctuSize, int baseQp);
   int qpGroupDepth() const { return qpGroupDepth_; }
 
+  // Before HM's rate control replaces the QP and λ that the configuration gives the picture.
+  void notePreset(TComSlice&);
+
   // Each `begin` comes after HM's own decision, and may overrule it.
   void beginPicture(TComPic&);
   void beginCtu(TComDataCU&);
@@ -56,6 +59,7 @@ class Control {
   std::map<int, int> overheadBitsByLevel_;
 
   PictureInfo picture_;
+  Quantizer preset_;
   Decision pictureDecision_;
   Outcome pictureOutcome_;
   int ctuBitsSoFar_ = 0;

@@ -13,6 +13,7 @@ struct Options {
   int budgetView = 0;
   int qpBlockSize = 0;
   bool sliceOffsets = false;
+  bool proposesPreset = false;
   unsigned timeScale = 0;
   unsigned unitsInTick = 1;
   int hrdBitrate = 0;
@@ -36,6 +37,7 @@ void addOptions(OptionTable& table) {
     ("BudgetView", values.budgetView, 0, "hmrc: the view whose rows of BudgetFile apply")
     ("QpBlockSize", values.qpBlockSize, 0, "hmrc: side of the blocks with a QP each; 0 is the CTU")
     ("SliceOffsets", values.sliceOffsets, false, "hmrc: chroma QP and deblocking offsets per slice")
+    ("ProposePreset", values.proposesPreset, false, "hmrc: under RateControl, keep the fixed QPs")
     ("TimeScale", values.timeScale, 0u, "hmrc: signal a frame rate of TimeScale / UnitsInTick")
     ("UnitsInTick", values.unitsInTick, 1u, "hmrc: see TimeScale")
     ("HrdBitrate", values.hrdBitrate, 0, "hmrc: with TimeScale, signal a CPB filled at this rate")

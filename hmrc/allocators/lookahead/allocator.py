@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Literal, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
@@ -43,7 +44,11 @@ _MOST_FIRST_PASSES, _USUAL_OCTAVES, _HARD_OCTAVES = 3, 1, 0.2
 
 
 class Lookahead(Allocator):
-    """Codes each block as the pictures that copy from it need, under one slowly moving λ."""
+    """Codes each block as the pictures that copy from it need, under one slowly moving λ.
+
+    A subclass may define `weights`, and add parameters. If it overrides a hook, it must call this
+    class's too.
+    """
 
     window: int = 40  # frames seen beyond those that HM has read
     passes: Literal[1, 2] = 1
@@ -62,9 +67,19 @@ class Lookahead(Allocator):
         if self.window < 0 or not 0 <= self.strength <= 2:
             raise HmrcError("lookahead: window must be 0 or more, and strength from 0 to 2")
 
+    def weights(self, frame: int) -> ArrayLike | None:
+        """How much each luma sample's squared error counts in that frame; None is 1 for all.
+
+        It may also be one value, or one per CTU or per square block of a power of two. It
+        multiplies the region's weights, and holds for every view. It may be asked for any frame
+        at any time, and more than once.
+        """
+        return None
+
     def qp_block_size(self) -> int:
         job = self.job
         is_weighted = self.tune == "ssim" or job.format.colour.hdr == "pq" or job.roi(0) is not None
+        is_weighted |= type(self).weights is not Lookahead.weights
         is_uniform = job.intra_period == 1 and job.view_count == 1 and not is_weighted
         return job.ctu_size if is_uniform else min(self.block, job.ctu_size)
 
@@ -83,7 +98,7 @@ class Lookahead(Allocator):
         self._may_skim = self.skim and self.window > 0 and job.crf is None and not self._is_live
         self._is_short = job.frame_count < self.window + _SHORTEST_SKIMMED
         frames_ahead = job.frame_count if self._may_skim and self._is_short else self.window
-        analyser = Analyser(job, constants, self.tune, keeps_residuals=filters)
+        analyser = Analyser(job, constants, self.tune, self.weights, keeps_residuals=filters)
         self._window = Window(job.outline, frames_ahead, analyser, self._propagation(constants))
         self._model = RateModel(job, self._window, constants)
         self._control: BaseLambdaControl
@@ -154,7 +169,7 @@ class Lookahead(Allocator):
             measured_header_bits(job) if self.window else None,
             usual_log2_lambda(job),
         )
-        analyser = Analyser(job, self._constants, self.tune)
+        analyser = Analyser(job, self._constants, self.tune, self.weights)
         if self._first_pass is None:
             is_hard = self._may_skim and (
                 header_bits is not None or is_mostly_copies(job, analyser, guess)

@@ -38,6 +38,8 @@ class PatchedHm(HmFamily):
         if options.get("RateModel") == "hm18" and not config.integer("RCLCUSeparateModel", 1):
             origin = config.origin("RCLCUSeparateModel")
             raise HmrcError(f"{origin}: hm18 crashes with RCLCUSeparateModel=0; hm16 does not")
+        if request.proposes_preset:
+            options["ProposePreset"] = 1
         if features.qp_block_size:
             options["QpBlockSize"] = features.qp_block_size
         if features.slice_offsets:

@@ -130,7 +130,7 @@ def with_rate_control(config: Config, request: Request) -> Config:
             RCCpbSize=max(buffer.size_bits // view_count, 1),
             RCInitialCpbFullness=buffer.initial_fullness,
         )
-    if request.crf is None:
+    if request.crf is None and not request.proposes_preset:
         # HM's frame rate is a whole number, so its target is scaled to keep the bits per frame.
         view_bps = float(request.bitrate_bps * whole_frame_rate(format) / format.fps / view_count)
     else:

@@ -10,7 +10,7 @@ from hmrc.allocators.anchors import Anchor
 from hmrc.cache.store import Cache
 from hmrc.encoders import Coding, encoder_for, input_options_for
 from hmrc.encoding.channel.capacity import Channel
-from hmrc.encoding.settings import Bitrate, Crf, FixedQp, OverChannel
+from hmrc.encoding.settings import Bitrate, Crf, FixedQp, FromQp, OverChannel
 from hmrc.errors import HmrcError, suggestion
 from hmrc.files import digest_of, file_digest
 from hmrc.results.index import Entry, Index
@@ -101,7 +101,7 @@ class Plan:
                 spec = self._spec(curve, _aim(curve, setup, channel), setup, views)
             for setting in _settings(spec.aim, curve, qps, rates, delays_s):
                 jobs.append(new_job(entry(method=curve.label, **setting), spec))
-                if not curve.is_fixed_qp and "qp" in setting:
+                if isinstance(spec.aim, Bitrate) and "qp" in setting:
                     dependents[setting["qp"]].append(jobs[-1])
         target_jobs = (job for job in jobs if job.entry.method == target_curve)
         self.dependents |= {job: dependents[job.entry.qp or 0] for job in target_jobs}
@@ -135,6 +135,8 @@ def _aim(curve: CurveSpec, setup: Setup, channel: Channel | None) -> Aim:
         return OverChannel(channel, _ANY_DELAY_S)
     if curve.crfs:
         return Crf(_ANY_QP)
+    if setup.targets.qps and curve.method and curve.method.create().follows_qp:
+        return FromQp(_ANY_QP)
     if not (setup.targets.qps or setup.targets.rates_bps or setup.targets.bpp):
         raise HmrcError(f"{curve.label} has no CRF, so it needs QPs or rates to aim at")
     buffer = setup.coding.buffer
@@ -151,7 +153,7 @@ def _settings(
         return [{"crf": each} for each in curve.crfs]
     if isinstance(aim, Bitrate) and rates:
         return [{"target_bps": each} for each in rates]
-    return [{"qp": each} for each in qps]
+    return [{"qp": each, "follows_qp": isinstance(aim, FromQp)} for each in qps]
 
 
 def _source(setup: Setup) -> Source:

@@ -15,7 +15,7 @@ from hmrc.encoding import encode
 from hmrc.encoding.passes import make_pass
 from hmrc.encoding.pipeline import Progress
 from hmrc.encoding.provenance import cache_key, describe
-from hmrc.encoding.settings import Bitrate, Crf, FixedQp, Goal, Outputs, OverChannel
+from hmrc.encoding.settings import Bitrate, Crf, FixedQp, FromQp, Goal, Outputs, OverChannel
 from hmrc.errors import HmrcError
 from hmrc.execution.user_code import PackedCode
 from hmrc.results.model import Point
@@ -44,7 +44,7 @@ class EncodeSpec:
         self.digest = self._digest_here(method)
 
     def setting_at(self, point: Point) -> float | None:
-        settings = {FixedQp: point.qp, Bitrate: point.target_bps, Crf: point.crf}
+        settings = {FixedQp: point.qp, FromQp: point.qp, Bitrate: point.target_bps, Crf: point.crf}
         return settings.get(type(self.aim), point.max_delay_s)
 
     def prepare(self) -> None:
@@ -112,8 +112,8 @@ def _with_method(aim: Aim, method: Method | None) -> Aim:
 
 def _at(aim: Aim, setting: float) -> Aim:
     match aim:
-        case FixedQp():
-            return FixedQp(int(setting))
+        case FixedQp() | FromQp():
+            return replace(aim, qp=int(setting))
         case Bitrate():
             return replace(aim, bps=int(setting))
         case Crf():

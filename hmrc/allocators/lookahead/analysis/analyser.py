@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hmrc.allocators import Job, Picture, PictureId
 from hmrc.allocators.lookahead import blocks, kernels
-from hmrc.allocators.lookahead.analysis.importance import Tune, importance
+from hmrc.allocators.lookahead.analysis.importance import Tune, WeightsOf, importance
 from hmrc.allocators.lookahead.analysis.prediction import (
     Dependency,
     choose_prediction,
@@ -83,11 +83,17 @@ class Analysis:
 
 class Analyser:
     def __init__(
-        self, job: Job, constants: Constants, tune: Tune = "psnr", *, keeps_residuals: bool = False
+        self,
+        job: Job,
+        constants: Constants,
+        tune: Tune = "psnr",
+        weights_of: WeightsOf = lambda _: None,
+        *,
+        keeps_residuals: bool = False,
     ) -> None:
         """Only the temporal filter needs the residuals, and they take most of the memory."""
         self._job, self._constants, self._tune = job, constants, tune
-        self._keeps_residuals = keeps_residuals
+        self._weights_of, self._keeps_residuals = weights_of, keeps_residuals
         self._non_keys = {x.id for x in job.outline if x.level > 1} if is_low_delay(job) else set()
         self._grid = blocks.block_grid(job.format)
         self._source = lru_cache(_KEPT_SOURCES)(self._read)
@@ -98,7 +104,9 @@ class Analyser:
     def analyse(self, picture: Picture, base_log2_lambda: float) -> Analysis:
         own, grid, constants = self._source(picture.id), self._grid, self._constants
         luma = own[0][0]
-        weights = importance(self._job, picture.id, luma, self._tune, constants.ssim_power)
+        weights = importance(
+            self._job, picture.frame, luma, self._tune, constants.ssim_power, self._weights_of
+        )
         residuals = [np.empty_like(own[0]), *(np.diff(x, prepend=x[..., :1]) for x in own[1:])]
         kernels.call("intra_residual", luma, *luma.shape, residuals[0])
         intra = Spectrum([transform(residuals[0], grid)], grid)

@@ -1,30 +1,55 @@
-"""The weight of each block's own distortion: by region, by HDR's luma level, and for SSIM."""
+"""The weight of each block's own distortion: by HDR's luma, region, SSIM and a subclass."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hmrc.allocators import Job, PictureId
+from hmrc.allocators import HmrcError, Job
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock, block_means
 from hmrc.metrics.wpsnr import wpsnr_weights
 
 Tune = Literal["psnr", "ssim"]
+WeightsOf = Callable[[int], ArrayLike | None]  # by frame
 
+_LEAST_WEIGHT, _GREATEST_WEIGHT = 2**-8, 2**8  # 24 steps of QP either way
 _SSIM_C2 = (0.03 * 255) ** 2
 _USUAL_VARIANCE = 30  # such a block weighs 1, so that a CRF gives about the same rate
 
 
 def importance(
-    job: Job, picture: PictureId, luma: Floats, tune: Tune, ssim_power: float
+    job: Job, frame: int, luma: Floats, tune: Tune, ssim_power: float, weights_of: WeightsOf
 ) -> PerBlock:
     weights = np.ones([length // BLOCK for length in luma.shape], np.float32)
     if job.format.colour.hdr == "pq":
         levels = (4 * luma).astype(np.uint16)
         weights *= block_means(wpsnr_weights(levels, 10).astype(np.float32))
-    if (region := job.roi(picture.frame)) is not None:
-        padding = [(0, full - own) for full, own in zip(luma.shape, region.shape, strict=True)]
-        weights *= block_means(np.pad(region, padding, "edge"))
+    for given in job.roi(frame), _per_sample(weights_of(frame), job, frame):
+        if given is not None:
+            padding = [(0, full - own) for full, own in zip(luma.shape, given.shape, strict=True)]
+            weights *= block_means(np.pad(given, padding, "edge"))
     return weights * _ssim_weights(luma) ** ssim_power if tune == "ssim" else weights
+
+
+def _per_sample(given: ArrayLike | None, job: Job, frame: int) -> Floats | None:
+    if given is None:
+        return None
+    weights, size = np.asarray(given, np.float32), (job.format.height, job.format.width)
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        raise HmrcError(f"the weights of frame {frame} must be finite, and not negative")
+    weights = weights.clip(_LEAST_WEIGHT, _GREATEST_WEIGHT)
+    if weights.ndim == 0:
+        return np.full(size, weights)
+    if weights.shape == job.ctu_pixels.shape:
+        weights = weights.reshape(job.ctu_grid)
+    for side in (2**power for power in range(job.ctu_size.bit_length())):
+        if weights.shape == tuple(-(-length // side) for length in size):
+            return weights.repeat(side, 0).repeat(side, 1)[: size[0], : size[1]]
+    raise HmrcError(
+        f"the weights of frame {frame} have the shape {weights.shape}. Give one per sample, "
+        f"{size}, per CTU, {job.ctu_grid}, or per square block of a power of two between"
+    )
 
 
 def _ssim_weights(luma: Floats) -> PerBlock:
