@@ -37,6 +37,7 @@ class Analysis:
     mean_residual: PerBlock  # of luma, over the 32×32 block around it
     inter: Spectrum | None = None  # of what the chosen prediction leaves of luma
     dependencies: list[Dependency] = field(default_factory=list)
+    is_blank_copy: bool = False  # it is blank and equals a reference, so HM will skip it
     # Each component's transform coefficients, in units of RESIDUAL_STEP
     residual: list[NDArray[np.int16]] = field(default_factory=list)
 
@@ -144,6 +145,8 @@ class Analyser:
             dependencies=dependencies,
             vector_bits=vector_bits,
             mean_residual=blocks.means_of_large_blocks(block_means(residuals[0][0])),
+            is_blank_copy=as_intra.is_blank
+            and any(np.array_equal(luma, x) for x in lumas.values()),
             residual=[np.rint(each / RESIDUAL_STEP).astype(np.int16) for each in kept],
         )
 

@@ -65,7 +65,7 @@ def block_costs(
     terms = cost_terms(analysis, log2_lambdas, fraction, coarser_octaves)
     factors = np.array(FACTORS[prediction_of(analysis.picture)], np.float32)
     bits = np.einsum("t,tij->ij", factors, terms)
-    if analysis.inter and not analysis.is_repeat:
+    if analysis.inter and not (analysis.is_repeat or analysis.is_blank_copy):
         intra_share = 1 - sum(each.shares for each in analysis.dependencies)
         bits = np.maximum(bits, _LEAST_INTRA_BITS * intra_share)
     bits *= coded_share(float(bits.sum()))
