@@ -1,4 +1,4 @@
-# The README's headline: lookahead against HM 18.0 as it ships, on the clips of make_clips.py.
+# lookahead against HM 18.0 as it ships, on the clips of make_clips.py.
 # Run it with `make headline`. carphone and bunny are among the clips of tuning/.
 format: 1
 title: lookahead against HM at its best

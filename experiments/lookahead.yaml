@@ -1,5 +1,5 @@
-# lookahead against HM at its best, on five clips of 161 frames that its constants were not fitted
-# on. docs/results.md says where they come from.
+# lookahead against HM at its best, on five clips of 161 frames.
+# docs/results.md says where they come from.
 format: 1
 title: lookahead against HM at its best, on long clips
 clips: [BQMall, RitualDance, Foreman, Bikes, Bottles]

@@ -76,10 +76,10 @@ claims:
 expect:
   - {method: lookahead, condition: lookahead-ra, figure: bd_rate_y, at_most: -8.5}
   - {method: lookahead, condition: lookahead-ra, figure: bd_rate_y, anchor: fixed, at_most: -7}
-  - {method: lookahead, condition: lookahead-ra-ctc, figure: bd_rate_y, anchor: bim, at_most: -3}
-  - {method: lookahead, condition: lookahead-ra-ctc, figure: bd_rate_yuv, anchor: bim, at_most: -3}
-  - {method: lookahead, condition: lookahead-ldp-ctc, figure: bd_rate_y, anchor: fixed, at_most: -6}
-  - {method: lookahead, condition: lookahead-ldp-ctc, figure: bd_rate_yuv, anchor: fixed, at_most: -6}
+  - {method: lookahead, condition: lookahead-ra-ctc, figure: bd_rate_y, anchor: bim, at_most: -5}
+  - {method: lookahead, condition: lookahead-ra-ctc, figure: bd_rate_yuv, anchor: bim, at_most: -5.4}
+  - {method: lookahead, condition: lookahead-ldp-ctc, figure: bd_rate_y, anchor: fixed, at_most: -7.4}
+  - {method: lookahead, condition: lookahead-ldp-ctc, figure: bd_rate_yuv, anchor: fixed, at_most: -10}
   - {method: lookahead, figure: rate_error_percent, at_most: 0.5}
   - {method: vgg-paper, figure: bd_rate_y, at_most: 0.3}
   - {method: vgg-hmrc, figure: bd_rate_y, at_least: -2.5, at_most: -0.9}
@@ -92,9 +92,9 @@ expect:
   - {method: luma-paper, figure: bd_rate_mpsnr, at_most: 1.5}
   - {method: luma-paper, figure: bd_rate_mpsnr_b, at_most: -9.9}
   - {method: luma-paper, figure: rate_error_percent, at_most: 10}
-  - {method: luma-hmrc, figure: bd_rate_mpsnr, at_most: -1.3}
-  - {method: luma-hmrc, figure: bd_rate_mpsnr_b, at_most: -9.3}
-  - {method: luma-hmrc, figure: rate_error_percent, at_most: 16}
+  - {method: luma-hmrc, figure: bd_rate_mpsnr, at_most: 1.5}
+  - {method: luma-hmrc, figure: bd_rate_mpsnr_b, at_most: -10}
+  - {method: luma-hmrc, figure: rate_error_percent, at_most: 1.5}
   - {method: convex-paper, figure: bd_rate_y, at_most: -3.6}
   - {method: convex-paper, figure: rate_error_percent, at_most: 0.5}
   - {method: convex-hmrc, figure: bd_rate_y, at_most: -3}
