@@ -63,12 +63,13 @@ def command(
     input flags describe ORIGINAL, and select its frames, as they do for `hmrc encode`.
     """
     input_options = keywords.input_options(texts, keywords.flag)
-    check_metric_names(names)
+    needs_fps = any(request.needs_fps for request in check_metric_names(names))
     if probability_map:
         _check_map_path(probability_map, [original_path, decoded_path, *filter(None, [roi_path])])
     with temporary_folder() as scratch:
         original, decoded = open_pair(
-            original_path, decoded_path, input_options, decoded_pix_fmt, decoded_skip, scratch
+            *(original_path, decoded_path, input_options, decoded_pix_fmt, decoded_skip, scratch),
+            needs_fps=needs_fps,
         )
         if not names and original.format.colour.hdr == "pq":
             names = tuple(family.name for family in FAMILIES if family.needs_pq)

@@ -14,12 +14,12 @@ from hmrc.errors import HmrcError, suggestion
 from hmrc.files import user_path
 from hmrc.metrics.hdr_vdp2.viewing import Viewing
 from hmrc.metrics.meter import Meter
-from hmrc.metrics.own import MetricFunction, OwnMeter, load_function
+from hmrc.metrics.own import MetricFunction, load_function, own_meter, sees_sequence
 from hmrc.units import parse_key_values
 from hmrc.video.format import Frame, VideoFormat
 from hmrc.video.roi import Roi
 
-_OWN_METER = "own:OwnMeter"
+_OWN_METER = "own:OwnFrameMeter"
 _IN_FILE = re.compile(r"(?P<file>.+?\.py)(?::(?P<name>[^:]*)(?::(?P<settings>.*))?)?", re.DOTALL)
 
 
@@ -33,6 +33,7 @@ class Family:
     parameters: tuple[str, ...] = ("every",)
     needs_pq: bool = False
     needs_roi: bool = False
+    needs_fps: bool = False
     min_side: int = 1  # samples: what its largest window or filter needs
 
 
@@ -62,6 +63,10 @@ class MetricRequest:
         return self.family.meter == _OWN_METER
 
     @property
+    def needs_fps(self) -> bool:
+        return sees_sequence(self.function()) if self.is_own else self.family.needs_fps
+
+    @property
     def frame_step(self) -> int:
         return int(self.parameters.get("every", 1))
 
@@ -77,7 +82,7 @@ class MetricRequest:
 
     def meter(self, original: VideoFormat, decoded: VideoFormat, roi: Roi | None = None) -> Meter:
         if self.is_own:
-            return OwnMeter(original, decoded, self.family.name, self.function(), self.frame_step)
+            return own_meter(original, decoded, self.family.name, self.function(), self.frame_step)
         region = {"roi": roi} if self.family.needs_roi else {}
         return self._meter_class(original, decoded, **region, **self.model_parameters)
 
@@ -124,6 +129,13 @@ FAMILIES = (
     Family("ssim", "libvmaf:Ssim", {"ssim": "SSIM"}, min_side=11),
     Family("ms_ssim", "libvmaf:MsSsim", {"ms_ssim": "MS-SSIM"}, min_side=176),
     Family("vmaf", "libvmaf:Vmaf", {"vmaf": "VMAF"}, parameters=(), min_side=33),
+    Family(
+        "xpsnr",
+        "xpsnr:Xpsnr",
+        {f"xpsnr_{plane}": f"{plane.upper()}-XPSNR" for plane in "yuv"},
+        parameters=(),
+        needs_fps=True,
+    ),
     Family(
         "wpsnr",
         "wpsnr:Wpsnr",

@@ -1,21 +1,25 @@
-"""A user's own metric: a function of the original and the decoded frame."""
+"""A user's own metric: a function of the original and the decoded frame, or of all the frames."""
 
 import sys
+import tempfile
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
-from hmrc.errors import HmrcError, suggestion
+import numpy as np
+
+from hmrc.errors import HmrcError, os_errors, suggestion
 from hmrc.imports import run_script
-from hmrc.metrics.meter import FrameMean
+from hmrc.metrics.meter import FrameMean, Meter
 from hmrc.metrics.psnr import rescaled
 from hmrc.units import MAX_FIGURE
 from hmrc.video.format import Frame, VideoFormat
 
-MetricFunction = Callable[[Frame, Frame], SupportsFloat | None]
+MetricFunction = Callable[[Any, Any], SupportsFloat | None]  # of two `Frame`s, or two `Frames`
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -29,8 +33,20 @@ def load_function(file: Path, name: str) -> MetricFunction:
     return functions[name]
 
 
-class OwnMeter(FrameMean):
-    """The function sees both frames at the original's depth. None leaves a frame out."""
+def sees_sequence(function: MetricFunction) -> bool:
+    return bool(getattr(function, "sees_sequence", False))
+
+
+def own_meter(
+    original: VideoFormat, decoded: VideoFormat, name: str, function: MetricFunction, step: int
+) -> Meter:
+    """The function sees both videos at the original's depth, and every `step`th frame of them."""
+    kind = OwnSequenceMeter if sees_sequence(function) else OwnFrameMeter
+    return kind(original, decoded, name, function, step)
+
+
+class OwnFrameMeter(FrameMean):
+    """The function gets each pair of frames. None leaves a frame out."""
 
     def __init__(
         self,
@@ -38,39 +54,87 @@ class OwnMeter(FrameMean):
         decoded: VideoFormat,
         name: str,
         function: MetricFunction,
-        frame_step: int,
+        step: int,
     ) -> None:
         super().__init__(original, decoded)
-        self._name, self._function, self._frames = name, function, count(0, frame_step)
+        self._name, self._function, self._frames = name, function, count(0, step)
 
     def score(self, original: Frame, decoded: Frame) -> dict[str, float]:
         failure = f"the metric {self._name} failed at frame {next(self._frames)}"
-        decoded = self._at_original_depth(decoded)
+        decoded = _at_depth_of(self.original_format, decoded, self.decoded_format)
         with _users_code(failure):
             returned = self._function(original, decoded)
-        if returned is None:
-            return {}
-        try:
-            value = returned.__float__()  # float() would also read a text
-        except (AttributeError, TypeError, ValueError, OverflowError, RuntimeError):
-            kind = type(returned).__name__
-            raise HmrcError(f"{failure}: it returned {kind}, not one number") from None
-        if not abs(value) <= MAX_FIGURE:
-            raise HmrcError(f"{failure}: it returned {value}, which is not within ±{MAX_FIGURE}")
-        return {self._name: value}
+        return {} if returned is None else {self._name: _number(returned, failure)}
 
     def result(self) -> dict[str, float]:
         if not (scores := super().result()):
             raise HmrcError(f"the metric {self._name} returned None for every frame")
         return scores
 
-    def _at_original_depth(self, decoded: Frame) -> Frame:
-        own, wanted = self.decoded_format.bit_depth, self.original_format.bit_depth
-        if own == wanted:
-            return decoded
-        planes = ((rescaled(x, own, wanted) + 0.5).clip(max=2**wanted - 1) for x in decoded)
-        samples = b"".join(x.astype("u1" if wanted == 8 else "<u2").tobytes() for x in planes)
-        return self.original_format.unpack(samples)
+
+class Frames(list[Frame]):
+    """A video's frames in display order, and their `format`."""
+
+    def __init__(self, frames: Iterable[Frame], format: VideoFormat) -> None:
+        super().__init__(frames)
+        self.format = format
+
+
+class OwnSequenceMeter(Meter):
+    """The function gets all the frames at once. They are mapped from a file, to spare memory."""
+
+    def __init__(
+        self,
+        original: VideoFormat,
+        decoded: VideoFormat,
+        name: str,
+        function: MetricFunction,
+        step: int,
+    ) -> None:
+        super().__init__(original, decoded)
+        self._name, self._function = name, function
+        self._format = replace(original, fps=original.fps / step)
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (see close)
+
+    def add(self, original: Frame, decoded: Frame) -> None:
+        decoded = _at_depth_of(self.original_format, decoded, self.decoded_format)
+        with os_errors(tempfile.gettempdir(), f"cannot take the frames for {self._name}"):
+            self._file.writelines(plane.tobytes() for plane in (*original, *decoded))
+            self._file.flush()
+
+    def result(self) -> dict[str, float]:
+        format, failure = self._format, f"the metric {self._name} failed"
+        pairs = np.memmap(self._file, mode="r").reshape(-1, 2, format.frame_bytes)
+        original, decoded = (
+            Frames((format.unpack(pair[side].data) for pair in pairs), format) for side in (0, 1)
+        )
+        with _users_code(failure):
+            returned = self._function(original, decoded)
+        return {self._name: _number(returned, failure)}
+
+    def close(self) -> None:
+        with suppress(OSError):  # a full disk, which `add` has reported
+            self._file.close()
+
+
+def _number(returned: Any, failure: str) -> float:
+    try:
+        value: float = returned.__float__()  # float() would also read a text
+    except (AttributeError, TypeError, ValueError, OverflowError, RuntimeError):
+        kind = type(returned).__name__
+        raise HmrcError(f"{failure}: it returned {kind}, not one number") from None
+    if not abs(value) <= MAX_FIGURE:
+        raise HmrcError(f"{failure}: it returned {value}, which is not within ±{MAX_FIGURE}")
+    return value
+
+
+def _at_depth_of(format: VideoFormat, frame: Frame, own_format: VideoFormat) -> Frame:
+    own, wanted = own_format.bit_depth, format.bit_depth
+    if own == wanted:
+        return frame
+    planes = ((rescaled(x, own, wanted) + 0.5).clip(max=2**wanted - 1) for x in frame)
+    samples = b"".join(x.astype("u1" if wanted == 8 else "<u2").tobytes() for x in planes)
+    return format.unpack(samples)
 
 
 @contextmanager

@@ -20,14 +20,15 @@ def open_pair(
     decoded_pix_fmt: str | None,
     decoded_skip: int | None,
     scratch: Path,
+    needs_fps: bool = False,
 ) -> tuple[Clip, Clip]:
     """`options` select from the original as they did for its encode; the decoded video follows."""
-    fps = options.fps or DEFAULT_FPS  # no metric depends on it, so a missing one needs no warning
+    if not needs_fps:  # so a missing or variable frame rate needs no warning
+        options = replace(options, fps=options.fps or DEFAULT_FPS)
     original = open_clip(
-        original_path,
-        _with_rgb_conversion(replace(options, fps=fps), original_path, decoded_path),
-        scratch,
+        original_path, _with_rgb_conversion(options, original_path, decoded_path), scratch
     )
+    fps = original.format.fps
 
     # The decoded video may or may not contain the skipped frames. Read all of it to find out.
     start_in_doubt = options.skip > 0 and decoded_skip is None

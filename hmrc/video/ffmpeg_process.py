@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import ffmpeg
 
@@ -32,6 +32,30 @@ def executable() -> str:
         version = re.search(rb"libavformat +(\d+)\. *(\d+)", banner)
         if version and (int(version[1]), int(version[2])) >= _OLDEST_LIBAVFORMAT:
             return found
+    return _bundled()
+
+
+def executable_with(kind: Literal["filter", "encoder", "decoder"], name: str) -> str:
+    """The usual FFmpeg if it has this component, else the one in imageio-ffmpeg."""
+    for find in executable, _bundled:
+        if _has(found := find(), kind, name):
+            return found
+    raise HmrcError(
+        f"{executable()} was built without the {kind} {name}. Install an FFmpeg that has it, and "
+        "put it first on PATH"
+    )
+
+
+@functools.cache
+def _has(binary: str, kind: str, name: str) -> bool:
+    """A codec that is still experimental does not count."""
+    with os_errors(binary, "cannot be run"):
+        about = subprocess.run([binary, "-h", f"{kind}={name}"], capture_output=True).stdout
+    is_experimental = re.search(rb"General capabilities:.* exp ", about)
+    return about.startswith(f"{kind.capitalize()} {name}".encode()) and not is_experimental
+
+
+def _bundled() -> str:
     import imageio_ffmpeg
 
     try:

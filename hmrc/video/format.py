@@ -90,7 +90,7 @@ class VideoFormat:
         layout = "gray" if self.chroma == "400" else f"yuv{self.chroma}p"
         return layout if self.bit_depth == 8 else f"{layout}{self.bit_depth}le"
 
-    def unpack(self, samples: bytes) -> Frame:
+    def unpack(self, samples: bytes | bytearray | memoryview) -> Frame:
         """One frame from its bytes in a planar file."""
         flat: Plane = np.frombuffer(samples, "u1" if self.bit_depth == 8 else "<u2")
         u, v = flat[self.pixels :].reshape(2, *self.chroma_shape)

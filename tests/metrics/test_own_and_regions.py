@@ -25,6 +25,17 @@ def text(original, decoded): return "1"
 def plane(original, decoded): return decoded.y
 def nothing(original, decoded): pass
 def writes(original, decoded): original.y[:] = 0
+
+def flicker(original, decoded):
+    errors = [b.y.mean() - a.y.mean() for a, b in zip(original, decoded)]
+    return np.abs(np.diff(errors)).max() * float(original.format.fps)
+
+def last_peak(original, decoded): return decoded[-1].v.max()
+def too_far(original, decoded): return decoded[len(original)]
+def unpooled(original, decoded): return [1, 2]
+def overwrites(original, decoded): original[0].y[:] = 0
+for function in flicker, last_peak, too_far, unpooled, overwrites:
+    function.sees_sequence = True
 """
 
 
@@ -47,10 +58,21 @@ def test_a_function_gives_what_numpy_gives(pair):
     assert scores(*pair, "--metric=mine.py:mad:every=4")["mad"] == pytest.approx(np.mean(each[::4]))
 
 
+def test_a_function_of_the_sequence_sees_every_frame_in_order(pair, tmp_path):
+    original = write_clip(tmp_path / "fast.y4m", fps=50)
+    pairs = zip(make_frames(), make_frames(seed=1), strict=True)
+    errors = [b.y.mean() - a.y.mean() for a, b in pairs]
+    for step in 1, 2:
+        found = scores(original, pair[1], f"--metric=mine.py:flicker:every={step}")
+        assert found["flicker"] == pytest.approx(np.abs(np.diff(errors[::step])).max() * 50 / step)
+
+
 def test_a_function_sees_one_depth(pair, tmp_path):
     deep = write_clip(tmp_path / "deep.y4m", bit_depth=10)
     expected = np.mean([(int(frame.y.max()) + 2) // 4 for frame in make_frames(bit_depth=10)])
     assert scores(pair[0], deep, "--metric=mine.py:peak")["peak"] == pytest.approx(expected)
+    expected = 4 * int(make_frames()[-1].v.max())
+    assert scores(deep, pair[0], "--metric=mine.py:last_peak")["last_peak"] == expected
 
 
 @pytest.mark.parametrize(
@@ -63,6 +85,9 @@ def test_a_function_sees_one_depth(pair, tmp_path):
         ("mine.py:plane", "it returned ndarray, not one number"),
         ("mine.py:nothing", "returned None for every frame"),
         ("mine.py:writes", "read-only"),
+        ("mine.py:too_far", "the metric too_far failed: IndexError"),
+        ("mine.py:unpooled", "it returned list, not one number"),
+        ("mine.py:overwrites", "read-only"),
         ("mine.py:madd", "has no function madd. Did you mean mad?"),
         ("mine.py", "name the function too"),
         ("absent.py:mad", "there is no file absent.py"),

@@ -3,6 +3,7 @@
 import json
 import shlex
 import subprocess
+import uuid
 
 import numpy as np
 import pytest
@@ -105,6 +106,26 @@ def test_a_callable_is_a_metric(clip, out):
         assert swept({"mine": lambda a, b, value=value: value})["mine"].tolist() == [value]
     with pytest.raises(hmrc.HmrcError, match="needs a name of its own"):
         swept(lambda a, b: 1)
+
+
+def test_a_function_of_the_sequence_reaches_workers_and_is_cached(clip, out, tmp_path):
+    calls = tmp_path / "calls"
+    calls.mkdir()
+
+    def swept(pool):
+        def worst(original, decoded):
+            (calls / str(uuid.uuid4())).touch()
+            pairs = zip(original, decoded, strict=True)
+            return pool([((a.y - b.y.astype(float)) ** 2).mean() for a, b in pairs])
+
+        worst.sees_sequence = True
+        table = hmrc.sweep(clip, out, methods="fixed", qp=[27, 37], metrics=worst, jobs=2)
+        return table["worst"].tolist()
+
+    for pool, call_count in (max, 2), (max, 2), (min, 4):
+        found = swept(pool)
+        assert found == [pool(luma_mses(x, clip, make_frames(64, 64, 2))) for x in records(out)]
+        assert len(list(calls.iterdir())) == call_count
 
 
 def test_a_region_is_measured_for_all_and_coded_only_by_those_that_read_it(out, tmp_path):
