@@ -2,18 +2,25 @@
 
 Let e be a block's reconstruction minus its source. A dependent, which is predicted from that block,
 has the residual r: its source minus its prediction from source pictures. The share p of r stays
-uncoded (the propagate fraction), and there the dependent's error is e − r. With the weights w, W
-and W′ of weights.py, and half of the term for each reference of a B block, the block minimises
+uncoded (the propagate fraction), and there the dependent's error is e − r.
+
+The block's own error counts by w, and a dependent's by W′, which includes all that is predicted
+from it in turn. A dependent with two references counts half for each. With W = w + Σ p·W′, as in
+weights.py, the best reconstruction of the block minimises
 
     w·e² + Σ p·W′·(e − r)²  =  W·(e − δ)² + a constant,    where  δ = Σ p·W′·r / W
 
 That is the distortion against the source plus δ. So HM is given that picture to code, and δ is
-called the filter offset. Two things refine the sum:
+called the filter offset. It is a picture of differences, made by moving each dependent's residual
+back along its motion vectors. Four things refine it:
 
 - A dependent has an offset of its own, which adds to its r. So offsets are worked out backwards,
   from the last picture in the window to the first.
 - If the dependent will code a coefficient of r anyway, that coefficient gains little from δ. So
   each counts by k = 1 / (1 + (r² / cλ′)^¾), where λ′ is the dependent's λ and c is a constant.
+- A dependent's other reference may be coded already. Its real error then adds to r, so that this
+  picture's error can cancel it: see reconstruction_errors.py.
+- δ is scaled down where it would be larger than the error that coding leaves anyway.
 """
 
 import math
@@ -55,7 +62,8 @@ class TemporalFilter:
     A final picture adds to its references' sums once, and later passes skip it. The others are
     worked out anew in each pass: the key pictures in random access, and nearly all in low delay.
 
-    `ahead` is always the window's analyses in coding order, from the picture in hand on.
+    `ahead` is always the window's analyses in coding order, from the picture in hand on, and
+    `log2_lambda` is the base λ. An offset is an empty list where there is nothing to add.
     """
 
     def __init__(self, job: Job, constants: Constants) -> None:
@@ -88,7 +96,7 @@ class TemporalFilter:
             self.source_for(later, weights, log2_lambda)
 
     def learn(self, picture: Picture, reconstruction: Frame | None) -> None:
-        """Once it is coded. The later views' sums go too, since each view starts afresh."""
+        """Once it is coded, drop its offset, and the sums of its frame in every view."""
         if reconstruction:
             self._reconstruction_errors.learn(picture, reconstruction)
         del self._offsets[picture.id], self._sources[picture.id]
@@ -107,6 +115,7 @@ class TemporalFilter:
         return self._offsets[picture.id]
 
     def _start_view(self, view: int) -> None:
+        """Views are coded one after the other, and each works out its offsets anew."""
         references = (x for each in self._job.outline for x in searched_references(each))
         self._view = view
         self._open_dependents = Counter(references)  # those of each picture that are not final
@@ -117,6 +126,10 @@ class TemporalFilter:
     def _pass_backwards(
         self, window: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
     ) -> None:
+        """From the last picture to the first: find its δ, then add its residual to its references.
+
+        Only the offsets that are final, or will soon be needed, are kept.
+        """
         first, in_window = window[0].picture, {each.picture.id for each in window}
         provisional_sums: ResidualSums = {}  # over the dependents that are not final
         for each in reversed(window):
@@ -154,19 +167,17 @@ class TemporalFilter:
         constants, grid, parts = self._constants, weights.total.shape, []
         # 1 / cλ′, as a block's λ′ is about the base λ over its W
         scale = weights.total / np.float32(constants.coded_residual_ratio * 2**log2_lambda)
-        for component, fixed_point in enumerate(analysis.residual):
-            coefficients = fixed_point * RESIDUAL_STEP
+        for component, stored in enumerate(analysis.residual):  # 0 is luma, and 1 is chroma
+            shape, coefficients = stored.shape, stored * RESIDUAL_STEP
             if offset:
                 coefficients += transform(offset[component], grid)
-            scales = spread(constants.chroma_residual_factor**component * scale, fixed_point.shape)
+            scales = spread(constants.chroma_residual_factor**component * scale, shape)
             # k is a soft dead zone, which keeps what will be quantised to zero. With
             # root = |r|/√(cλ′), root^1.5 is the (r²/cλ′)^¾ of its formula.
             root = np.sqrt(np.square(coefficients) * scales)
             uncoded = transform(coefficients / (1 + root * np.sqrt(root)), grid, inverse=True)
             total, fraction = weights.of_component(component)
-            factors = interpolated(
-                fraction**constants.filter_fraction_power * total, fixed_point.shape
-            )
+            factors = interpolated(fraction**constants.filter_fraction_power * total, shape)
             parts.append(uncoded * factors)
         return parts
 
@@ -195,6 +206,7 @@ def _limited(offset: Components, analysis: Analysis, log2_lambdas: PerBlock) -> 
     A flat block is coded exactly, so whatever the filter added to it would be seen as a ghost. And
     a picture that is coded finely enough to keep its grain should not lose that to the filter.
     """
+    # These three are mean squares of luma, by block.
     errors = analysis.intra.squared_error(log2_lambdas) / BLOCK**2
     squares = block_means(np.square(offset[0][0])) + 1e-6
     allowed = np.minimum(squares, _MOST_IN_BLOCK * errors)

@@ -54,15 +54,18 @@ class BitBudget:
             reserve_bits = min(reserve_bits, _LARGEST_RESERVE * self._total_bits)
             excess = (bits_at(log2_lambda) + reserve_bits - available_bits) / self._total_bits
             saved_bits = forecast.total_bits(log2_lambda) - forecast.total_bits(log2_lambda + 0.5)
-            return excess <= self._accepted_excess(log2_lambda, 2 * saved_bits / self._total_bits)
+            saving_per_octave = 2 * saved_bits / self._total_bits
+            return excess <= self._accepted_excess(log2_lambda, saving_per_octave)
 
         return lowest_log2_lambda_where(is_high_enough)
 
     def _accepted_excess(self, log2_lambda: float, saving_per_octave: float) -> float:
         """The share by which to overspend, rather than move λ further than this.
 
-        The cost of a move grows with its square. That of a miss does too while it is small, and
-        then only in proportion, so no debt can drive λ to where it saves next to nothing.
+        The further λ is above its recent mean, the more another octave must save. The accepted
+        excess grows as the real saving falls towards that, and has no limit below it. So no debt
+        drives λ to where it saves next to nothing. Below the mean, the share is negative: a small
+        surplus is left unspent.
         """
         if self._recent_weight < 0.3:  # too little has been coded for a mean
             return 0

@@ -34,9 +34,10 @@ _CRF_AT_UNIT_LAMBDA = 6.4  # so that a CRF gives about the rate of that fixed QP
 _COARSEST_LOG2_LAMBDA = 13.8
 
 _MOST_TRIALS, _LONGEST_STEP_OCTAVES = 6, 2.0
-_ABSORBED_SHARE = 0.25  # of their bits, later pictures can give or take with no visible change
+_ABSORBED_SHARE = 0.25  # later pictures can give or take this share of their bits unnoticed
 _NEW_KIND_SHARE = 0.05  # of the bits left; a picture so large is tried if none like it was seen
-_FEW_TOLERANCES = 15
+_FEW_TOLERANCES = 15  # the end is near when later pictures take only so many of the budget's
+_FORCED_OCTAVES = 0.1  # the VBV binds if it raises λ by more than this
 _WORST_ERROR = 1.3  # real bits over the model's
 _UNSEEN_REFINEMENT_BITS = 1.0  # per block, and per octave by which its reference is coarser
 _WORST_OVER_INTRA_BITS = 3  # the most that a picture can take, over its estimate as intra
@@ -52,8 +53,9 @@ class BudgetControl:
         self._first_pass, self._buffer = first_pass, None if first_pass else job.buffer
         self._budget: BitBudget | None = None
         self._vbvs: list[Vbv] = []  # by view
-        self._coarsest, self._least_safe = math.inf, -math.inf  # the budget's limit, and the VBV's
-        # Both are log2 λ: what the budget or the CRF wants, and what is used once the VBV agrees.
+        # These four are base log2 λs. The budget or the CRF asks for `_wanted`, and the budget for
+        # no more than `_coarsest`. The VBV needs `_least_safe`. The higher of the two is `_base`.
+        self._coarsest, self._least_safe = math.inf, -math.inf
         self._wanted = self._base = usual_log2_lambda(job) if job.crf is None else 0
         if job.crf is not None:
             self.hold((job.crf - _CRF_AT_UNIT_LAMBDA) / 3)
@@ -80,7 +82,7 @@ class BudgetControl:
             # A trial that fits is not used, so that a VBV which does not bind leaves λ as it is.
             if trial_bits(self._base) > vbv.comfortable_bits(max_bits):
                 forecast = self._solve_by_trials(view, forecast, trial_bits, max_bits)
-        elif vbv and _WORST_OVER_INTRA_BITS * self._model.intra_bits(self._base).sum() > max_bits:
+        elif vbv and self._could_exceed(max_bits):
             allowance = Allowance(float(forecast.slopes[0]), max_ctu_bits(max_bits, header_bits))
         return BasePlan(self._base, forecast.next_scale, header_bits, allowance)
 
@@ -97,7 +99,7 @@ class BudgetControl:
             self._first_pass.log2_lambda = self._base
             self.hold(self._base)
         if self._budget:
-            is_forced = self._least_safe > self._wanted + 0.1
+            is_forced = self._least_safe > self._wanted + _FORCED_OCTAVES
             self._budget.spend(bits, ctu_bits, self._base, is_forced)
         if self._vbvs:
             self._vbvs[picture.view].take(bits)
@@ -114,7 +116,7 @@ class BudgetControl:
         for index, analysis in window.analyses.items():
             self._predictor.note_content(index, analysis)
         # The budget may raise the base λ until even the picture with the lowest offset has passed
-        # QP 51. That limit only rises from window to window, and the VBV may go beyond it.
+        # QP 51. The highest such limit of any window holds, and only the VBV may go beyond it.
         offsets = (each.log2_lambda_offset.mean() for each in window.weights.values())
         coarsest = _COARSEST_LOG2_LAMBDA - float(min(offsets))
         self._coarsest = coarsest if window.next == 0 else max(self._coarsest, coarsest)
@@ -127,11 +129,11 @@ class BudgetControl:
         return self._budget.log2_lambda(forecast, forecast.total_bits)
 
     def _solve(self, view: int, forecast: Forecast) -> float:
-        """The λ that spends the budget, or a higher one if the buffer needs that."""
+        """Update `_wanted` and `_least_safe` by the forecast, and return the higher."""
         vbv = self._vbv(view, forecast)
         if self._budget:
             remaining_bits = forecast.total_bits
-            if vbv and self._job.view_count == 1:
+            if vbv and self._job.view_count == 1:  # a view's buffer says nothing of later views
                 remaining_bits = partial(vbv.deliverable_bits, forecast)
             self._wanted = min(self._budget.log2_lambda(forecast, remaining_bits), self._coarsest)
         if vbv:
@@ -184,6 +186,10 @@ class BudgetControl:
         bits = max(self._worst_bits(forecast), forecast.next_ctu_bits(self._base) + worst_ctu_bits)
         return bool(bits + forecast.header_bits[0] > max_bits)
 
+    def _could_exceed(self, max_bits: float) -> bool:
+        """Whether the picture might be too large if its prediction failed altogether."""
+        return bool(_WORST_OVER_INTRA_BITS * self._model.intra_bits(self._base).sum() > max_bits)
+
     def _solve_by_trials(
         self, view: int, forecast: Forecast, trial_bits: TrialBits, max_bits: float
     ) -> Forecast:
@@ -213,6 +219,7 @@ class BudgetControl:
         return forecast
 
     def _tolerance_bits(self, view: int, forecast: Forecast) -> float:
+        """How near a trial must come to the wanted size."""
         bits = _BUFFER_TOLERANCE * self._vbvs[view].size_bits if self._vbvs else math.inf
         if self._budget:
             later_bits = forecast.later_ctu_bits(self._base)

@@ -9,8 +9,8 @@ _LEAST_SHIFT = -2.0
 # To keep under the maximum, a shallower slope is assumed, so that λ rises too far if anything.
 _EMERGENCY_SLOPE, _EMERGENCY_SHIFT = 0.35, 16.0
 _WORST_ERROR = 2.2  # a CTU's real over its expected bits, at a cut
-_SPENDABLE_BUFFER = 0.92
-_HEADER_SAFETY = 1.5
+_SPENDABLE_BUFFER = 0.92  # of the bits in it
+_HEADER_SAFETY = 1.5  # a factor on the headers' expected bits
 
 
 class Allowance(NamedTuple):

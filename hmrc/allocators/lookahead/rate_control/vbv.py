@@ -32,12 +32,12 @@ class Vbv:
     size_bits: float
     arriving_bits: float  # per picture
     fullness_bits: float  # just before the next picture is taken out
-    planned_floor: float = 0.15  # of the size; the plan keeps it full so far, for the model's error
-    pictures_left: float = math.inf  # that it will hold; later ones in a forecast are other views'
+    planned_floor: float = 0.15  # the share of the size that plans leave in it, for model errors
+    pictures_left: float = math.inf  # of its view; a forecast goes on into the later views
 
     @classmethod
     def share_of(cls, job: Job, buffer: Buffer, share: float) -> "Vbv":
-        """If no view's share runs dry, neither does the whole."""
+        """Views are coded in turn, so each gets a share. If none runs dry, nor does the whole."""
         size_bits = share * buffer.size_bits
         arriving_bits = share * buffer.max_rate_bps / float(job.format.fps)
         return cls(size_bits, arriving_bits, buffer.initial_fullness * size_bits)
@@ -49,17 +49,19 @@ class Vbv:
     def max_picture_bits(self, forecast: Forecast) -> float:
         """The most that the next picture may take, if later ones are as small as they can be."""
         least_bits = forecast.picture_bits(_SKIPPING_LOG2_LAMBDA, self._pictures_ahead)[1:]
-        return self.fullness_bits - float(np.cumsum(least_bits - self.arriving_bits).max(initial=0))
+        needed_later_bits = np.cumsum(least_bits - self.arriving_bits).max(initial=0)
+        return self.fullness_bits - float(needed_later_bits)
 
     def comfortable_bits(self, max_bits: float) -> float:
         """The most that the next picture may take without cutting far into the planned floor."""
         return max_bits - min(self.planned_floor * self.size_bits, max_bits) / 2
 
     def deliverable_bits(self, forecast: Forecast, log2_lambda: float) -> float:
-        """The bits that the rest of the clip will take at that λ, when the buffer has had its say.
+        """The bits that the rest of the clip takes at that λ, less those that the buffer denies it.
 
         A hard stretch gets only what arrives, so the budget can give what it cannot use to the
-        other pictures. The buffer is run over stretches that grow longer with their distance.
+        other pictures. To save time, the buffer is simulated in stretches of pictures, which are
+        longer the further ahead they lie.
         """
         sizes = forecast.picture_bits(log2_lambda)
         starts = np.unique(np.geomspace(1, len(sizes), _MOST_STRETCHES).astype(int)) - 1
