@@ -142,6 +142,9 @@ class CsvTable:
     def error(self, line: int, cause: str) -> HmrcError:
         return HmrcError(f"{self.path}, line {line}: {cause}")
 
+    def heading_of(self, column: str) -> str:
+        return self.headings[self.columns.index(column)]
+
     def number(self, record: CsvRow, column: str) -> float | None:
         """A finite number, or None for an empty cell."""
         return self._number(record, column, is_count=False) if column in record.cells else None
@@ -155,22 +158,23 @@ class CsvTable:
             return int(cell)
         value = self._number(record, column, is_count=True)
         if not rounded and not value.is_integer():
-            raise self.error(record.line, f"{column} is {cell!r}, which is no whole number")
+            heading = self.heading_of(column)
+            raise self.error(record.line, f"{heading} is {cell!r}, which is no whole number")
         return math.floor(value + 0.5)
 
     def _number(self, record: CsvRow, column: str, is_count: bool) -> float:
-        cell = record.cells[column]
+        cell, heading = record.cells[column], self.heading_of(column)
         marks = self._mark_for(cell, is_count) if _AMBIGUOUS.fullmatch(cell) else ".,"
         if not marks:
             raise self.error(
                 record.line,
-                f"{column} is {cell!r}, whose {cell[-4]!r} could mark decimals or thousands; "
+                f"{heading} is {cell!r}, whose {cell[-4]!r} could mark decimals or thousands; "
                 "save the numbers with a decimal point and no thousands separator",
             )
         for mark in marks:
             if (value := _parse_number(cell, mark)) is not None:
                 return value
-        raise self.error(record.line, f"{column} is {cell[:40]!r}, which is no finite number")
+        raise self.error(record.line, f"{heading} is {cell[:40]!r}, which is no finite number")
 
     def _mark_for(self, cell: str, is_count: bool) -> str | None:
         """The decimal mark by which to read 1,234 or 1.234, if the file tells."""

@@ -1,9 +1,10 @@
-"""Numbers, rates, sizes and choices, as people type them."""
+"""Numbers, rates, sizes and choices, as people type and read them."""
 
 import math
 import re
 from collections.abc import Collection, Iterable
 from fractions import Fraction
+from itertools import groupby
 
 from hmrc.errors import HmrcError, suggestion
 
@@ -152,3 +153,12 @@ def nearest_usual_fps(fps: Fraction) -> Fraction:
 
 def parse_switch(text: str) -> bool:
     return SWITCHES[parse_choice(text.lower(), SWITCHES)]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def runs_of(numbers: Iterable[int]) -> list[list[int]]:
+    """1, 2, 5 gives [[1, 2], [5]]."""
+    return [[x for _, x in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]

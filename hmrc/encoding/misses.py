@@ -1,7 +1,6 @@
 """Warnings of what an encode got wrong: its rate, its buffer, its delay, and ruined frames."""
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from statistics import fmean
 from typing import Any
 
@@ -12,6 +11,7 @@ from hmrc.encoding.verification.decoding import FrameMses
 from hmrc.errors import log
 from hmrc.metrics.psnr import rescaled
 from hmrc.metrics.quality_drops import DROP_DB, dropped_frames
+from hmrc.units import runs_of
 from hmrc.video import Clip
 
 _NEAR_QP_LIMIT = 3
@@ -57,7 +57,7 @@ def _dropped_frames(clip: Clip, mses: FrameMses) -> list[int]:
 
 def _as_runs(frames: Sequence[int]) -> str:
     """As in "3, 7 to 9"."""
-    runs = [[x for _, x in run] for _, run in groupby(enumerate(frames), lambda x: x[1] - x[0])]
+    runs = runs_of(frames)
     texts = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs]
     more = sum(map(len, runs[_MOST_RUNS_NAMED:]))
     return ", ".join(texts[:_MOST_RUNS_NAMED]) + f" and {more} more" * bool(more)

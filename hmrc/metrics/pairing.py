@@ -5,8 +5,8 @@ from pathlib import Path
 
 from hmrc.errors import HmrcError, log
 from hmrc.metrics.catalogue import check_comparable
+from hmrc.units import counted
 from hmrc.video import Clip, InputOptions, open_clip, raw
-from hmrc.video.clip import frames_text
 from hmrc.video.convert import DEFAULT_FPS, matrix_name
 from hmrc.video.format import UNSPECIFIED
 from hmrc.video.opening import peek
@@ -51,7 +51,7 @@ def open_pair(
         if start_in_doubt and len(decoded) > len(original):
             remedy = "--skip is for the original; say where the other starts with --decoded-skip"
         raise HmrcError(
-            f"{decoded_path}: has {frames_text(len(decoded))}, "
+            f"{decoded_path}: has {counted(len(decoded), 'frame')}, "
             f"against {len(original)} of {original_path}; {remedy}"
         )
     return original, decoded

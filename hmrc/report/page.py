@@ -12,10 +12,11 @@ from hmrc import __version__
 from hmrc.report.data_files import flattened, strict_json
 from hmrc.report.page_data import page_data
 from hmrc.report.summary import Summary
-from hmrc.report.table import Cell, Column, Row, Table, counted, footnote_marks
+from hmrc.report.table import Cell, Column, Row, Table, footnote_marks
 from hmrc.report.widths import marks_width, pieces, split_to_fit
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Results
+from hmrc.units import counted
 
 # In em. A sheet of A4 holds as much in the print style as the window does on a screen.
 _ROOM, _GAP = 84, 1.2

@@ -4,10 +4,11 @@ from collections import defaultdict
 from dataclasses import replace
 
 from hmrc.report.score_cells import score_cell
-from hmrc.report.table import Cell, Column, Row, Table, counted
+from hmrc.report.table import Cell, Column, Row, Table
 from hmrc.results.comparison import Comparison, Scores
 from hmrc.results.figures import Figure, bd_rate_key, columns
 from hmrc.results.model import Results
+from hmrc.units import counted
 
 _SEE_CLIPS = "see the notes on its clips"
 _GROUPS = {"rate_error_mean_percent": "Mean |rate error|, %", "late_percent": "Late pictures, %"}

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from hmrc.report.score_cells import score_cell
 from hmrc.report.side_by_side import side_by_side
-from hmrc.report.table import Cell, Column, Row, Table, counted
+from hmrc.report.table import Cell, Column, Row, Table
 from hmrc.results.claims import NamedFigure
 from hmrc.results.comparison import Comparison, Scores
 from hmrc.results.figures import OTHER_METRICS, Figure, claimable, columns
 from hmrc.results.model import FIXED, Results
+from hmrc.units import counted
 
 _MAX_FIGURES_ACROSS = 14  # what fits the page
 _MAX_OTHER_METRICS_ACROSS = 8  # their headings are longer

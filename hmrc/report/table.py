@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import groupby
 from typing import Literal
 
+from hmrc.units import runs_of
+
 
 @dataclass(frozen=True)
 class Column:
@@ -47,11 +49,6 @@ class Table:
         warnings = (each for row in self.rows for cell in row.cells for each in cell.warnings)
         return {warning: number for number, warning in enumerate(dict.fromkeys(warnings), start=1)}
 
-    def marks_length(self, index: int) -> int:
-        """Of the longest footnote marks in that column."""
-        marks = (footnote_marks(row.cells[index], self.footnotes) for row in self.rows)
-        return max(map(len, marks), default=0)
-
     def with_columns(self, indices: list[int]) -> "Table":
         rows = [replace(row, cells=[row.cells[index] for index in indices]) for row in self.rows]
         return replace(self, columns=[self.columns[index] for index in indices], rows=rows)
@@ -59,13 +56,8 @@ class Table:
 
 def footnote_marks(cell: Cell, footnotes: dict[str, int]) -> str:
     """As in 1,2,5-8."""
-    numbers = sorted({footnotes[warning] for warning in cell.warnings})
-    runs = ([x for _, x in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0]))
+    runs = runs_of(sorted({footnotes[warning] for warning in cell.warnings}))
     return ",".join(f"{x[0]}-{x[-1]}" if len(x) > 2 else ",".join(map(str, x)) for x in runs)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def continued(title: str) -> str:

@@ -3,8 +3,9 @@
 import re
 
 from hmrc.report.summary import Summary
-from hmrc.report.table import Cell, Table, counted, footnote_marks
+from hmrc.report.table import Cell, Table, footnote_marks
 from hmrc.results.model import Results
+from hmrc.units import counted
 
 _GAP = "  "
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from string import ascii_lowercase, digits
 
-from hmrc.report.table import Table, continued
+from hmrc.report.table import Table, continued, footnote_marks
 
 # Of Computer Modern at 8 pt, rounded up. The page's fonts are about as wide.
 _WIDTHS = dict.fromkeys(ascii_lowercase + digits + "/", 0.55) | dict.fromkeys(" .,:;()|ijl", 0.36)
@@ -32,7 +32,9 @@ def width_of(text: str) -> float:
 
 
 def marks_width(table: Table, index: int) -> float:
-    return _MARK_WIDTH * table.marks_length(index)
+    """Of the longest footnote marks in that column."""
+    marks = (footnote_marks(row.cells[index], table.footnotes) for row in table.rows)
+    return _MARK_WIDTH * max(map(len, marks), default=0)
 
 
 def natural_width(table: Table, index: int) -> float:

@@ -70,7 +70,7 @@ def read_curves(path: Path, own_metrics: Collection[str] = ()) -> list[Result]:
 def _summaries(
     table: CsvTable, rows: list[CsvRow], named: Collection[str], hint: str = ""
 ) -> list[dict[str, float]]:
-    rate = _RATE.fullmatch(letters_of(table.headings[table.columns.index("kbps")]))
+    rate = _RATE.fullmatch(letters_of(table.heading_of("kbps")))
     assert rate is not None
     metrics = [
         name

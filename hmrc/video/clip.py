@@ -6,11 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from hmrc.errors import HmrcError
+from hmrc.units import counted
 from hmrc.video.format import Colour, Frame, Hdr, VideoFormat
-
-
-def frames_text(count: int) -> str:
-    return "1 frame" if count == 1 else f"{count} frames"
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class InputOptions:
         """How many of the input's frames are selected; refuses a selection past its end."""
         if not available:
             raise HmrcError(f"{source}: has no frames")
-        has = f"{source}: has {frames_text(available)}"
+        has = f"{source}: has {counted(available, 'frame')}"
         if self.skip >= available:
             raise HmrcError(f"{has}, so --skip {self.skip} leaves none")
         if self.end is not None and self.end > available:

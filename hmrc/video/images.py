@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hmrc.errors import HmrcError
 from hmrc.video.ffmpeg_process import file_url
+from hmrc.video.probe import Input
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm", ".dpx", ".webp")
 
@@ -24,8 +25,8 @@ def sequence_name(source: Path) -> str:
     return _PLACEHOLDER.sub("", source.stem).strip("_-. ") or source.resolve().parent.name
 
 
-def link_sequence(source: Path, scratch: Path) -> str:
-    """Link the pictures under plain names, whatever their own, and give FFmpeg's URL for them."""
+def as_input(source: Path, scratch: Path) -> Input:
+    """The pictures are linked into `scratch` under plain names, whatever their own."""
     pictures = _find_pictures(source)
     folder, suffix = Path(tempfile.mkdtemp(dir=scratch)), pictures[0].suffix.lower()
     for index, picture in enumerate(pictures):
@@ -33,7 +34,7 @@ def link_sequence(source: Path, scratch: Path) -> str:
             (folder / f"{index}{suffix}").symlink_to(picture.absolute())
         except OSError:  # on Windows, only administrators may make symbolic links
             shutil.copyfile(picture, folder / f"{index}{suffix}")
-    return f"{file_url(folder).replace('%', '%%')}/%d{suffix}"
+    return Input(source, f"{file_url(folder).replace('%', '%%')}/%d{suffix}", {"f": "image2"})
 
 
 def _find_pictures(source: Path) -> list[Path]:

@@ -23,7 +23,7 @@ from hmrc.video.convert import (
     convert,
     with_pixel_aspect,
 )
-from hmrc.video.ffmpeg_process import demuxer, file_url
+from hmrc.video.ffmpeg_process import file_url
 from hmrc.video.format import (
     HDR_TRANSFERS,
     UNSPECIFIED,
@@ -84,9 +84,9 @@ def peek(source: Path) -> Probe | None:
     """What FFmpeg finds at the start of a file or a series of pictures, if anything."""
     with tempfile.TemporaryDirectory(prefix="hmrc-") as links, suppress(HmrcError, OSError):
         if images.is_sequence(source):
-            return probe(Input(source, images.link_sequence(source, Path(links)), {"f": "image2"}))
+            return probe(images.as_input(source, Path(links)))
         if source.is_file() and source.suffix.lower() not in raw.SUFFIXES:
-            return probe(Input(source, file_url(source), demuxer(source)))
+            return probe(Input.of_file(source, source))
     return None
 
 
@@ -111,7 +111,7 @@ def _store(source: Path, options: InputOptions, scratch: Path) -> tuple[str, _St
         return "stdin", _from_file(sys.stdin.buffer, source, options, scratch)
     if images.is_sequence(source):
         fps = options.fps or assume_fps(source)
-        video = Input(source, images.link_sequence(source, scratch), {"f": "image2"})
+        video = images.as_input(source, scratch)
         return images.sequence_name(source), _converted(video, replace(options, fps=fps), scratch)
     with source.open("rb") as file:
         return source.stem, _from_file(file, source, options, scratch)
@@ -136,7 +136,7 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
         stored = _from_raw(path, described, source, replace(options, pix_fmt=None), scratch)
         return stored._replace(is_raw_input=stored.path == path)
     path = _spool(head, file, None, scratch) if is_pipe else source.resolve()
-    return _converted(Input(source, file_url(path), demuxer(path)), options, scratch)
+    return _converted(Input.of_file(source, path), options, scratch)
 
 
 def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Path) -> _Stored:

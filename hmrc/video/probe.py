@@ -59,6 +59,10 @@ class Input:
     url: str
     options: ffmpeg_process.Options
 
+    @classmethod
+    def of_file(cls, source: Path, path: Path) -> "Input":
+        return cls(source, ffmpeg_process.file_url(path), ffmpeg_process.demuxer(path))
+
 
 @dataclass(frozen=True)
 class Probe:

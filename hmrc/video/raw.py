@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hmrc.errors import HmrcError, log
-from hmrc.units import parse_fps
-from hmrc.video.clip import InputOptions, frames_text
+from hmrc.units import counted, parse_fps
+from hmrc.video.clip import InputOptions
 from hmrc.video.format import Frame, VideoFormat, check_picture_size
 from hmrc.video.pixel_formats import canonical_name, raw_frame_bytes
 
@@ -78,8 +78,8 @@ def count_frames(length: int, raw: RawDescription, source: Path) -> int:
     if rest:
         raise HmrcError(
             f"{source}: its {length:,} bytes are no whole number of {raw.width}x{raw.height} "
-            f"{raw.pix_fmt} frames ({frames_text(frames)} and {rest:,} bytes); it is cut off, or "
-            f"--size or --pix-fmt is wrong.{_what_would_fit(length, raw)}"
+            f"{raw.pix_fmt} frames ({counted(frames, 'frame')} and {rest:,} bytes); it is cut "
+            f"off, or --size or --pix-fmt is wrong.{_what_would_fit(length, raw)}"
         )
     return frames
 
@@ -124,7 +124,7 @@ def _what_would_fit(length: int, given: RawDescription | None) -> str:
         own_size = [(given.width, given.height, name) for name in (*_USUAL_PIX_FMTS, "gray")]
         candidates = own_size + [(*size, given.pix_fmt) for size in _USUAL_SIZES] + candidates
     fits = [
-        f"{width}x{height} {name} ({frames_text(length // size)})"
+        f"{width}x{height} {name} ({counted(length // size, 'frame')})"
         for width, height, name in dict.fromkeys(candidates)
         if length % (size := raw_frame_bytes(name, width, height)) == 0
     ]

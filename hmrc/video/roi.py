@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.errors import HmrcError, log
+from hmrc.units import counted
 from hmrc.video import ffmpeg_process, images, raw
-from hmrc.video.clip import Clip, frames_text
+from hmrc.video.clip import Clip
 from hmrc.video.delta_qp import MAX_DELTA_QP, read_delta_qps, stretched
 from hmrc.video.format import VideoFormat
 from hmrc.video.probe import Input, probe
@@ -104,7 +105,7 @@ def _delta_qp_maps(
         first = skipped or 0
         fate = "they repeat, as in Kvazaar" if len(cells) < first + frame_count else "some are left"
         log.warning(
-            f"{path}: has {len(cells)} maps, and the clip {frames_text(frame_count)}; {fate}"
+            f"{path}: has {len(cells)} maps, and the clip {counted(frame_count, 'frame')}; {fate}"
         )
     if len(cells) > 1:
         cells = [cells[(first + frame) % len(cells)] for frame in range(frame_count)]
@@ -124,7 +125,7 @@ def _masks(path: Path, format: VideoFormat, frame_count: int, skipped: int | Non
     if first is None:
         after = f" after --skip {skipped}" if skipped else ""
         raise HmrcError(
-            f"{path}: the mask has {frames_text(len(maps))}, but the clip has {frame_count}"
+            f"{path}: the mask has {counted(len(maps), 'frame')}, but the clip has {frame_count}"
             f"{after}; give one picture, or one for each frame"
         )
     if not darkest <= _WHITE // 2 < brightest:
@@ -150,9 +151,9 @@ def _grey_frames(path: Path, format: VideoFormat) -> Generator[Levels, None, Non
         )
     with tempfile.TemporaryDirectory(prefix="hmrc-") as links:
         if images.is_sequence(path):
-            video = Input(path, images.link_sequence(path, Path(links)), {"f": "image2"})
+            video = images.as_input(path, Path(links))
         elif path.is_file():
-            video = Input(path, ffmpeg_process.file_url(path), {})
+            video = Input.of_file(path, path)
         else:
             raise HmrcError(f"{path}: cannot be read: there is no such file")
         _, _, width, height, *_ = probe(video).first_frame

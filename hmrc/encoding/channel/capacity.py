@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.errors import HmrcError, collected_warnings, log
-from hmrc.tables import CsvTable, column_key, read_table, read_text
+from hmrc.tables import CsvRow, CsvTable, column_key, read_table, read_text
 from hmrc.units import MAX_BITS
 
 _PACKET_BITS = 8 * 1500  # what may pass in each millisecond that a Mahimahi trace lists
@@ -115,20 +115,15 @@ def _from_csv(path: Path, scale: float, start_s: float) -> Channel:
     times_s: list[float] = []
     rates_bps: list[float] = []
     for row in table:
-        seconds, kbps = table.number(row, "seconds"), table.number(row, "kbps")
-        if seconds is None or kbps is None:
-            raise table.error(row.line, f"has no {'seconds' if seconds is None else 'kbps'}")
-        if min(seconds, kbps) < 0:
-            name = "seconds" if seconds < 0 else "kbps"
-            raise table.error(row.line, f"{name} is {row.cells[name]}, which is negative")
-        seconds /= per_second
+        seconds = _amount(table, row, "seconds") / per_second
+        bps = _amount(table, row, "kbps") * bps_per_unit
         if times_s and seconds <= times_s[-1]:
             cause = f"{seconds:.15g} s follows {times_s[-1]:.15g} s"
             raise table.error(row.line, f"{cause}; the rows must be sorted by time, each time once")
-        if bps_per_unit * kbps > 1e12:
+        if bps > 1e12:
             raise table.error(row.line, f"the rate is {row.cells['kbps']}, which is past 1 Tb/s")
         times_s.append(seconds)
-        rates_bps.append(bps_per_unit * kbps)
+        rates_bps.append(bps)
     if not times_s:
         raise HmrcError(f"{path}: is empty below its header")
     if rates_bps[-1] < 1:
@@ -144,6 +139,15 @@ def _from_csv(path: Path, scale: float, start_s: float) -> Channel:
     channel = Channel(path, times, np.array(rates_bps), start_bps)
     _warn_of_units(channel, scale, headings)
     return channel
+
+
+def _amount(table: CsvTable, row: CsvRow, column: str) -> float:
+    heading = table.heading_of(column)
+    if (value := table.number(row, column)) is None:
+        raise table.error(row.line, f"has no {heading}")
+    if value < 0:
+        raise table.error(row.line, f"{heading} is {row.cells[column]}, which is negative")
+    return value
 
 
 def _headings(table: CsvTable) -> dict[str, str]:

@@ -145,6 +145,7 @@ def test_the_queue_agrees_with_one_that_is_drained_each_millisecond(kbps, sizes)
         ("seconds,kbps\n0,-5\n1,1", "line 2: kbps is -5, which is negative"),
         ("-1,5\n1,1", "line 1: seconds is -1, which is negative"),
         ("seconds,kbps\n0,5\n1,", "line 3: has no kbps"),
+        ("ms,Mbps\n0,n/a", "line 2: Mbps is 'n/a', which is no finite number"),
         ("seconds,kbps\n0,5\n1,0", "line 3: the last row's rate holds for ever"),
         ("seconds,packets\n0,5", "has no header line that names the columns seconds, kbps"),
         ("frame,kbps\n0,5", "has no header line"),
