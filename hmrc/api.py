@@ -28,6 +28,7 @@ from hmrc.allocators.registry import MethodLike
 from hmrc.encoders import Features
 from hmrc.encoding import keywords
 from hmrc.encoding.keywords import as_texts, channel_keywords, several
+from hmrc.encoding.measuring import StreamMetrics
 from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.result import EncodeResult
 from hmrc.encoding.settings import Outputs
@@ -99,6 +100,11 @@ def encode(
     recon: File | None = None,
     trace: File | None = None,
     keep: File | None = None,
+    audio: bool = False,
+    metrics: str
+    | MetricFunction
+    | Iterable[str | MetricFunction]
+    | Mapping[str, MetricFunction] = (),
     **settings: Unpack[Settings],
 ) -> EncodeResult:
     """Code a clip at a `qp`, by a `budget` file, or with a `method`.
@@ -106,14 +112,16 @@ def encode(
     A method aims at a `bitrate` or a `crf`, or follows a `channel` within `max_delay`. It is a
     name, an `Allocator` class or an instance, and `params` are its parameters.
     `views` are the files of the views after the first. `save_budget`, `recon`, `trace` and `keep`
-    name further outputs.
+    name further outputs. `audio` copies the source's audio into the container. `metrics` are as
+    for `sweep`, and their values go into the summary.
     """
     over = channel_keywords(channel, max_delay, channel_scale, channel_start)
     texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, **over)
     options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
-    outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)))
+    outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)), audio=audio)
     with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
-        return encoding.encode(clips, control, coding, outputs, work=work)
+        measured = StreamMetrics.checked(given_metrics(metrics), clips, coding)
+        return encoding.encode(clips, control, coding, outputs, work=work, metrics=measured)
 
 
 def start(
@@ -185,8 +193,8 @@ def sweep(
     """Sweep clips, or an experiment file, into the folder `output`, and write its report.
 
     `methods` and `metrics` are texts, as for `--method` and `--metric`. A method may also be an
-    `Allocator` class or instance, and a metric a `function(original, decoded)` of two frames; a
-    mapping gives each its name. `encoders` maps labels to your own HM binaries. `quiet` shows no
+    `Allocator` class or instance, and a metric a `function(original, decoded)` (see `metrics.md`);
+    a mapping gives each its name. `encoders` maps labels to your own HM binaries. `quiet` shows no
     progress. A script needs no `__main__` guard.
 
     Returns a row for each encode that the report covers: the columns of `results.csv`, and the

@@ -23,7 +23,9 @@ def describe(path):
 
 def packet_times(path):
     """Decoding time, presentation time and duration of each packet, in seconds."""
-    listing = ffmpeg("-i", f"file:{path}", "-c", "copy", "-f", "framecrc", "-").stdout.decode()
+    listing = ffmpeg(
+        "-i", f"file:{path}", "-an", "-c", "copy", "-f", "framecrc", "-"
+    ).stdout.decode()
     tick = Fraction(re.search(r"#tb 0: (\S+)", listing)[1])
     rows = [line.split(",") for line in listing.splitlines() if not line.startswith("#")]
     return [tuple(int(cell) * tick for cell in row[1:4]) for row in rows]

@@ -1,7 +1,7 @@
 """Changes to a finished stream's parameter sets, which leave its pictures as they are."""
 
 from hmrc.bitstream.nal import PPS, SPS, VPS, NalUnit, first_unit, join_units, split_units
-from hmrc.bitstream.sps import PROFILE_BITS
+from hmrc.bitstream.sps import PROFILE_BITS, parse_sps
 from hmrc.bitstream.views import declare_views
 from hmrc.bitstream.vps import count_layers
 
@@ -20,6 +20,10 @@ def with_level(units: list[NalUnit], level_idc: int, is_high_tier: bool) -> byte
     if (views := count_layers(first_unit(units, VPS).rbsp)) > 1:  # each has a level in the VPS
         units = declare_views(units, views, always_uses_base=False)
     return join_units(units)
+
+
+def max_num_reorder_pics(stream: bytes) -> int:
+    return parse_sps(first_unit(split_units(stream), SPS).rbsp).sub_layers[-1].max_num_reorder_pics
 
 
 def with_parameter_sets_first(stream: bytes) -> bytes:

@@ -6,11 +6,14 @@ from typing import Any
 
 import click
 
+from hmrc.cli.metrics import metric_flag, score_text
 from hmrc.cli.options import PATH, CommandWithHmOptions, flags
 from hmrc.encoding import encode, keywords
 from hmrc.encoding.keywords import flag
+from hmrc.encoding.measuring import StreamMetrics
 from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.settings import Outputs
+from hmrc.metrics.catalogue import check_metric_names
 from hmrc.progress import progress_bar
 from hmrc.units import parse_key_values
 
@@ -22,6 +25,8 @@ from hmrc.units import parse_key_values
 @click.option("--param", "parameters", metavar="KEY=VALUE", multiple=True, help="For the method.")
 @flags(keywords.INPUT | keywords.CODING)
 @click.option("--view", "other_views", type=PATH, multiple=True, help="Another view, for MV-HEVC.")
+@click.option("--audio", is_flag=True, help="Copy the input's audio tracks into the container.")
+@metric_flag
 @click.option("--save-budget", type=PATH, help="Write a budget file that replays this encode.")
 @click.option("--recon", type=PATH, help="Write the reconstruction as raw YUV.")
 @click.option("--trace", type=PATH, help="Write each proposal, answer and outcome as CSV.")
@@ -32,6 +37,8 @@ def command(
     other_views: tuple[Path, ...],
     parameters: tuple[str, ...],
     output: Path,
+    audio: bool,
+    names: tuple[str, ...],
     save_budget: Path | None,
     recon: Path | None,
     trace: Path | None,
@@ -45,17 +52,21 @@ def command(
     compared with HM's reconstruction before it is kept.
     """
     options, coding, control = keywords.of_one_encode(texts, parse_key_values(parameters), flag)
-    outputs = Outputs(output, save_budget, recon, trace, keep)
+    outputs = Outputs(output, save_budget, recon, trace, keep, audio=audio)
+    requests = check_metric_names(names)
     with (
         opened_views((source, *other_views), options, keep) as (views, work),
         progress_bar(views[0].name, "frame", sum(map(len, views))) as bar,
     ):
-        result = encode(views, control, coding, outputs, bar.update, work)
+        metrics = StreamMetrics.checked(requests, views, coding)
+        result = encode(views, control, coding, outputs, bar.update, work, metrics=metrics)
     if as_json:
         everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))
     else:
-        click.echo(_as_text(result.summary))
+        keys = {key for x in (metrics.requests if metrics else ()) for key in x.family.labels}
+        scores = {key: score_text(value) for key, value in result.summary.items() if key in keys}
+        click.echo(_as_text(result.summary | scores))
 
 
 def _as_text(summary: dict[str, Any]) -> str:

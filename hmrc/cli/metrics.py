@@ -16,7 +16,17 @@ from hmrc.progress import progress_bar
 from hmrc.video import Clip, Frame
 from hmrc.video.roi import Roi
 
-_NAMES = ", ".join(family.name for family in FAMILIES)
+metric_flag = click.option(
+    "--metric",
+    "names",
+    metavar="NAME[:KEY=VALUE,...]",
+    multiple=True,
+    help=f"{', '.join(family.name for family in FAMILIES)}; or FILE.py:function.",
+)
+
+
+def score_text(value: float) -> str:
+    return f"{value:{'.4g' if 0 < abs(value) < 0.1 else '.4f'}}"
 
 
 @click.command("metrics")
@@ -25,13 +35,7 @@ _NAMES = ", ".join(family.name for family in FAMILIES)
 @flags(keywords.INPUT)
 @click.option("--decoded-pix-fmt", metavar="NAME", help="Of a raw DECODED unlike the original.")
 @click.option("--decoded-skip", type=click.IntRange(min=0), metavar="N", help="Its frames to skip.")
-@click.option(
-    "--metric",
-    "names",
-    metavar="NAME[:KEY=VALUE,...]",
-    multiple=True,
-    help=f"{_NAMES}; or FILE.py:function.",
-)
+@metric_flag
 @click.option(
     "--roi", "roi_path", type=PATH, help="Also give the PSNR in this region, and outside."
 )
@@ -86,7 +90,7 @@ def command(
         width = max(13, *map(len, scores))
         click.echo(f"{'frames':<{width}} {len(original)}")
         for key, value in scores.items():
-            click.echo(f"{key:<{width}} {value:{'.4g' if 0 < abs(value) < 0.1 else '.4f'}}")
+            click.echo(f"{key:<{width}} {score_text(value)}")
 
 
 def _with_progress(clip: Clip) -> Iterator[Frame]:

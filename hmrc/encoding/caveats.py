@@ -18,11 +18,10 @@ SETTLING_FRAMES = 60
 def warn_of_losses(clip: Clip, outputs: Outputs) -> None:
     if clip.lost_metadata:
         log.warning(f"{clip.source}: the stream does not carry its {', '.join(clip.lost_metadata)}")
-    if clip.other_tracks and outputs.stream and outputs.stream.suffix.lower() in MUXERS:
-        tracks = " and ".join(clip.other_tracks)
-        log.warning(
-            f"{outputs.stream}: holds video alone; the {tracks} of {clip.source} is left out"
-        )
+    lost = [track for track in clip.other_tracks if not (track == "audio" and outputs.audio)]
+    if lost and outputs.stream and outputs.stream.suffix.lower() in MUXERS:
+        remedy = "; --audio copies the audio" if "audio" in lost else ""
+        log.warning(f"{outputs.stream}: lacks the {' and '.join(lost)} of {clip.source}{remedy}")
 
 
 def warn_of_length(clip: Clip) -> None:

@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from hmrc.bitstream.parameter_sets import max_num_reorder_pics, with_parameter_sets_first
+from hmrc.bitstream.views import access_units
 from hmrc.encoding.settings import Outputs
 from hmrc.errors import HmrcError, os_errors
 from hmrc.files import is_same_file, temporary_folder, whole_file
-from hmrc.video import Clip, InputOptions, open_clip
+from hmrc.video import Audio, Clip, InputOptions, VideoFormat, mux, open_clip
 from hmrc.video.containers import MUXERS, OTHER_CONTAINERS
 
 # What an encode writes into its work folder.
@@ -100,6 +102,14 @@ def opened_views(
     """The clips, and the folder that holds their converted copies."""
     with (work := WorkFolder(keep)) as scratch:
         yield [open_clip(file, options, scratch) for file in files], work
+
+
+def write_container(
+    stream: Path, display_order: Sequence[int], path: Path, format: VideoFormat, audio: Audio | None
+) -> None:
+    units = access_units(with_parameter_sets_first(stream.read_bytes()))
+    timed = list(zip(units, display_order, strict=True))
+    mux(timed, path, format, audio, max_num_reorder_pics(units[0]))
 
 
 def publish(finished: Sequence[tuple[Path, Path | None]]) -> None:

@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from hmrc.allocators.registry import allocator_errors
-from hmrc.bitstream.parameter_sets import with_parameter_sets_first
-from hmrc.bitstream.views import access_units, picture_bits
+from hmrc.bitstream.views import picture_bits
 from hmrc.encoders import (
     Ability,
     CodedFiles,
@@ -25,7 +25,7 @@ from hmrc.encoders import (
 )
 from hmrc.encoding import caveats
 from hmrc.encoding.misses import warn_of_dropped_quality, warn_of_misses
-from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths
+from hmrc.encoding.outputs import WorkFolder, check_outputs, publish, recon_paths, write_container
 from hmrc.encoding.passes import EncodePass, make_pass
 from hmrc.encoding.planning import plan, with_picture_qps
 from hmrc.encoding.provenance import describe
@@ -37,12 +37,14 @@ from hmrc.encoding.stepping.stepper import Exchange, Stepper
 from hmrc.encoding.summary import summarise
 from hmrc.encoding.verification.decoding import check_written, verify
 from hmrc.encoding.verification.early import EarlyVerifier
+from hmrc.encoding.verification.views import Decoder
 from hmrc.errors import HmrcError, collected_warnings, log
 from hmrc.files import usable_cores
 from hmrc.native import build_cpu_seconds
-from hmrc.video import MUXERS, Clip, mux
+from hmrc.video import MUXERS, Audio, Clip, audio_for
 
 Progress = Callable[[int], object]  # is given the count of newly coded pictures
+Metrics = Callable[[Path, int, Decoder], dict[str, float]]  # of a bare stream, at its bit depth
 
 _BUDGET_FILE, _TRACE_FILE = "budget.csv", "trace.csv"
 
@@ -60,6 +62,7 @@ def encode(
     warns_of_unused_roi: bool = True,
     mends_level: bool = True,
     maps_block_qps: bool = False,
+    metrics: Metrics | None = None,
 ) -> EncodeResult:
     """With `has_spare_core`, the stream is verified while it is being coded.
 
@@ -80,7 +83,7 @@ def encode(
                 progress(1)
         if job.stepper is None:
             progress(sum(map(len, views)))
-        return job.finish(outputs, warns_of_unused_roi, mends_level)
+        return job.finish(outputs, warns_of_unused_roi, mends_level, metrics)
 
 
 class Encode:
@@ -101,6 +104,7 @@ class Encode:
         self.stepper: Stepper | None = None
         self.journal: Journal | None = None
         self._early: EarlyVerifier | None = None
+        self._audio: Audio | None = None
         with ExitStack() as stack:
             self._folder = stack.enter_context(work.for_one_encode())
             with self.working(is_timed=False):
@@ -119,6 +123,9 @@ class Encode:
             raise HmrcError(
                 f"{self._encoder}: has no link to hmrc, so it gives no --trace and no --save-budget"
             )
+        if outputs.audio and outputs.stream:
+            with self.working(is_timed=False):
+                self._audio = audio_for(views[0], outputs.stream)
 
     def announce(self) -> None:
         """Record the provenance, and warn of the settings. `finish` does so if nobody has."""
@@ -183,7 +190,11 @@ class Encode:
         return twin
 
     def finish(
-        self, outputs: Outputs, warns_of_unused_roi: bool = True, mends_level: bool = True
+        self,
+        outputs: Outputs,
+        warns_of_unused_roi: bool = True,
+        mends_level: bool = True,
+        metrics: Metrics | None = None,
     ) -> EncodeResult:
         clip, request, sequence = self._views[0], self._pass.request, self._pass.sequence
         if not self._provenance:
@@ -212,6 +223,10 @@ class Encode:
             caveats.warn_of_delays(clip, self._pass, pictures)
             if warns_of_unused_roi and request.coding.roi:
                 caveats.warn_of_unused_roi(request.coding.roi, self._pass)
+            try:
+                summary |= metrics(coded.stream, sequence.bit_depth, decoder) if metrics else {}
+            except HmrcError as error:
+                raise HmrcError(f"{outputs.stream}: is written, but {error}") from error
         # An encoder with its own rate control has said in its identity whether it looks ahead.
         provenance = {"sees_future": self._pass.source_access.has_seen_future} | self._provenance
         provenance["decoder"] = decoder
@@ -253,9 +268,7 @@ class Encode:
         if outputs.stream and (suffix := outputs.stream.suffix.lower()) in MUXERS:
             stream = self._folder / f"stream{suffix}"
             display_order = [picture.frame for picture in pictures if picture.view == 0]
-            bare = with_parameter_sets_first(coded.stream.read_bytes())
-            timed = zip(access_units(bare), display_order, strict=True)
-            mux(list(timed), stream, self._views[0].format)
+            write_container(coded.stream, display_order, stream, self._views[0].format, self._audio)
         if self.journal and outputs.budget:
             self.journal.save_budget(budget, self._pass)
         if self.journal and outputs.trace:

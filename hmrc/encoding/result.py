@@ -31,7 +31,7 @@ class EncodeResult:
     `coded_bit_depth`; with a buffer, `buffer_min_bits` and `buffer_underflows`; over a channel,
     `max_delay_ms` (the limit), `delay_median_ms`, `delay_p95_ms`, `delay_max_ms`, `late_percent`
     and `channel_use_percent`; with several views, `views`: each one's `kbps` and PSNRs; then the
-    method's own figures.
+    method's own figures, and the metrics that were asked for.
     """
 
     summary: dict[str, Any]

@@ -68,3 +68,4 @@ class Outputs:
     recon: Path | None = None
     trace: Path | None = None
     keep: Path | None = None
+    audio: bool = field(default=False, kw_only=True)  # copy the input's into the container

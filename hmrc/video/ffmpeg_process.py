@@ -6,7 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Literal
@@ -112,9 +112,14 @@ def start(
     output_options: Options,
     failure: str,
     stdin: int = subprocess.DEVNULL,
+    other_tracks: Iterable[tuple[str, Options, str]] = (),
 ) -> Iterator[RunningFfmpeg]:
-    """`failure` opens the message if FFmpeg fails. The process ends with the block."""
-    job = ffmpeg.input(input_url, **input_options).output(output_url, **output_options)
+    """`failure` opens the message if FFmpeg fails. The process ends with the block.
+
+    Each of `other_tracks` is a further input: its URL, its options, and a stream specifier.
+    """
+    others = (ffmpeg.input(url, **options)[track] for url, options, track in other_tracks)
+    job = ffmpeg.input(input_url, **input_options).output(*others, output_url, **output_options)
     quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info", "-y"]
     with (
         tempfile.TemporaryFile() as log,

@@ -29,7 +29,7 @@ def test_a_container_keeps_timing_and_aspect_and_says_what_it_drops(tmp_path, su
     assert signature in output.read_bytes()[:64]
     assert "SAR 16:11" in describe(output)
     assert [50 * shown for _, shown, _ in packet_times(output)] == [0, 8, 4, 2, 1, 3, 6, 5, 7]
-    assert warnings == [f"{output}: holds video alone; the audio of {source} is left out"]
+    assert warnings == [f"{output}: lacks the audio of {source}; --audio copies the audio"]
 
 
 def test_a_bare_stream_carries_the_pixel_aspect_ratio(tmp_path):

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from hmrc.allocators import Ctu, Decision, Job, Outcome, Picture
 from hmrc.encoders import Ability, Coding, Features, ValidDecision, encoder_for
@@ -123,7 +123,8 @@ class Run:
                 "step while run.picture is not None"
             )
         named = {"stream": output, "budget": save_budget, "recon": recon, "trace": trace}
-        outputs = replace(self._outputs, **{key: Path(x) for key, x in named.items() if x})
+        paths: dict[str, Any] = {key: Path(x) for key, x in named.items() if x}
+        outputs = replace(self._outputs, **paths)
         self._encode.check(outputs)
         result = self._encode.finish(outputs)
         self.close()

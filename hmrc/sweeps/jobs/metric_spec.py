@@ -1,16 +1,14 @@
 """What a sweep measures its encodes with, as it was at the start, to be sent to every worker."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
-from statistics import fmean
 
 from hmrc.cache.keys import code_digest
 from hmrc.cache.reads import named_files, read_digest
-from hmrc.encoding.verification.views import decode_views
+from hmrc.encoding.measuring import StreamMetrics
 from hmrc.execution.user_code import PackedCode
 from hmrc.files import digest_of
-from hmrc.metrics.catalogue import MetricRequest, measure
+from hmrc.metrics.catalogue import MetricRequest
 from hmrc.results.stored import StoredEncode
 from hmrc.video import Clip
 from hmrc.video.roi import Roi
@@ -44,13 +42,7 @@ class MetricSpec:
         return f"metric-{self.digest}.json"
 
     def measure(self, views: Sequence[Clip], stored: StoredEncode) -> dict[str, float]:
-        """The mean over the views."""
-        coded = replace(views[0].format, bit_depth=stored.head["summary"]["coded_bit_depth"])
-        figures = []
+        bit_depth = stored.head["summary"]["coded_bit_depth"]
+        decoder = stored.head["provenance"].get("decoder", "FFmpeg")
         with self.code.unpacked() as request:
-            decoder = stored.head["provenance"].get("decoder", "FFmpeg")
-            decoders = decode_views(stored.stream, len(views), coded, decoder)
-            for view, decoded in zip(views, decoders, strict=True):
-                with closing(decoded):
-                    figures.append(measure([request], view, decoded, view.format, coded, self.roi))
-        return {name: fmean(each[name] for each in figures) for name in figures[0]}
+            return StreamMetrics([request], views, self.roi)(stored.stream, bit_depth, decoder)
