@@ -12,6 +12,6 @@ parts:
       - bim
       - lookahead
       - hm18
-      - x265
+      - x265:preset=slow,passes=2
   - presets: [ldp-ctc]
     methods: [lookahead]

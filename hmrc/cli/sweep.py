@@ -23,8 +23,8 @@ from hmrc.sweeps.run import Execution, dry_run, run_experiment
 @text_flag(
     "method",
     "[LABEL=]NAME[:KEY=VALUE,...]",
-    "Or FILE.py:Class, or x265; `fixed` and `bim` code the QPs. KEY=1,2,3 makes a grid.  "
-    f"[default: hm16, {DEFAULT_METHOD}]",
+    "Or FILE.py:Class, x265, vvenc or svtav1; `fixed` and `bim` code the QPs. KEY=1,2,3 makes a "
+    f"grid.  [default: hm16, {DEFAULT_METHOD}]",
 )
 @text_flag("encoder", "LABEL=PATH", "Your own HM, with its own rate control.")
 @text_flag("metric", "NAME", "Beside PSNR, as vmaf or FILE.py:function.")

@@ -10,7 +10,7 @@ from hmrc.video.format import Frame, VideoFormat
 
 
 def decode_frames(stream: Path, format: VideoFormat) -> Generator[Frame, None, None]:
-    """Each frame of an HEVC stream, bare or in a container, in display order and unconverted."""
+    """Each frame of a stream, bare or in a container, in display order and unconverted."""
     options = ffmpeg_process.demuxer(stream)
     yield from _decode(stream, ffmpeg_process.file_url(stream), options, format)
 

@@ -20,39 +20,48 @@ Options = Mapping[str, object]
 # Output options: take the first video stream that is not cover art, and drop or repeat no frame.
 EVERY_FRAME: Options = {"map": "0:V:0", "fps_mode": "passthrough"}
 
-_HEVC_START = re.compile(rb"\0{2,3}\x01[\x40\x46]\x01")  # a VPS, or an access unit delimiter
+# How a bare stream starts, by FFmpeg's name for its format.
+_STARTS = {
+    "hevc": rb"\0{2,3}\x01[\x40\x46]\x01",  # a VPS, or an access unit delimiter
+    "vvc": rb"\0{2,3}\x01\0[\x79\xa1]",  # an SPS, or that delimiter
+    "obu": rb"\x12\0\x0a",  # AV1's temporal delimiter and sequence header
+}
+_RARE_DECODERS: Mapping[object, str] = {"vvc": "vvc", "obu": "libdav1d"}  # by that name
 _OLDEST_LIBAVFORMAT = (59, 27)  # FFmpeg 5.1, the first with -fps_mode and setts's durations
 
 
 @functools.cache
 def executable() -> str:
     """FFmpeg from PATH if it is recent enough, else the one in imageio-ffmpeg."""
-    if found := shutil.which("ffmpeg"):
-        banner = subprocess.run([found, "-version"], capture_output=True, check=False).stdout
-        version = re.search(rb"libavformat +(\d+)\. *(\d+)", banner)
-        if version and (int(version[1]), int(version[2])) >= _OLDEST_LIBAVFORMAT:
-            return found
-    return _bundled()
+    found = shutil.which("ffmpeg")
+    return found if found and _libavformat(found) >= _OLDEST_LIBAVFORMAT else _bundled()
 
 
-def executable_with(kind: Literal["filter", "encoder", "decoder"], name: str) -> str:
+def executable_with(
+    kind: Literal["filter", "encoder", "decoder"], name: str, oldest_libavformat: int = 0
+) -> str:
     """The usual FFmpeg if it has this component, else the one in imageio-ffmpeg."""
     for find in executable, _bundled:
-        if _has(found := find(), kind, name):
+        about = _answer(found := find(), "-h", f"{kind}={name}")
+        is_experimental = re.search(r"General capabilities:.* exp ", about)
+        is_too_old = oldest_libavformat and _libavformat(found) < (oldest_libavformat,)
+        if about.startswith(f"{kind.capitalize()} {name}") and not (is_experimental or is_too_old):
             return found
     raise HmrcError(
-        f"{executable()} was built without the {kind} {name}. Install an FFmpeg that has it, and "
-        "put it first on PATH"
+        f"{executable()} lacks the {kind} {name}, or is too old for it. Install a recent FFmpeg "
+        "that has it, and put it first on PATH"
     )
 
 
+def _libavformat(binary: str) -> tuple[int, ...]:
+    version = re.search(r"libavformat +(\d+)\. *(\d+)", _answer(binary, "-version"))
+    return tuple(map(int, version.groups())) if version else ()
+
+
 @functools.cache
-def _has(binary: str, kind: str, name: str) -> bool:
-    """A codec that is still experimental does not count."""
-    with os_errors(binary, "cannot be run"):
-        about = subprocess.run([binary, "-h", f"{kind}={name}"], capture_output=True).stdout
-    is_experimental = re.search(rb"General capabilities:.* exp ", about)
-    return about.startswith(f"{kind.capitalize()} {name}".encode()) and not is_experimental
+def _answer(*command: str) -> str:
+    with os_errors(command[0], "cannot be run"):
+        return subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
 
 
 def _bundled() -> str:
@@ -70,9 +79,10 @@ def file_url(path: Path) -> str:
 
 
 def demuxer(path: Path) -> Options:
-    """Name the format of a bare HEVC stream: FFmpeg may not recognise a short or layered one."""
+    """Name the format of a bare stream: FFmpeg may not recognise a short or layered one."""
     with os_errors(path), path.open("rb") as file:
-        return {"f": "hevc"} if _HEVC_START.match(file.read(6)) else {}
+        head = file.read(6)
+    return next(({"f": name} for name, start in _STARTS.items() if re.match(start, head)), {})
 
 
 class RunningFfmpeg:
@@ -120,11 +130,13 @@ def start(
     """
     others = (ffmpeg.input(url, **options)[track] for url, options, track in other_tracks)
     job = ffmpeg.input(input_url, **input_options).output(*others, output_url, **output_options)
+    decoder = _RARE_DECODERS.get(input_options.get("f"))
+    binary = executable_with("decoder", decoder) if decoder else executable()
     quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info", "-y"]
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
-            job.compile([executable(), *quiet]),
+            job.compile([binary, *quiet]),
             stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=log,

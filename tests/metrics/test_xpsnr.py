@@ -65,5 +65,5 @@ def test_identical_pictures_score_100():
 
 
 def test_a_filter_that_no_ffmpeg_has_is_named():
-    with pytest.raises(HmrcError, match="built without the filter absent"):
+    with pytest.raises(HmrcError, match="lacks the filter absent"):
         ffmpeg_process.executable_with("filter", "absent")

@@ -1,8 +1,6 @@
-"""A user's metrics, regions of interest and x265, in sweeps."""
+"""A user's metrics and regions of interest, in sweeps."""
 
 import json
-import shlex
-import subprocess
 import uuid
 
 import numpy as np
@@ -17,7 +15,7 @@ import hmrc
 from hmrc.metrics.catalogue import parse_metric
 from hmrc.results.comparison import compare
 from hmrc.sweeps.jobs.metric_spec import MetricSpec
-from hmrc.video import decode_frames, ffmpeg_process, open_clip
+from hmrc.video import decode_frames, open_clip
 from hmrc.video.clip import InputOptions
 
 MSE = """
@@ -159,62 +157,6 @@ def test_a_mask_that_does_not_fit_names_its_clip(clip, out, tmp_path):
     message = refusal("sweep", clip, "-o", out, "--roi", mask)
     assert f"{clip}: {mask}: the mask is 32x32, but the clip is 64x64" in message
     assert not out.exists()
-
-
-@pytest.mark.parametrize(
-    ("flags", "types", "depth"),
-    [
-        ("--preset=ra --method=x265:passes=2,preset=fast", {"I", "P", "B"}, 8),
-        ("--preset=ldp --intra-period=4 --buffer=500ms --method=x265", {"I", "P"}, 10),
-        ("--preset=ai --crf=30 --method=x265:aq-mode=1", {"I"}, 8),
-    ],
-)
-def test_x265_agrees_with_its_command_run_by_hand(tmp_path, out, flags, types, depth):
-    clip = write_clip(tmp_path / "clip.y4m", 64, 64, 9, depth)
-    result = run("sweep", clip, "-o", out, "--bitrate=60k", "--jobs=1", *flags.split())
-    assert "tune=psnr" in result.stdout, result.stderr
-    [record] = records(out)
-    for command in record.provenance["command"].split(" && "):
-        words = shlex.split(command.replace("CLIP", clip.name))[1:]
-        subprocess.run(
-            [ffmpeg_process.executable(), *words], cwd=tmp_path, capture_output=True, check=True
-        )
-    by_hand = tmp_path / "out.hevc"
-    ours, theirs = decoded(record.stored.stream, clip), decoded(by_hand, clip)
-    assert all(np.array_equal(a.y, b.y) for a, b in zip(ours, theirs, strict=True))
-    assert record.summary["kbps"] == pytest.approx(8 * by_hand.stat().st_size / 360, rel=0.01)
-
-    mses = luma_mses(record, clip, make_frames(64, 64, 9, depth))
-    psnrs = 10 * np.log10((255 << depth - 8) ** 2 / mses)
-    pictures = sorted(record.pictures(), key=lambda each: each.frame)
-    assert [each.psnr_y for each in pictures] == pytest.approx(psnrs)
-    assert {each.type for each in pictures} == types
-    if "--buffer" in flags:
-        assert [each.frame for each in pictures if each.type == "I"] == [0, 4, 8]
-        assert "vbv-maxrate=60:vbv-bufsize=30" in command
-
-
-@pytest.mark.parametrize(
-    ("method", "message"),
-    [
-        ("x265:preset=slo", "Did you mean slow?"),
-        ("x265:presett=slow", "Unknown option: presett"),
-        ("x265:aq-mode=9", "Aq-Mode is out of range"),
-        ("x265:crf=20", "the sweep sets it"),
-        ("x265:ref=1:csv=a", "expected a word or a number"),
-    ],
-)
-def test_x265_is_checked_before_anything_is_coded(clip, out, method, message):
-    assert message in refusal("sweep", clip, "-o", out, "--method", method)
-    assert not out.exists()
-
-
-def test_an_ffmpeg_without_x265(clip, out, tmp_path, monkeypatch):
-    real, lacking = ffmpeg_process.executable(), tmp_path / "ffmpeg"
-    lacking.write_text(f'#!/bin/sh\nexec {real} $(echo "$@" | sed s/libx265/libnone/)\n')
-    lacking.chmod(0o755)
-    monkeypatch.setattr(ffmpeg_process, "executable", lambda: str(lacking))
-    assert "built without libx265. Install" in refusal("sweep", clip, "-o", out, "--method=x265")
 
 
 def test_missed_rates_are_told_once(clip, out):

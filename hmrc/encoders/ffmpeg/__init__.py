@@ -7,7 +7,7 @@ import re
 import shlex
 import subprocess
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,11 +17,15 @@ from hmrc.encoders.hm.family import base_config
 from hmrc.encoders.interface import Ability, CodedFiles, CodedPicture, Encoder, Session
 from hmrc.encoders.request import Request, SequenceParameters
 from hmrc.errors import HmrcError
+from hmrc.units import parse_choice
 from hmrc.video import ffmpeg_process
 
-_COMPLAINT = re.compile(r"\[(?:error|fatal)\]:? (.+)|\] ((?:Unknown option|Invalid value).+)")
+# FFmpeg only warns of an option that an encoder does not take.
+_COMPLAINT = re.compile(
+    r"(?:\[error\]|\[fatal\]|Check Error):? (.+)"
+    r"|\] ((?:Unknown option|Invalid value|Error parsing option).+)"
+)
 _PACKET = re.compile(r"^0, *-?\d+, *(?P<pts>\d+), *\d+, *(?P<bytes>\d+),", re.MULTILINE)
-_STATISTICS = re.compile(r" q= *(?P<qp>[-\d.]+) .* type= (?P<type>.)")
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,33 @@ class FfmpegEncoder(Encoder):
 
     parameters: Mapping[str, str]  # as the user gave them
 
-    abilities = Ability.CRF
     codec: ClassVar[str]  # FFmpeg's name for it
     defaults: ClassVar[Mapping[str, str]] = {}
+    choices: ClassVar[Mapping[str, Sequence[str]]] = {}  # of the parameters that hmrc translates
+    set_by_the_sweep: ClassVar[Sequence[str]] = ()  # its own options that a user may not give
+    keeps_buffer: ClassVar[bool] = True
+    is_420_only: ClassVar[bool] = False  # and at up to 10 bits
+    oldest_libavformat: ClassVar[int] = 0  # an FFmpeg on PATH with an older one is passed over
     version_pattern: ClassVar[str] = r"encoder +: (Lavc\S+)"  # finds its version in FFmpeg's log
+    # This finds each picture, in coding order, in FFmpeg's statistics or in what the codec prints.
+    picture_pattern: ClassVar[str] = r" q= *(?P<qp>[-\d.]+) .* type= (?P<type>.)"
+
+    def __post_init__(self) -> None:
+        for key, value in self.settings.items():
+            try:
+                if key in self.choices:
+                    parse_choice(value, self.choices[key])
+                elif key.lower() in self.set_by_the_sweep:
+                    raise HmrcError("the sweep sets it")
+                elif not re.fullmatch(r"[\w.+-]*", key + value):
+                    raise HmrcError("expected a word or a number")
+            except HmrcError as error:
+                raise HmrcError(f"{self}: {key}={value}: {error}") from None
+
+    @property
+    def abilities(self) -> Ability:  # type: ignore[override]
+        """Two passes are for a rate, so a curve that asks for them keeps its rates under --crf."""
+        return Ability(0) if self.parameters.get("passes") == "2" else Ability.CRF
 
     @abstractmethod
     def passes(self, request: Request) -> list[list[str]]:
@@ -48,22 +75,57 @@ class FfmpegEncoder(Encoder):
         given = {key.replace("_", "-"): value for key, value in self.parameters.items()}
         return {**self.defaults, **given}
 
+    def executable(self) -> str:
+        return ffmpeg_process.executable_with("encoder", self.codec, self.oldest_libavformat)
+
+    def pass_count(self, request: Request) -> int:
+        return int(self.settings.get("passes", 1)) if request.crf is None else 1
+
+    def own_options(self, options: Mapping[str, object]) -> str:
+        """As -x265-params and its like take them: these options, and then the user's."""
+        given = {key: value for key, value in self.settings.items() if key not in self.choices}
+        return ":".join(f"{key}={value}" for key, value in {**options, **given}.items())
+
+    def in_passes(self, request: Request, options: list[str]) -> list[list[str]]:
+        """For a codec that follows FFmpeg's -pass."""
+        return (
+            [options] if self.pass_count(request) == 1 else [[*options, "-pass", n] for n in "12"]
+        )
+
     def sequence(self, request: Request) -> SequenceParameters:
-        return replace(base_config(request).sequence(), ctu_size=0)  # it reports no CTUs
+        sequence = replace(base_config(request).sequence(), ctu_size=0)  # it reports no CTUs
+        coded = replace(request.format, bit_depth=sequence.bit_depth).pix_fmt
+        if self.is_420_only and coded not in ("yuv420p", "yuv420p10le"):
+            raise HmrcError(
+                f"{request.views[0].source}: {self} codes yuv420p and yuv420p10le, not {coded}; "
+                "--pix-fmt converts a clip"
+            )
+        return sequence
 
     def identity(self, request: Request) -> dict[str, Any]:
         passes = self._passes(request)
         # Coding one frame shows the version, and whether it takes the clip and the options.
+        # Its rate is kept low, since FFmpeg gives VVenC room for only one byte a pixel.
+        low_bps = max(round(request.format.pixels * request.format.fps / 10), 1000)
+        trial = replace(request, bitrate_bps=min(request.bitrate_bps, low_bps))
         with TemporaryDirectory(prefix=f"hmrc-{self}-") as folder:
-            version = self._run(request, passes[0], 1, Path(folder))
+            log = self._run(trial, self._passes(trial)[0], 1, Path(folder)).stderr
+        if not (version := re.search(self.version_pattern, log)):
+            raise HmrcError(f"{self}: FFmpeg's log does not give its version")
+        passes_made = {"passes": str(len(passes))} if "passes" in self.settings else {}
         commands = (["ffmpeg", "-i", "CLIP", *x, "-y", f"out{self.suffix}"] for x in passes)
         return {
             "method": str(self),
-            "parameters": self.settings,
-            "encoder": f"{self} {version}",
+            "parameters": self.settings | passes_made,
+            "encoder": f"{self} {version[1]}",
             "command": " && ".join(map(shlex.join, commands)),
             "sees_future": self.sees_future(request),
         }
+
+    def setting_warnings(self, request: Request) -> list[str]:
+        if request.coding.buffer and not self.keeps_buffer:
+            return [f"{self} does not know of the buffer; its stream is only checked against it"]
+        return []
 
     def code_files(self) -> list[Path]:
         return [Path(inspect.getfile(type(self)))]
@@ -71,12 +133,14 @@ class FfmpegEncoder(Encoder):
     def open(self, request: Request, folder: Path, scratch: Path | None = None) -> Session:
         frame_count = len(request.views[0])
         for options in self._passes(request):
-            self._run(request, options, frame_count, folder)
+            printed = self._run(request, options, frame_count, folder).stdout
         packets = _PACKET.findall((folder / "packets.txt").read_text())
-        statistics = _STATISTICS.findall((folder / "statistics.txt").read_text())
+        statistics = re.finditer(
+            self.picture_pattern, printed + (folder / "statistics.txt").read_text()
+        )
         pictures = [
-            CodedPicture(0, int(frame), kind, 8 * int(size), None, round(float(qp)))
-            for (frame, size), (qp, kind) in zip(packets, statistics, strict=False)
+            CodedPicture(0, int(frame), x["type"], 8 * int(size), None, round(float(x["qp"])))
+            for (frame, size), x in zip(packets, statistics, strict=False)
         ]
         if sorted(picture.frame for picture in pictures) != list(range(frame_count)):
             raise HmrcError(f"{self}: FFmpeg does not list each of {frame_count} frames")
@@ -86,9 +150,11 @@ class FfmpegEncoder(Encoder):
         coded = replace(request.format, bit_depth=self.sequence(request).bit_depth)
         return [["-pix_fmt", coded.pix_fmt, "-c:v", self.codec, *x] for x in self.passes(request)]
 
-    def _run(self, request: Request, options: list[str], frame_count: int, folder: Path) -> str:
-        """Code the first frames into `folder`, with lists of the packets. Returns the version."""
-        clip, format, ffmpeg = request.views[0], request.format, ffmpeg_process.executable()
+    def _run(
+        self, request: Request, options: list[str], frame_count: int, folder: Path
+    ) -> subprocess.CompletedProcess[str]:
+        """Code the first frames into `folder`, with lists of the packets."""
+        clip, format = request.views[0], request.format
         source = (
             f"-nostdin -hide_banner -nostats -loglevel level+info -f rawvideo -pix_fmt "
             f"{format.pix_fmt} -s {format.width}x{format.height} -framerate {format.fps} "
@@ -99,19 +165,13 @@ class FfmpegEncoder(Encoder):
             f"-f tee stream{self.suffix}|[f=framecrc]packets.txt"
         )
         url = ffmpeg_process.file_url(clip.path)
-        command = [ffmpeg, *source.split(), url, *options, *outputs.split()]
+        command = [self.executable(), *source.split(), url, *options, *outputs.split()]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-        if "Unknown encoder" in run.stderr:
-            raise HmrcError(
-                f"{self}: {ffmpeg} was built without {self.codec}. Install an FFmpeg that has "
-                "it, as Debian's, Homebrew's and conda-forge's do, and put it first on PATH"
-            )
         complaints = ["".join(found).strip(" .") for found in _COMPLAINT.findall(run.stderr)]
-        version = re.search(self.version_pattern, run.stderr)
-        if run.returncode or complaints or not version:
+        if run.returncode or complaints:
             cause = "; ".join(complaints[:2]) or f"FFmpeg ended with code {run.returncode}"
             raise HmrcError(f"{clip.source}: {self} cannot code it: {cause}")
-        return version[1]
+        return run
 
 
 def ffmpeg_encoder(name: str, parameters: Mapping[str, str]) -> FfmpegEncoder | None:

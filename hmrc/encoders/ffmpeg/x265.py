@@ -1,47 +1,28 @@
 """x265, with the preset's intra period and about its picture structure."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import ClassVar
 
 from hmrc.encoders.ffmpeg import FfmpegEncoder
 from hmrc.encoders.request import Request
-from hmrc.errors import HmrcError
-from hmrc.units import parse_choice
 from hmrc.video import Colour, VideoFormat
 
+# These have no adaptive B pictures: each run of them is as long as `bframes` allows.
 _FAST_PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast")
-_CHOICES = {
-    "preset": (*_FAST_PRESETS, "medium", "slow", "slower", "veryslow", "placebo"),
-    "tune": ("psnr", "ssim", "grain", "zerolatency", "fastdecode", "animation", "none"),
-    "passes": ("1", "2"),
-}
-_SET_BY_THE_SWEEP = ("bitrate", "crf", "qp", "lossless", "pass", "stats", "csv", "csv-log-level")
 # Keep x265's text about itself out of the stream. With more threads, VBV streams would not repeat.
 _ALWAYS = {"info": 0, "pools": "none", "frame-threads": 1}
-_MEDIUM_LOOKAHEAD = 20  # the faster presets' lookahead is too short for a long run of B pictures
 
 
 class X265(FfmpegEncoder):
-    """Any parameter other than preset, tune and passes is an option of x265's own."""
-
     codec = "libx265"
     defaults: ClassVar = {"preset": "medium", "tune": "psnr", "passes": "1"}
+    choices: ClassVar = {
+        "preset": (*_FAST_PRESETS, "medium", "slow", "slower", "veryslow", "placebo"),
+        "tune": ("psnr", "ssim", "grain", "zerolatency", "fastdecode", "animation", "none"),
+        "passes": ("1", "2"),
+    }
+    set_by_the_sweep = ("bitrate", "crf", "qp", "lossless", "pass", "stats", "csv", "csv-log-level")
     version_pattern = r"HEVC encoder version (\S+)"
-
-    def __init__(self, parameters: Mapping[str, str]) -> None:
-        super().__init__(parameters)
-        for key, value in self.settings.items():
-            try:
-                if key in _CHOICES:
-                    parse_choice(value, _CHOICES[key])
-                elif key in _SET_BY_THE_SWEEP:
-                    raise HmrcError("the sweep sets it")
-                elif not re.fullmatch(r"[\w.+-]*", key + value):
-                    raise HmrcError("expected a word or a number")
-            except HmrcError as error:
-                raise HmrcError(f"x265: {key}={value}: {error}") from None
 
     def passes(self, request: Request) -> list[list[str]]:
         settings = self.settings
@@ -49,34 +30,36 @@ class X265(FfmpegEncoder):
         options += ["-tune", settings["tune"]] * (settings["tune"] != "none")
         if request.crf is None:
             options += ["-b:v", f"{_kilo(request.bitrate_bps)}k"]
-        elif settings["passes"] == "1":
-            options += ["-crf", f"{request.crf:g}"]
         else:
-            raise HmrcError("x265: passes=2 is for a rate, not for --crf")
-        own = ":".join(f"{key}={value}" for key, value in self._x265_params(request).items())
-        suffixes = [":pass=1", ":pass=2"] if settings["passes"] == "2" else [""]
+            options += ["-crf", f"{request.crf:g}"]
+        own = self.own_options(self._x265_params(request))
+        suffixes = [":pass=1", ":pass=2"] if self.pass_count(request) == 2 else [""]
         return [[*options, "-x265-params", own + suffix] for suffix in suffixes]
 
     def sees_future(self, request: Request) -> bool:
-        usual = 0 if self.settings["tune"] == "zerolatency" else _MEDIUM_LOOKAHEAD
-        looks_ahead = str(self._x265_params(request).get("rc-lookahead", usual)) != "0"
-        return looks_ahead or self.settings["passes"] == "2"
+        params = self._x265_params(request) | self.settings
+        if self.pass_count(request) == 2:
+            return True
+        if str(params["keyint"]) == "1":  # x265 turns its lookahead off in all-intra coding
+            return False
+        if "rc-lookahead" in params:
+            return params["rc-lookahead"] != "0"
+        return params["tune"] != "zerolatency"
 
     def _x265_params(self, request: Request) -> dict[str, object]:
         sequence, settings = self.sequence(request), self.settings
         params: dict[str, object] = {"keyint": sequence.intra_period or -1, "scenecut": 0}
-        params["bframes"] = 0
-        if sequence.is_reordered and settings["tune"] != "zerolatency":
+        if not sequence.is_reordered or settings["tune"] == "zerolatency":
+            params["bframes"] = 0
+        elif settings["preset"] not in _FAST_PRESETS:
             params["bframes"] = min(sequence.gop_size - 1, 16)  # x265 chooses where they go
-            if settings["preset"] in _FAST_PRESETS:
-                params["rc-lookahead"] = _MEDIUM_LOOKAHEAD
         params |= _signalling(request.format) | _ALWAYS
         if buffer := request.coding.buffer:
             params["vbv-maxrate"] = _kilo(buffer.max_rate_bps)
             params["vbv-bufsize"] = _kilo(buffer.size_bits)
             params["vbv-init"] = buffer.initial_fullness
             params |= {"hrd": 1} if request.coding.hrd else {}
-        return params | {key: value for key, value in settings.items() if key not in _CHOICES}
+        return params
 
 
 def _signalling(format: VideoFormat) -> dict[str, object]:
