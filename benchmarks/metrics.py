@@ -23,7 +23,7 @@ def main(original_path: Path, decoded_path: Path) -> None:
             original_path, decoded_path, options, None, None, Path(scratch)
         )
         formats = original.format, decoded.format
-        for family in FAMILIES:
+        for family in (each for each in FAMILIES if not each.needs_roi):
             measure([family.name], [original.frame(0)], [decoded.frame(0)], *formats)  # warm up
             start = cpu_seconds()
             measure([family.name], original, decoded, *formats)

@@ -10,7 +10,13 @@ from hmrc.cli.options import PATH, flags
 from hmrc.encoding import keywords
 from hmrc.errors import HmrcError
 from hmrc.files import is_same_file, temporary_folder, whole_file
-from hmrc.metrics.catalogue import FAMILIES, check_metric_names, check_metrics_apply, measure
+from hmrc.metrics.catalogue import (
+    FAMILIES,
+    MetricRequest,
+    check_metric_names,
+    check_metrics_apply,
+    measure,
+)
 from hmrc.metrics.pairing import open_pair
 from hmrc.progress import progress_bar
 from hmrc.video import Clip, Frame
@@ -67,23 +73,23 @@ def command(
     input flags describe ORIGINAL, and select its frames, as they do for `hmrc encode`.
     """
     input_options = keywords.input_options(texts, keywords.flag)
-    needs_fps = any(request.needs_fps for request in check_metric_names(names))
+    requests = [request.loaded() for request in check_metric_names(names)]
     if probability_map:
         _check_map_path(probability_map, [original_path, decoded_path, *filter(None, [roi_path])])
     with temporary_folder() as scratch:
         original, decoded = open_pair(
             *(original_path, decoded_path, input_options, decoded_pix_fmt, decoded_skip, scratch),
-            needs_fps=needs_fps,
+            needs_fps=any(request.needs_fps for request in requests),
         )
-        if not names and original.format.colour.hdr == "pq":
-            names = tuple(family.name for family in FAMILIES if family.needs_pq)
+        if not requests and original.format.colour.hdr == "pq":
+            requests = [MetricRequest(family) for family in FAMILIES if family.needs_pq]
         roi = Roi.of(roi_path, original) if roi_path else None
-        check_metrics_apply(names, original.format, roi)
+        check_metrics_apply(requests, original.format, roi)
         if probability_map:
             _write_map(probability_map, original, decoded, map_frame, names)
         frames = _with_progress(original)
         usual = ["psnr", "roi_psnr"] if roi else ["psnr"]
-        scores = measure([*usual, *names], frames, decoded, original.format, decoded.format, roi)
+        scores = measure([*usual, *requests], frames, decoded, original.format, decoded.format, roi)
     if as_json:
         click.echo(json.dumps({"frames": len(original), **scores}, indent=2, allow_nan=False))
     else:

@@ -42,8 +42,7 @@ class StreamMetrics:
             check_metrics_apply(requests, views[0].format, roi)
         except HmrcError as error:
             raise HmrcError(f"{views[0].source}: {error}") from error
-        loaded = [replace(x, file=None, in_memory=x.function()) if x.file else x for x in requests]
-        return cls(loaded, views, roi)
+        return cls([request.loaded() for request in requests], views, roi)
 
     def __call__(self, stream: Path, bit_depth: int, decoder: Decoder) -> dict[str, float]:
         """The mean over the views."""

@@ -80,6 +80,10 @@ class MetricRequest:
         assert function is not None
         return function
 
+    def loaded(self) -> "MetricRequest":
+        """With the function in place of its file, so that the file runs only once."""
+        return replace(self, file=None, in_memory=self.function()) if self.file else self
+
     def meter(self, original: VideoFormat, decoded: VideoFormat, roi: Roi | None = None) -> Meter:
         if self.is_own:
             return own_meter(original, decoded, self.family.name, self.function(), self.frame_step)

@@ -41,6 +41,8 @@ def audio_for(clip: Clip, output: Path) -> Audio | None:
 
 def _can_hold(muxer: str, source: Path, track: AudioTrack) -> bool:
     """FFmpeg's versions differ in this, so let it try."""
+    if track.codec == "vorbis":  # FFmpeg has a private way to put it into MP4, which few can play
+        return muxer == "matroska"
     options = {"map": f"0:a:{track.number}", "c": "copy", "frames:a": 8, "f": muxer}
     with temporary_folder() as folder:
         urls = ffmpeg_process.file_url(source), ffmpeg_process.file_url(folder / "trial")
@@ -49,7 +51,7 @@ def _can_hold(muxer: str, source: Path, track: AudioTrack) -> bool:
                 run.finish()
             except HmrcError:
                 return False
-            return not run.complaint()
+    return True
 
 
 def mux(

@@ -89,17 +89,27 @@ def test_every_track_is_copied_with_its_language(tmp_path):
     assert "(fra): Audio: flac" in describe(output)
 
 
+def test_a_recording_that_starts_between_key_frames(tmp_path):
+    source = flash_and_click(tmp_path / "a.ts", "-g", 10, "-sc_threshold", 0, "-c:a", "aac")
+    packets = source.read_bytes()
+    source.write_bytes(packets[len(packets) // 188 // 8 * 188 :])
+    result = encode(source, output := tmp_path / "b.mp4", *QUICKLY, "--audio")
+    assert result["frames"] == 30
+    assert heard(output)[1] == pytest.approx(shown(output)[1], abs=0.002)
+
+
 @pytest.mark.parametrize(
-    ("name", "flag", "message"),
+    ("codec", "name", "flag", "message"),
     [
-        ("b.mov", "--skip=0", "b.mov: cannot hold the opus audio of {}; name it .mp4 or .mkv"),
-        ("b.hevc", "--skip=0", "b.hevc: --audio needs a container"),
-        ("b.mkv", "--fps=30", "{}: its frames span 1.560 s, but 1.300 s at 30 a second"),
+        ("libopus", "b.mov", "", "cannot hold the opus audio of {}; name it .mp4 or .mkv"),
+        ("libvorbis", "b.mp4", "", "b.mp4: cannot hold the vorbis audio of {}; name it .mkv"),
+        ("aac", "b.hevc", "", "b.hevc: --audio needs a container"),
+        ("aac", "b.mkv", "--fps=30", "{}: its frames span 1.560 s, but 1.300 s at 30 a second"),
     ],
 )
-def test_what_cannot_be_copied_is_refused_before_coding(tmp_path, name, flag, message):
-    source = flash_and_click(tmp_path / "a.mkv", "-c:a", "libopus")
-    flags = "-o", tmp_path / name, "--audio", "--keep", tmp_path / "work", *QUICKLY, flag
+def test_what_cannot_be_copied_is_refused_before_coding(tmp_path, codec, name, flag, message):
+    source = flash_and_click(tmp_path / "a.mkv", "-c:a", codec)
+    flags = "-o", tmp_path / name, "--audio", "--keep", tmp_path / "work", *QUICKLY, *flag.split()
     assert message.format(source) in refusal("encode", source, *flags)
     assert not [*tmp_path.glob("b.*"), *tmp_path.glob("work/stream.*")]
 
