@@ -54,7 +54,7 @@ def library_path(folder: Path) -> Path:
     sources = [(path.name, path.read_text(encoding="utf-8")) for path in native_sources(folder)]
     # A fused multiply-add rounds once where a product and a sum round twice, so results would
     # differ between processors with and without it.
-    flags = ["-std=c++17", "-O3", "-ffp-contract=off", "-shared", "-fPIC", "-w"]
+    flags = ["-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC", "-w"]
     flags = [*user_flags(), *flags, *["-mavx2"] * has_avx2()]  # ours come last, and so override
     key = digest_of([sources, flags, toolchain()])
 

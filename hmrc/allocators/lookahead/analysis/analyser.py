@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hmrc.allocators import Job, Picture, PictureId
 from hmrc.allocators.lookahead import blocks, kernels
@@ -16,10 +15,10 @@ from hmrc.allocators.lookahead.analysis.prediction import (
 )
 from hmrc.allocators.lookahead.analysis.spectrum import Spectrum
 from hmrc.allocators.lookahead.blocks import Components, Floats, PerBlock, block_means, transform
+from hmrc.allocators.lookahead.companded import Companded
 from hmrc.allocators.lookahead.constants import Constants, is_low_delay
 
-RESIDUAL_STEP = np.float32(1 / 8)
-_KEPT_SOURCES = 12
+_KEPT_SOURCES = 6
 _BLANK_LOG2_LAMBDA = 3  # about QP 22: a blank picture has nothing to code even there
 _EXACT_LOG2_LAMBDA = -2  # about QP 8: an exact copy leaves no residual even there
 _EDGE_LOG2_LAMBDA = 10  # about QP 43: only strong edges are still coded there
@@ -38,8 +37,7 @@ class Analysis:
     inter: Spectrum | None = None  # of what the chosen prediction leaves of luma
     dependencies: list[Dependency] = field(default_factory=list)
     is_blank_copy: bool = False  # it is blank and equals a reference, so HM will skip it
-    # Each component's transform coefficients, in units of RESIDUAL_STEP
-    residual: list[NDArray[np.int16]] = field(default_factory=list)
+    residual: Companded = field(default_factory=Companded)  # its transform coefficients
 
     def __deepcopy__(self, memo: object) -> "Analysis":
         return self
@@ -137,7 +135,6 @@ class Analyser:
             for reference, shares, motion in dependencies:
                 motion.subtract_prediction(sources[reference][component], shares, residual)
         coefficients = [transform(each, grid) for each in residuals]
-        kept = coefficients if self._keeps_residuals else []
         return replace(
             as_intra,
             inter=Spectrum(coefficients[:1], grid),
@@ -147,7 +144,7 @@ class Analyser:
             mean_residual=blocks.means_of_large_blocks(block_means(residuals[0][0])),
             is_blank_copy=as_intra.is_blank
             and any(np.array_equal(luma, x) for x in lumas.values()),
-            residual=[np.rint(each / RESIDUAL_STEP).astype(np.int16) for each in kept],
+            residual=Companded(coefficients if self._keeps_residuals else ()),
         )
 
     def _read(self, picture: PictureId) -> Components:

@@ -15,7 +15,13 @@ from numpy.typing import NDArray
 from hmrc.native import library_path, native_sources
 
 _FOLDER = Path(__file__).parent
-_DTYPES = {"float*": np.float32, "int*": np.int32, "Vector*": np.int32, "std::uint8_t*": np.uint8}
+_DTYPES = {
+    "float*": np.float32,
+    "int*": np.int32,
+    "Vector*": np.int32,
+    "std::uint8_t*": np.uint8,
+    "std::int8_t*": np.int8,
+}
 
 
 @cache

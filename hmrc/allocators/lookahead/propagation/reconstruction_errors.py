@@ -5,6 +5,7 @@ error. So where the coded one came out too bright, it is best for the next to be
 """
 
 from collections.abc import Container, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hmrc.allocators import Job, Picture, PictureId
 from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.analysis.prediction import Dependency, searched_references
 from hmrc.allocators.lookahead.blocks import Components, components
+from hmrc.allocators.lookahead.companded import Companded
 from hmrc.allocators.lookahead.propagation.weights import Weights
 from hmrc.video import Frame
 
@@ -27,7 +29,7 @@ class ReconstructionErrors:
             for reference in searched_references(picture)
             if picture.type == "B" and reference.view == picture.view
         }
-        self._errors: dict[PictureId, Components] = {}
+        self._errors: dict[PictureId, Companded] = {}
 
     def learn(self, picture: Picture, reconstruction: Frame) -> None:
         for expired in [x for x in self._errors if self._last_dependents[x] == picture.id]:
@@ -35,7 +37,7 @@ class ReconstructionErrors:
         if picture.id in self._last_dependents:
             frames = reconstruction, self._job.source(picture.frame, picture.view)
             coded, source = (components(frame, self._job.format) for frame in frames)
-            self._errors[picture.id] = list(map(np.subtract, coded, source))
+            self._errors[picture.id] = Companded(map(np.subtract, coded, source))
 
     def will_matter(self, coding: PictureId, ahead: Sequence[Analysis]) -> bool:
         """Whether the error of the picture `coding` will count for the first one `ahead`."""
@@ -50,14 +52,15 @@ class ReconstructionErrors:
         minus that error, motion-compensated and times the reference's share of the prediction.
         """
         sums: Components = []
+        error_of = cache(lambda reference: self._errors[reference].expanded())
         for dependent, on_first, on_coded in _shared_dependents(ahead, self._errors):
-            sums = sums or list(map(np.zeros_like, self._errors[on_coded[0].reference]))
+            sums = sums or list(map(np.zeros_like, error_of(on_coded[0].reference)))
             for component, sum_of_component in enumerate(sums):
                 total, fraction = weights[dependent].of_component(component)
                 factors = self._gain * fraction * total
                 residual = np.zeros_like(sum_of_component)
                 for reference, shares, motion in on_coded:
-                    motion.subtract_prediction(self._errors[reference][component], shares, residual)
+                    motion.subtract_prediction(error_of(reference)[component], shares, residual)
                 for _, shares, motion in on_first:
                     motion.send_back(residual, shares * factors, sum_of_component)
         return sums

@@ -30,7 +30,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from hmrc.allocators import Job, Picture, PictureId
-from hmrc.allocators.lookahead.analysis.analyser import RESIDUAL_STEP, Analysis
+from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.analysis.prediction import searched_references
 from hmrc.allocators.lookahead.blocks import (
     BLOCK,
@@ -41,6 +41,7 @@ from hmrc.allocators.lookahead.blocks import (
     spread,
     transform,
 )
+from hmrc.allocators.lookahead.companded import Companded
 from hmrc.allocators.lookahead.constants import Constants
 from hmrc.allocators.lookahead.propagation.reconstruction_errors import ReconstructionErrors
 from hmrc.allocators.lookahead.propagation.weights import Weights
@@ -78,7 +79,7 @@ class TemporalFilter:
         picture, own = ahead[0].picture, weights[ahead[0].picture.id]
         if picture.id not in self._sources:
             self._sources[picture.id] = None
-            if offset := self._offset_for(ahead, weights, log2_lambda):
+            if offset := self._offset_for(ahead, weights, log2_lambda).expanded():
                 if sums := self._reconstruction_errors.residual_sums(ahead, weights):
                     offset = list(map(np.add, offset, _offset_of([sums], own)))
                 offset = _limited(offset, ahead[0], log2_lambda + own.log2_lambda_offset)
@@ -105,7 +106,7 @@ class TemporalFilter:
 
     def _offset_for(
         self, ahead: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
-    ) -> Components:
+    ) -> Companded:
         picture = ahead[0].picture
         if picture.view != self._view:
             self._start_view(picture.view)
@@ -121,7 +122,7 @@ class TemporalFilter:
         self._open_dependents = Counter(references)  # those of each picture that are not final
         self._final: set[PictureId] = set()
         self._final_sums: ResidualSums = {}  # over the dependents that are final
-        self._offsets: dict[PictureId, Components] = {}
+        self._offsets: dict[PictureId, Companded] = {}
 
     def _pass_backwards(
         self, window: Sequence[Analysis], weights: Mapping[PictureId, Weights], log2_lambda: float
@@ -141,7 +142,7 @@ class TemporalFilter:
             offset = _offset_of(filter(None, parts), own)
             is_coded_soon = picture.frame < first.frame + _FRAMES_PER_PASS
             if picture.view == self._view and (is_final or is_coded_soon):
-                self._offsets[picture.id] = offset
+                self._offsets[picture.id] = Companded(offset)
 
             if dependencies := [x for x in each.dependencies if x.reference in in_window]:
                 residual = self._weighted_residual(each, offset, own, log2_lambda)
@@ -167,8 +168,8 @@ class TemporalFilter:
         constants, grid, parts = self._constants, weights.total.shape, []
         # 1 / cλ′, as a block's λ′ is about the base λ over its W
         scale = weights.total / np.float32(constants.coded_residual_ratio * 2**log2_lambda)
-        for component, stored in enumerate(analysis.residual):  # 0 is luma, and 1 is chroma
-            shape, coefficients = stored.shape, stored * RESIDUAL_STEP
+        for component, coefficients in enumerate(analysis.residual.expanded()):  # luma, chroma
+            shape = coefficients.shape
             if offset:
                 coefficients += transform(offset[component], grid)
             scales = spread(constants.chroma_residual_factor**component * scale, shape)
