@@ -69,6 +69,8 @@ class Settings(TypedDict, total=False):
     preset: str | Sequence[str]
     config: File | Sequence[File]
     intra_period: int
+    keyframes: int | File | Sequence[int | str]
+    closed_gop: bool
     max_rate: Rate
     buffer: Rate
     roi: File

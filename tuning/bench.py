@@ -59,14 +59,18 @@ class Bench:
         return [(clip, qp) for qp in self.qps for clip in self.clips]
 
     @property
+    def is_random_access(self) -> bool:
+        return self.preset.startswith(("ra", "auto"))
+
+    @property
     def settings(self) -> dict[str, Any]:
-        period = {"intra_period": 32} if self.preset.startswith("ra") else {}
+        period = {"intra_period": 32} if self.is_random_access else {}
         return {"preset": self.preset, "speed": self.speed, **period}
 
     @property
     def tuning(self) -> Constants:
         """The constants that are in use on this bench."""
-        if self.preset.startswith("ra"):
+        if self.is_random_access:
             return RANDOM_ACCESS
         return CAUSAL if self.buffer else LOW_DELAY
 
@@ -108,7 +112,9 @@ class Bench:
 
     def _fixed_qp(self, clip: Path, qp: int) -> Summary:
         """HM at its best: with block importance mapping where that pays."""
-        return self._cached(clip, hm_options=["--BIM=1"] * (self.preset == "ra-ctc"), qp=qp)
+        preset = "ra-ctc" if self.preset == "auto" else self.preset
+        hm_options = ["--BIM=1"] * (preset == "ra-ctc")
+        return self._cached(clip, preset=preset, hm_options=hm_options, qp=qp)
 
     def _cached(self, clip: Path, **control: Any) -> Summary:
         settings = self.settings | control

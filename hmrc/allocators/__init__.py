@@ -17,6 +17,7 @@ from hmrc.allocators.messages import (
     Qp,
     Queue,
 )
+from hmrc.allocators.planned import PlannedPicture, hierarchy
 from hmrc.allocators.rlambda import InterModel, IntraModel, lambda_of_qp, qp_of_lambda
 from hmrc.errors import HmrcError
 
@@ -39,9 +40,11 @@ __all__ = [
     "Outcome",
     "Picture",
     "PictureId",
+    "PlannedPicture",
     "Proposal",
     "Qp",
     "Queue",
+    "hierarchy",
     "lambda_of_qp",
     "qp_of_lambda",
 ]

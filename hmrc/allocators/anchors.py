@@ -1,10 +1,12 @@
 """HM's own controls: allocators that accept every proposal, unless there is a channel."""
 
+from collections.abc import Iterable
 from typing import ClassVar
 
 from hmrc.allocators.channel_budget import ChannelBudget
 from hmrc.allocators.interface import Allocator, Job
 from hmrc.allocators.messages import Bits, Decision, Outcome, Picture
+from hmrc.allocators.planned import PlannedPicture
 from hmrc.errors import log
 
 
@@ -30,7 +32,12 @@ class Anchor(Allocator):
         is_low_delay = not any(picture.is_reordered for picture in job.outline)
         known = (4,) if is_low_delay else self.random_access_gops
         # With one or two frames, low delay cannot be told from random access.
-        if job.gop_size > 1 and job.gop_size not in known and job.frame_count > 2:
+        if job._is_planned:
+            log.warning(
+                f"{self.proposer} has no table for this structure; each picture gets the share of "
+                "bits that its level has in the preset's GOP, or an even one if that has no table"
+            )
+        elif job.gop_size > 1 and job.gop_size not in known and job.frame_count > 2:
             log.warning(
                 f"{self.proposer} has no hierarchy table for "
                 f"{'low delay' if is_low_delay else 'random access'} with a GOP of {job.gop_size}, "
@@ -68,6 +75,16 @@ class Hm18(Anchor):
                 f"hm18 leaves λ on the 8-bit scale, {4**extra_bits} times too small at "
                 f"{8 + extra_bits} bits, as HM 18.0 does; hm16 is the fair anchor here"
             )
+
+
+class OnStructureOf(Allocator):
+    """Fixed QP, on the structure that another method plans."""
+
+    _planner: Allocator
+
+    def plan_structure(self, job: Job) -> Iterable[PlannedPicture] | None:
+        self._planner.job = job
+        return self._planner.plan_structure(job)
 
 
 class Caller(Allocator):

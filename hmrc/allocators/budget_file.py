@@ -11,12 +11,14 @@ from typing import NamedTuple, TextIO
 import numpy as np
 
 from hmrc.allocators.messages import MAX_QP
+from hmrc.allocators.planned import PlannedPicture
 from hmrc.allocators.source_change import SAMPLES_PER_LINE, TEXT, SourceChange, from_text
+from hmrc.allocators.structure import LINE_KEYWORD, Structure, parse_line
 from hmrc.allocators.tuning import TUNING_LIMITS
 from hmrc.errors import HmrcError, log
 from hmrc.tables import CsvRow, CsvTable, column_key, read_table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 COLUMNS = ("view", "frame", "ctu", "block", "bits", "qp", "lambda")
 SETTINGS = ("delta_qp", "qp_block_size", "base_qp", "slice_offsets", "temporal_filter")
 _SETTINGS_OF_VERSION_1 = SETTINGS[:2]
@@ -51,6 +53,7 @@ class BudgetFile:
     settings: dict[str, str]
     _pictures: dict[tuple[int, int], list[BudgetRow]]
     _changes: dict[tuple[int, int], list[ChangeLine]]
+    planned_pictures: list[PlannedPicture]  # none if the preset gives the structure
 
     def source_change(self, view: int, frame: int, sample_count: int) -> SourceChange | None:
         if (view, frame) not in self._changes:
@@ -119,12 +122,14 @@ class BudgetWriter:
         settings: Mapping[str, str],
         is_tuned: bool = False,
         changes_source: bool = False,
+        structure: Structure | None = None,
     ) -> None:
         self._file, self._tuning = file, list(TUNING_LIMITS) if is_tuned else []
         needs_2 = is_tuned or changes_source or settings.keys() - _SETTINGS_OF_VERSION_1
-        file.write(f"# hmrc-budget {2 if needs_2 else 1}\n")
+        file.write(f"# hmrc-budget {3 if structure else 2 if needs_2 else 1}\n")
         file.writelines(f"# {key}={value}\n" for key, value in settings.items())
         file.write(",".join([*COLUMNS, *self._tuning]) + "\n")
+        file.writelines(structure.lines() if structure else ())
 
     def write(self, row: BudgetRow) -> None:
         cells = ["" if value is None else str(value) for value in row[:6]]
@@ -152,7 +157,7 @@ def read_budget(path: Path) -> BudgetFile:
             if first.ctu == second.ctu and first.block == second.block:
                 cause = f"{_describe(second)} already has a row, on line {first.line}"
                 raise table.error(second.line, cause)
-    return BudgetFile(path, settings, dict(pictures), _read_changes(table))
+    return BudgetFile(path, settings, dict(pictures), _read_changes(table), _read_structure(table))
 
 
 def _column_name(heading: str) -> str:
@@ -185,6 +190,16 @@ def _read_changes(table: CsvTable) -> dict[tuple[int, int], list[ChangeLine]]:
                 raise table.error(line, "the source_change is damaged")
             changes[int(parts[1]), int(parts[2])].append((int(parts[3]), parts[4], line))
     return dict(changes)
+
+
+def _read_structure(table: CsvTable) -> list[PlannedPicture]:
+    pictures = []
+    for line, comment in table.comments():
+        if comment.startswith(LINE_KEYWORD):
+            if not (picture := parse_line(re.split(r'[\s,;|"]+', comment)[1:])):
+                raise table.error(line, f"the {LINE_KEYWORD} is damaged")
+            pictures.append(picture)
+    return pictures
 
 
 def _check_columns(table: CsvTable) -> None:

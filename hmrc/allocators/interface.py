@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture
+from hmrc.allocators.planned import PlannedPicture
 from hmrc.errors import HmrcError
 from hmrc.units import MAX_BITS
 from hmrc.video import Clip
@@ -63,8 +64,8 @@ class Job:
     _views: Sequence[Clip]
     bitrate_bps: int  # of all views together; 0 at a CRF or QP; over a channel, its first capacity
     buffer: Buffer | None
-    gop_size: int
-    intra_period: int | None  # None when only the first picture is intra
+    gop_size: int  # in a planned structure, the longest
+    intra_period: int | None  # the same; None when only the first picture is intra
     ctu_size: int
     min_qp: int  # 0 at 8 bits, and 6 less for each further bit
     trials: Trials
@@ -74,6 +75,12 @@ class Job:
     crf: float | None = None  # a quality on the scale of QP, in place of a rate
     max_delay_s: float | None = None  # over a channel: from capture until a picture has left
     qp: int | None = None  # the base QP of the proposals, in place of a rate
+    # These four say what `plan_structure` is asked for.
+    preset: str | None = None  # None under a user's configuration
+    keyframes: tuple[int, ...] = ()  # the frames of --keyframes, if it is given
+    key_interval: int | None = None  # if not, the longest distance between key frames
+    closed_gop: bool = False
+    _is_planned: bool = False  # whether the structure is another than the preset's GOP table gives
 
     @property
     def format(self) -> VideoFormat:
@@ -118,6 +125,10 @@ class Job:
         self._source_access.note_read(frame)
         return self._views[view].frame(frame)
 
+    def _whole_clip(self) -> Clip:
+        self._source_access.note_read(self.frame_count - 1)
+        return self._views[0]
+
     def roi(self, frame: int) -> NDArray[np.float32] | None:
         """The weight of each luma sample's distortion, if there is a region of interest."""
         if self._roi is None:
@@ -146,7 +157,7 @@ class Allocator:
 
     _warned_miss_percent = 10  # an encode that misses its rate by more says so
 
-    job: Job  # set before `plan`
+    job: Job  # set before `plan_structure`, and again before `plan`
     _notes: dict[str, Note]
     _try_out: Callable[[Iterable[Decision]], list[Outcome]]  # there during `decide_picture`
 
@@ -160,6 +171,14 @@ class Allocator:
 
     def qp_block_size(self) -> int | None:
         """Side of the blocks with a QP each, if less than a CTU's. It is asked after `plan`."""
+        return None
+
+    def plan_structure(self, job: Job) -> Iterable[PlannedPicture] | None:
+        """Every frame's type and references, in coding order. None keeps the preset's.
+
+        It is called before `plan`, and its `job.outline` is still the preset's. All views get the
+        same structure.
+        """
         return None
 
     def plan(self, job: Job) -> None:

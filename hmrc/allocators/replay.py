@@ -12,6 +12,7 @@ import numpy as np
 from hmrc.allocators.budget_file import BudgetRow, read_budget
 from hmrc.allocators.interface import Allocator, Job
 from hmrc.allocators.messages import MAX_QP, Bits, Ctu, Decision, Picture, Qp
+from hmrc.allocators.planned import PlannedPicture
 from hmrc.allocators.rlambda import lambda_of_qp
 from hmrc.allocators.tuning import TUNING_LIMITS
 from hmrc.errors import HmrcError
@@ -39,6 +40,9 @@ class Replayer(Allocator):
         for rows in self._budget.pictures():
             frames[rows[0].frame] += _picture_bits(rows) or 0
         return int(sum(frames.values()) / len(frames) * fps) or _NOMINAL_BITRATE_BPS
+
+    def plan_structure(self, job: Job) -> list[PlannedPicture] | None:
+        return self._budget.planned_pictures or None
 
     def plan(self, job: Job) -> None:
         self._blocks_per_ctu = max(job.ctu_size // (self.qp_block_size() or job.ctu_size), 1) ** 2

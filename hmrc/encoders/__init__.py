@@ -16,6 +16,7 @@ from hmrc.encoders.interface import (
     Quantizers,
     ValidDecision,
 )
+from hmrc.encoders.keyframes import nearest_frame, read_keyframes
 from hmrc.encoders.request import Features, Request, SequenceParameters
 from hmrc.encoders.users_hm import UsersHm
 
@@ -39,7 +40,9 @@ __all__ = [
     "encoder_for",
     "ffmpeg_encoder",
     "input_options_for",
+    "nearest_frame",
     "parse_log",
+    "read_keyframes",
 ]
 
 OWN_ENCODER: Encoder = PatchedHm()  # it has every ability that planning and trial encodes need

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from hmrc.allocators import Buffer
-from hmrc.encoders.hm.presets import PRESET_FILES
+from hmrc.encoders.hm.presets import AUTO, PRESETS
+from hmrc.encoders.keyframes import Keyframes, parse_keyframes
 from hmrc.setting import Setting, choice, integer, number
 from hmrc.units import parse_switch
 from hmrc.video import Clip
@@ -16,7 +17,7 @@ from hmrc.video.roi import DEFAULT_WEIGHT, Roi
 class Coding:
     """All that shapes a stream, except its input and its rate control."""
 
-    preset: Annotated[str, choice(list(PRESET_FILES), "GOP structure.  [default: ra]")] = "ra"
+    preset: Annotated[str, choice(PRESETS, "GOP structure.  [default: ra]")] = "ra"
     config: Annotated[
         tuple[Path, ...],
         Setting(Path, "PATH", "HM configurations, in place of a preset; later ones win.", True),
@@ -24,6 +25,18 @@ class Coding:
     intra_period: Annotated[
         int | None, integer(-(10**9), "-1: only the first picture.", also_under="clip")
     ] = None
+    keyframes: Annotated[
+        Keyframes | Path | None,
+        Setting(
+            parse_keyframes,
+            "WHERE",
+            "2s, 50, 2s,cuts, or a file of frames or times.",
+            also_under="clip",
+        ),
+    ] = None
+    closed_gop: Annotated[
+        bool, Setting(parse_switch, "", "Predict no picture across a key frame.")
+    ] = False
     roi: Annotated[
         Path | None,
         Setting(
@@ -69,6 +82,14 @@ class Coding:
     @property
     def label(self) -> str:
         return self.config[0].stem if self.config else self.preset
+
+    @property
+    def is_auto(self) -> bool:
+        return self.preset == AUTO and not self.config
+
+    @property
+    def keyframe_file(self) -> Path | None:
+        return self.keyframes if isinstance(self.keyframes, Path) else None
 
     def open_roi(self, clip: Clip) -> Roi | None:
         return Roi.of(self.roi, clip, self.roi_weight) if self.roi else None

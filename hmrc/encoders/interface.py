@@ -19,6 +19,8 @@ class Ability(Flag):
     FORK = auto()  # its session can try decisions out, and branch
     PICTURE_QPS = auto()  # it follows a QP for each picture, all given beforehand
     VIEWS = auto()  # it codes several views into one stream
+    STRUCTURE = auto()  # it follows `Request.structure`
+    OWN_STRUCTURE = auto()  # it fills any intra period, open or closed, in its own way
     CRF = auto()  # it can aim at a quality
 
 
@@ -29,6 +31,7 @@ class CodedPicture(NamedTuple):
     bits: int
     target_bits: float | None
     qp: int
+    references: tuple[int, ...] | None = None  # frames; its own stands for the base view's
 
 
 class CodedFiles(NamedTuple):

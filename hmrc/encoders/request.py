@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hmrc.allocators import PictureId
+from hmrc.allocators.structure import Structure
 from hmrc.encoders.coding import Coding
 from hmrc.video import Clip, VideoFormat
 from hmrc.video.roi import Roi
@@ -35,6 +36,10 @@ class Request:
     rate_model: str = "hm16"  # which of HM's controls runs, or makes the proposals
     keeps_buffer: bool = False  # whether that control must keep to `coding.buffer`
     picture_qps: Mapping[PictureId, int] | None = None  # for `Ability.PICTURE_QPS`
+    keyframes: tuple[int, ...] = ()  # all of them, unless they are left to the preset
+    key_interval: int | None = None  # their distance, if they do not come from --keyframes
+    cuts: tuple[int, ...] = ()  # the key frames that are there for a scene cut
+    structure: Structure | None = None  # in place of the preset's GOP table
     features: Features = Features()
     is_fast: bool = False  # a trial encode, which may trade some bits for speed
     is_outline: bool = False  # only the pictures' types and references are wanted
@@ -46,6 +51,16 @@ class Request:
     @property
     def has_rate_control(self) -> bool:
         return bool(self.bitrate_bps) or self.crf is not None or self.proposes_preset
+
+    def without_control(self) -> "Request":
+        """The same pictures in the same structure, for a trial encode."""
+        return Request(
+            *(self.views, self.coding, self.roi),
+            keyframes=self.keyframes,
+            key_interval=self.key_interval,
+            cuts=self.cuts,
+            structure=self.structure,
+        )
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,8 @@ def as_texts(settings: Mapping[str, object], **others: object) -> dict[str, list
     given = {**settings, **others}
     if size := given.get("size"):
         given["size"] = "x".join(map(str, several(size)))
+    if not isinstance(places := given.get("keyframes"), str) and isinstance(places, Iterable):
+        given["keyframes"] = ",".join(map(str, [0, 0, *places]))  # a lone number is an interval
     return {
         name: [os.fspath(x) if isinstance(x, os.PathLike) else str(x) for x in several(value)]
         for name, value in given.items()

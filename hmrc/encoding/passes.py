@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from hmrc.allocators import Allocator
-from hmrc.allocators.anchors import Anchor
+from hmrc.allocators.anchors import Anchor, OnStructureOf
 from hmrc.allocators.interface import SourceAccess
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.replay import Replayer
 from hmrc.encoders import Ability, Coding, Encoder, Request
+from hmrc.encoding.keyframes import needs_structure, with_keyframes
 from hmrc.encoding.settings import (
     Bitrate,
     Control,
@@ -46,9 +47,14 @@ def make_pass(
     """Refuses views, a control and settings that do not go together, or not with the encoder."""
     check_views(views)
     request = Request(views, with_buffer_for(control, coding), coding.open_roi(views[0]))
+    request = with_keyframes(request, encoder)
     _check_abilities(encoder, request, control)
     if isinstance(control, FixedQp):
-        return at_fixed_qp(control.qp, encoder, request)
+        fixed = at_fixed_qp(control.qp, encoder, request)
+        if control.method:
+            fixed.name = control.method.name
+            fixed.allocator = OnStructureOf(_planner=control.method.create())
+        return fixed
     if isinstance(control, Goal):
         if not encoder.follows_methods:
             request = replace(_aiming(request, control), keeps_buffer=True)
@@ -109,6 +115,12 @@ def _check_abilities(encoder: Encoder, request: Request, control: Control) -> No
     views, coding = request.views, request.coding
     if len(views) > 1 and Ability.VIEWS not in encoder.abilities:
         raise HmrcError(f"{encoder}: codes one view; for several, use hmrc's HM or an HTM")
+    if Ability.STRUCTURE not in encoder.abilities and needs_structure(request, encoder):
+        limit = "takes key frames only at a fixed period"
+        if Ability.OWN_STRUCTURE not in encoder.abilities:
+            gop_size = encoder.sequence(request).gop_size
+            limit = f"follows only its GOP table, with open GOPs and a period of N × {gop_size}"
+        raise HmrcError(f"{encoder}: {limit}; hmrc's own encoder follows any structure")
     if isinstance(control, Crf) and Ability.CRF not in encoder.abilities:
         raise HmrcError(f"{encoder}: cannot follow --crf; hmrc's own encoder can")
     if isinstance(control, FromQp) and Ability.DECISIONS not in encoder.abilities:

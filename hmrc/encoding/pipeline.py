@@ -117,7 +117,7 @@ class Encode:
         allocator_file = control.method.file if isinstance(control, Goal) else None
         channel = control.channel.path if isinstance(control, OverChannel) else None
         inputs = [*(view.source for view in views), *configs, budget, allocator_file]
-        inputs += [channel, self._pass.request.coding.roi]
+        inputs += [channel, self._pass.request.coding.roi, self._pass.request.coding.keyframe_file]
         check_outputs(outputs, list(filter(None, inputs)), len(views))
         if (outputs.budget or outputs.trace) and Ability.DECISIONS not in self._encoder.abilities:
             raise HmrcError(

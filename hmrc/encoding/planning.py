@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -12,18 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, Proposal
+from hmrc.allocators import Allocator, Job, Outcome, Picture, PictureId, PlannedPicture, Proposal
 from hmrc.allocators.anchors import Hm16
 from hmrc.allocators.hooks import warn_of_unused_hooks
 from hmrc.allocators.interface import CodedPictures
 from hmrc.allocators.registry import allocator_errors
+from hmrc.allocators.structure import Structure
 from hmrc.cache.store import Cache
 from hmrc.encoders import OWN_ENCODER, Ability, Features, Quantizers, Request
+from hmrc.encoding.keyframes import check_keyframes, hierarchies_between, needs_structure, restarted
 from hmrc.encoding.passes import EncodePass, aimed_at, at_fixed_qp
 from hmrc.encoding.provenance import cache_key, describe
 from hmrc.encoding.settings import FixedQp, Goal, OverChannel
 from hmrc.encoding.stepping.stepper import Exchange, code_whole_pass
-from hmrc.errors import HmrcError
+from hmrc.errors import HmrcError, log
 from hmrc.files import cache_dir, temporary_folder, usable_cores
 
 _TRIAL_FILE = "pictures.json"
@@ -31,27 +33,15 @@ _OUTLINE_SIDE = 16
 _OUTLINE_QP = 32
 
 
-def plan(encode_pass: EncodePass, callers: Features) -> EncodePass:
-    """Let the allocator plan. The result has the features that it, or a run's caller, needs."""
-    allocator, request, sequence = encode_pass.allocator, encode_pass.request, encode_pass.sequence
-    goal, trials = encode_pass.goal, _TrialEncodes(encode_pass)
-    allocator.job = Job(
-        _views=request.views,
-        bitrate_bps=request.bitrate_bps,
-        buffer=request.coding.buffer,
-        gop_size=sequence.gop_size,
-        intra_period=sequence.intra_period,
-        ctu_size=sequence.ctu_size,
-        min_qp=sequence.min_qp,
-        trials=trials,
-        _outline=trials.outline,
-        _source_access=encode_pass.source_access,
-        _roi=request.roi,
-        crf=request.crf,
-        qp=request.qp if request.proposes_preset else None,
-        max_delay_s=goal.max_delay_s if isinstance(goal, OverChannel) else None,
-    )
-    warn_of_unused_hooks(allocator)
+def plan(encode_pass: EncodePass, callers: Features, is_trial: bool = False) -> EncodePass:
+    """Let the allocator plan. The result has the features that it, or a run's caller, needs.
+
+    A trial encode keeps the structure of the encode that has asked for it.
+    """
+    warn_of_unused_hooks(allocator := encode_pass.allocator)
+    if not is_trial:
+        encode_pass = _with_structure(encode_pass)
+    request, sequence, allocator.job = encode_pass.request, encode_pass.sequence, _job(encode_pass)
     with allocator_errors(encode_pass.name):
         allocator.plan(allocator.job)
         asked_sizes = allocator.qp_block_size(), callers.qp_block_size
@@ -67,7 +57,79 @@ def plan(encode_pass: EncodePass, callers: Features) -> EncodePass:
         slice_offsets=allocator.uses_slice_offsets or callers.slice_offsets,
         temporal_filter=allocator.uses_temporal_filter,
     )
-    return replace(encode_pass, request=replace(request, features=features))
+    planned = replace(encode_pass, request=replace(request, features=features))
+    if request.structure and planned.sequence.analyses_source and not is_trial:
+        log.info(
+            "HM's temporal filter has no table for this structure; it treats each picture as one "
+            "of the same level in a regular GOP"
+        )
+    return planned
+
+
+def _job(encode_pass: EncodePass) -> Job:
+    request, sequence, goal = encode_pass.request, encode_pass.sequence, encode_pass.goal
+    coding, trials = request.coding, _TrialEncodes(encode_pass)
+    return Job(
+        _views=request.views,
+        bitrate_bps=request.bitrate_bps,
+        buffer=coding.buffer,
+        gop_size=sequence.gop_size,
+        intra_period=sequence.intra_period,
+        ctu_size=sequence.ctu_size,
+        min_qp=sequence.min_qp,
+        trials=trials,
+        _outline=trials.outline,
+        _source_access=encode_pass.source_access,
+        _roi=request.roi,
+        crf=request.crf,
+        qp=request.qp,
+        max_delay_s=goal.max_delay_s if isinstance(goal, OverChannel) else None,
+        preset=None if coding.config else coding.preset,
+        keyframes=request.keyframes if coding.keyframes else (),
+        key_interval=request.key_interval if request.keyframes else sequence.intra_period,
+        closed_gop=coding.closed_gop,
+        _is_planned=request.structure is not None,
+    )
+
+
+def _with_structure(encode_pass: EncodePass) -> EncodePass:
+    """The allocator's own structure, or else the preset's between the key frames asked for."""
+    allocator, request, encoder = encode_pass.allocator, encode_pass.request, encode_pass.encoder
+    size, planned = (len(request.views[0]), len(request.views)), encode_pass
+
+    def following(structure: Structure) -> EncodePass:
+        return replace(encode_pass, request=replace(request, structure=structure))
+
+    encode_pass.source_access.has_seen_future |= bool(request.cuts)
+    if Ability.STRUCTURE in encoder.abilities and needs_structure(request, encoder):
+        planned = following(Structure.of(_presets_pictures(encode_pass), *size))
+    allocator.job = _job(planned)
+    with allocator_errors(encode_pass.name):
+        pictures = allocator.plan_structure(allocator.job)
+        pictures = list(pictures) if isinstance(pictures, Iterable) else pictures
+    if pictures is not None:
+        if Ability.STRUCTURE not in encoder.abilities:
+            raise HmrcError(f"{encoder}: cannot follow the structure that {encode_pass.name} plans")
+        try:
+            check_keyframes(structure := Structure.of(pictures, *size), request)
+        except HmrcError as error:
+            raise HmrcError(f"{encode_pass.name}: the structure is not valid: {error}") from None
+        planned = following(structure)
+    if planned is not encode_pass:
+        known = encoder.setting_warnings(request)
+        for warning in encoder.setting_warnings(planned.request):
+            if warning not in known:
+                log.warning(warning)
+    return planned
+
+
+def _presets_pictures(encode_pass: EncodePass) -> list[PlannedPicture]:
+    request, sequence = encode_pass.request, encode_pass.sequence
+    if sequence.is_reordered:
+        return hierarchies_between(request, sequence.gop_size)
+    coding = replace(request.coding, intra_period=-1)
+    unbroken = replace(encode_pass, request=Request(request.views[:1], coding))
+    return restarted(request, _TrialEncodes(unbroken).outline())
 
 
 def with_picture_qps(encode_pass: EncodePass, folder: Path) -> Request:
@@ -116,7 +178,7 @@ class _TrialEncodes:
             replace(view, path=Path("/dev/zero"), first_frame=0, format=format)
             for view in self.final.request.views
         ]
-        blank = Request(views, self.final.request.coding, is_outline=True)
+        blank = replace(self.final.request.without_control(), views=views, is_outline=True)
         try:
             coded, _ = _code(at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank), threading.Event())
         except HmrcError:  # options such as tiles do not fit so small a picture
@@ -126,8 +188,8 @@ class _TrialEncodes:
     def _in_parallel(
         self, controls: Sequence[int | Allocator], is_fast: bool
     ) -> list[CodedPictures]:
-        final, abandoned = self.final.request, threading.Event()
-        request = Request(final.views, final.coding, final.roi, is_fast=is_fast)
+        request = replace(self.final.request.without_control(), is_fast=is_fast)
+        abandoned = threading.Event()
 
         def trial(control: int | Allocator) -> CodedPictures:
             if not isinstance(control, Allocator):
@@ -135,7 +197,7 @@ class _TrialEncodes:
             name = type(control).__name__
             aimed = aimed_at(self._goal(name), name, control, OWN_ENCODER, request)
             aimed.reused_cpu_seconds = self.final.reused_cpu_seconds
-            return _code(plan(aimed, Features()), abandoned)[0]
+            return _code(plan(aimed, Features(), is_trial=True), abandoned)[0]
 
         with ThreadPoolExecutor(usable_cores()) as pool:
             try:

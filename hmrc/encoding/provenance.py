@@ -9,6 +9,7 @@ from typing import Any
 import hmrc
 from hmrc.allocators import Allocator
 from hmrc.allocators.parameters import parameter_values
+from hmrc.allocators.registry import Method
 from hmrc.cache.keys import code_digest, fixed_code_digest
 from hmrc.encoders import Encoder
 from hmrc.encoding.passes import EncodePass
@@ -44,17 +45,21 @@ def own_code_digest(encoder: Encoder) -> str:
 
 def _control(encode_pass: EncodePass, control: Control) -> dict[str, object]:
     if isinstance(control, FixedQp):
-        return {"qp": control.qp}
+        planner = control.method and _method(control.method, control.method.create())
+        return {"qp": control.qp} | ({"structure": planner} if planner else {})
     if not isinstance(control, Goal):
         return {"budget_digest": file_digest(control.budget)}
     if not encode_pass.encoder.follows_methods:
         return _target(control)
-    method, allocator = control.method, encode_pass.allocator
+    return _target(control) | _method(control.method, encode_pass.allocator)
+
+
+def _method(method: Method, allocator: Allocator) -> dict[str, object]:
     files = [method.source_file()] if method.in_memory is None else []
     # A class from hmrc's lazy exports is not found by tracing imports, so the bases are added.
     bases = (x for x in type(allocator).__mro__ if x.__module__.startswith("hmrc."))
     files += [Path(inspect.getfile(base)) for base in bases if base is not Allocator]
-    return _target(control) | {
+    return {
         "method": type(allocator).__name__ if method.file else method.name,
         "parameters": parameter_values(allocator),
         "code_digest": code_digest(*files) if files else None,

@@ -19,6 +19,9 @@ class PictureRecord:
     buffer_bits: float | None  # the decoder buffer's level after this picture; below 0 is dry
     delay_ms: float | None = None  # over a channel: from its capture until its last bit has left
     capacity_kbps: float | None = None  # that channel's, over the frame interval before it
+    # The frames that it is predicted from; its own is the base view's. None if the encoder keeps
+    # that to itself.
+    references: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

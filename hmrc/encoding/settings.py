@@ -13,6 +13,7 @@ from hmrc.errors import HmrcError
 @dataclass(frozen=True)
 class FixedQp:
     qp: int
+    method: Method | None = None  # it plans the structure, and decides nothing else
 
 
 @dataclass(frozen=True)

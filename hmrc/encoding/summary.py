@@ -61,7 +61,7 @@ def summarise(
 
     records = [
         PictureRecord(
-            *picture,
+            **picture._asdict(),
             psnr_y=psnr_db(mses[picture.view][picture.frame][0], 8),
             buffer_bits=levels.get(picture.frame),
         )

@@ -10,7 +10,7 @@ namespace hmrc {
 namespace {
 
 constexpr int kWhole = -1;
-constexpr int kBudgetVersion = 2;
+constexpr int kBudgetVersion = 3;
 constexpr int kMaxBudgetQp = 51;
 constexpr double kMaxCount = 1e9;
 constexpr int kMaxSamples = 1 << 27;

@@ -1,5 +1,6 @@
 #include "control/control.h"
 
+#include <algorithm>
 #include <fstream>
 #include <numeric>
 #include <sstream>
@@ -116,6 +117,10 @@ void Control::beginPicture(TComPic& picture) {
   TComSlice& slice = *picture.getSlice(0);
   const bool hasModel = encoder_->getUseRateCtrl();
   picture_ = describe(picture);
+  if (structure().isPlanned()) {  // HM takes every P picture to have no later reference
+    const auto& pocs = picture_.referencePocs;
+    slice.setCheckLDC(pocs.empty() || *std::max_element(pocs.begin(), pocs.end()) <= picture_.poc);
+  }
   Proposal proposal{0, fromModel({slice.getSliceQp(), slice.getLambdas()[0]})};
   if (hasModel) proposal.bits = withModel([](auto model) { return model.proposedPictureBits(); });
   if (options().proposesPreset) proposal.quantizer = preset_;

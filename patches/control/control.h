@@ -9,6 +9,7 @@
 #include "control/anchors.h"
 #include "control/hrd.h"
 #include "control/statistics.h"
+#include "control/structure.h"
 #include "control/tuning.h"
 
 class TComYuv;

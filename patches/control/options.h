@@ -11,6 +11,9 @@ struct Options {
   std::string rateModel;
   std::string budgetFile;
   int budgetView = 0;
+  std::string structureFile;
+  int segmentStart = 0;
+  int segmentPoc = 0;
   int qpBlockSize = 0;
   bool sliceOffsets = false;
   bool proposesPreset = false;
@@ -35,6 +38,9 @@ void addOptions(OptionTable& table) {
     ("RateModel", values.rateModel, std::string("hm18"), "hmrc: HM's rate control, hm16 or hm18")
     ("BudgetFile", values.budgetFile, std::string(), "hmrc: bits or QPs per picture and CTU (CSV)")
     ("BudgetView", values.budgetView, 0, "hmrc: the view whose rows of BudgetFile apply")
+    ("StructureFile", values.structureFile, std::string(), "hmrc: picture types and references")
+    ("SegmentStart", values.segmentStart, 0, "hmrc: the first frame's number in a longer clip")
+    ("SegmentPoc", values.segmentPoc, 0, "hmrc: that frame's POC in the longer clip's stream")
     ("QpBlockSize", values.qpBlockSize, 0, "hmrc: side of the blocks with a QP each; 0 is the CTU")
     ("SliceOffsets", values.sliceOffsets, false, "hmrc: chroma QP and deblocking offsets per slice")
     ("ProposePreset", values.proposesPreset, false, "hmrc: under RateControl, keep the fixed QPs")

@@ -70,7 +70,7 @@ def test_spreadsheet_variants_give_the_same_rows(path, caplog, text, encoding):
         (",1,,2,,30,", "gives a block, but not its ctu"),
         (",1,0,2,500,,", "gives bits for a block"),
         (",1,0,,,30,", "frame 1 has no row for CTU 1"),
-        ("# hmrc-budget 3", "the file is in budget format 3.*update hmrc"),
+        ("# hmrc-budget 4", "the file is in budget format 4.*update hmrc"),
     ],
 )
 def test_fault_is_named_by_its_line(path, row, cause):

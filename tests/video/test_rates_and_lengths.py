@@ -37,12 +37,6 @@ def test_every_method_codes_short_clips_and_partial_gops(tmp_path, method, frame
     assert results["psnr_y"] > 25
 
 
-def test_intra_period_that_is_no_multiple_of_the_gop_names_those_that_are(tmp_path):
-    source = write_clip(tmp_path / "a.y4m")
-    message = refusal("encode", source, "-o", tmp_path / "a.hevc", "--qp", 30, "--intra-period", 10)
-    assert "use 8 or 16" in message
-
-
 def aim_at(source, target, method):
     """The rate reached, which a warning must give."""
     flags = ("--preset", "ippp", "--bitrate", target, "--method", method, "--json")

@@ -1,5 +1,6 @@
 """The hooks: find the base λ, and turn it into a source, QPs and λs for each picture."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, cast
@@ -7,7 +8,7 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Qp
+from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, PlannedPicture, Qp
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.lookahead.constants import (
     CAUSAL,
@@ -35,6 +36,7 @@ from hmrc.allocators.lookahead.rate_control.queue_control import QueueControl, i
 from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
 from hmrc.allocators.lookahead.rate_control.rate_predictor import RatePredictor
 from hmrc.allocators.lookahead.rate_control.skim import Skim
+from hmrc.allocators.lookahead.structure.gops import chosen_structure
 from hmrc.allocators.lookahead.window import Window
 
 _EMPTY_BITS = 4  # a picture that is expected to take fewer codes nothing
@@ -82,6 +84,9 @@ class Lookahead(Allocator):
         is_weighted |= type(self).weights is not Lookahead.weights
         is_uniform = job.intra_period == 1 and job.view_count == 1 and not is_weighted
         return job.ctu_size if is_uniform else min(self.block, job.ctu_size)
+
+    def plan_structure(self, job: Job) -> Iterable[PlannedPicture] | None:
+        return chosen_structure(job) if job.preset == "auto" and self.window else None
 
     def plan(self, job: Job) -> None:
         self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window

@@ -60,7 +60,8 @@ class FfmpegEncoder(Encoder):
     @property
     def abilities(self) -> Ability:  # type: ignore[override]
         """Two passes are for a rate, so a curve that asks for them keeps its rates under --crf."""
-        return Ability(0) if self.parameters.get("passes") == "2" else Ability.CRF
+        has_two_passes = self.parameters.get("passes") == "2"
+        return Ability.OWN_STRUCTURE | (Ability(0) if has_two_passes else Ability.CRF)
 
     @abstractmethod
     def passes(self, request: Request) -> list[list[str]]:
@@ -94,6 +95,9 @@ class FfmpegEncoder(Encoder):
 
     def sequence(self, request: Request) -> SequenceParameters:
         sequence = replace(base_config(request).sequence(), ctu_size=0)  # it reports no CTUs
+        if request.keyframes:
+            period = request.key_interval or next(iter(request.keyframes[1:]), None)
+            sequence = replace(sequence, intra_period=period)
         coded = replace(request.format, bit_depth=sequence.bit_depth).pix_fmt
         if self.is_420_only and coded not in ("yuv420p", "yuv420p10le"):
             raise HmrcError(

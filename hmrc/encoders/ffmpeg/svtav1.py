@@ -41,7 +41,7 @@ class Svtav1(FfmpegEncoder):
             own["pred-struct"] = 1
         if request.crf is not None:
             own["crf"] = f"{request.crf:g}"
-            if sequence.is_reordered and sequence.intra_period:
+            if sequence.is_reordered and sequence.intra_period and not request.coding.closed_gop:
                 own["irefresh-type"] = 1  # open GOPs, as HM has. Its rate control closes them
         elif sequence.intra_period == 1:
             raise HmrcError("svtav1: has no rate control for all-intra coding; give --crf")

@@ -43,4 +43,6 @@ class Vvenc(FfmpegEncoder):
         own: dict[str, object] = {"IntraPeriod": sequence.intra_period or -1, **_ALWAYS}
         if not sequence.is_reordered and sequence.intra_period != 1:
             own |= _LOW_DELAY
+        elif request.coding.closed_gop:
+            own["DecodingRefreshType"] = "idr"
         return self.in_passes(request, [*options, "-vvenc-params", self.own_options(own)])

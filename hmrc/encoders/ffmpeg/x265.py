@@ -53,6 +53,7 @@ class X265(FfmpegEncoder):
             params["bframes"] = 0
         elif settings["preset"] not in _FAST_PRESETS:
             params["bframes"] = min(sequence.gop_size - 1, 16)  # x265 chooses where they go
+        params |= {"open-gop": 0} if request.coding.closed_gop else {}
         params |= _signalling(request.format) | _ALWAYS
         if buffer := request.coding.buffer:
             params["vbv-maxrate"] = _kilo(buffer.max_rate_bps)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from hmrc.allocators.structure import Structure
 from hmrc.encoders.hm.config_files import Option
 from hmrc.encoders.hm.levels import Level
 from hmrc.encoders.hm.option_names import split_arguments
@@ -27,6 +28,7 @@ class Config:
     origins: Mapping[str, Option] = field(default_factory=dict)  # where a user's files set each one
     notices: tuple[str, ...] = ()
     overrides: tuple[str, ...] = ()  # hmrc's own arguments, which come last
+    structure: Structure | None = None  # in place of the GOP table's pictures
 
     def with_options(self, **options: object) -> "Config":
         texts = {name: str(value) for name, value in options.items()}
@@ -94,10 +96,20 @@ class Config:
 
     @property
     def gop_size(self) -> int:
+        if self.structure and self.is_reordered:
+            return self.structure.gop_size
         return max(self.integer("GOPSize", 1), 1)
 
     @property
+    def is_reordered(self) -> bool:
+        if self.structure:
+            return self.structure.gop_size > 1
+        return self.intra_period != 1 and self.values.get("Frame1", "P 1").split()[1:2] != ["1"]
+
+    @property
     def intra_period(self) -> int | None:
+        if self.structure:
+            return self.structure.intra_period
         period = self.integer("IntraPeriod", -1)
         return period if period > 0 else None
 
@@ -111,14 +123,13 @@ class Config:
 
     def sequence(self) -> SequenceParameters:
         has_filter = bool(self.integer("TemporalFilter", 0))
-        first_in_gop = self.values.get("Frame1", "P 1").split()[1:2]
         return SequenceParameters(
             bit_depth=self.bit_depth,
             ctu_size=self.ctu_size,
             qp_block_size=self.integer("QpBlockSize", self.ctu_size),
             gop_size=self.gop_size,
             intra_period=self.intra_period,
-            is_reordered=self.intra_period != 1 and first_in_gop != ["1"],
+            is_reordered=self.is_reordered,
             base_qp=self.integer("QP", _DEFAULT_QP),
             has_slice_offsets=bool(self.integer("SliceOffsets", 0)),
             has_temporal_filter=has_filter,

@@ -7,6 +7,7 @@ from pathlib import Path
 from hmrc.encoders.coding import Coding
 from hmrc.encoders.hm.config import Config, whole_frame_rate
 from hmrc.encoders.hm.config_files import modernised, read_options
+from hmrc.encoders.hm.gop import with_intra_period
 from hmrc.encoders.hm.levels import TIERS, lowest_level
 from hmrc.encoders.hm.option_names import split_arguments
 from hmrc.encoders.hm.option_rules import OWNED, PLANE_ORDERS, check_options
@@ -56,7 +57,7 @@ def configure(
     check_options(config, format)
     config = _with_defaults(config, format, buffer)
     described = base if isinstance(base, str) else base[0]
-    return config if intra_period is None else _with_intra_period(config, intra_period, described)
+    return config if intra_period is None else with_intra_period(config, intra_period, described)
 
 
 def input_options_for(coding: Coding, options: InputOptions) -> InputOptions:
@@ -141,26 +142,6 @@ def _profile(format: VideoFormat, bit_depth: int) -> str:
     if format.chroma != "420" or bit_depth > 10:
         return "main-RExt"  # HM picks the narrowest of them that fits
     return "main" if bit_depth == 8 else "main10"
-
-
-def _with_intra_period(config: Config, period: int, base: object) -> Config:
-    for name, value, _ in split_arguments(config.arguments):
-        if name == "IntraPeriod" and value != str(period):
-            raise HmrcError(f"--intra-period {period} and HM's IntraPeriod={value} disagree")
-    if config.intra_period == 1 and period != 1:
-        raise HmrcError(f"{base}: codes every picture as intra, so it takes no --intra-period")
-    if period <= 0:
-        return config.with_options(IntraPeriod=-1)
-    if period % (gop := config.gop_size):
-        below = period // gop * gop
-        nearest = " or ".join(str(choice) for choice in (below, below + gop) if choice)
-        raise HmrcError(
-            f"--intra-period {period}: HM needs a multiple of the GOP size, which is {gop} in "
-            f"{base}; use {nearest}"
-        )
-    # The low-delay presets would go on predicting across an intra picture; 1 makes it a CRA.
-    refresh_type = config.integer("DecodingRefreshType", 0) or 1
-    return config.with_options(IntraPeriod=period, DecodingRefreshType=refresh_type)
 
 
 def _signalling_options(format: VideoFormat) -> dict[str, str]:

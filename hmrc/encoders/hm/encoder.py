@@ -28,7 +28,7 @@ _FAST_OPTIONS = {
 
 @dataclass(frozen=True)
 class PatchedHm(HmFamily):
-    abilities = Ability.DECISIONS | Ability.FORK | Ability.VIEWS | Ability.CRF
+    abilities = Ability.DECISIONS | Ability.FORK | Ability.VIEWS | Ability.STRUCTURE | Ability.CRF
 
     def config(self, request: Request) -> Config:
         config, features = with_rate_control(base_config(request), request), request.features

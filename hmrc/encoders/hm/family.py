@@ -12,8 +12,9 @@ from hmrc.bitstream.views import picture_bits
 from hmrc.encoders.hm.build import default_parts, draft_digest, patch_files, recipe_digest
 from hmrc.encoders.hm.config import Config, whole_frame_rate
 from hmrc.encoders.hm.configure import configure, overridden
+from hmrc.encoders.hm.gop import with_closed_gop, with_structure
 from hmrc.encoders.hm.invocation import add_to_command
-from hmrc.encoders.hm.levels import TIERS, Level, Structure, levels
+from hmrc.encoders.hm.levels import TIERS, Level, StreamLayout, levels
 from hmrc.encoders.interface import Encoder
 from hmrc.encoders.request import Request, SequenceParameters
 from hmrc.errors import HmrcError
@@ -27,9 +28,13 @@ def base_config(request: Request, modernise: bool = True) -> Config:
     """The preset or the user's files, and HM's options, before any rate control is added."""
     coding, limits = request.coding, _buffer_limits(request)
     base = coding.config or coding.preset
-    return configure(
+    config = configure(
         request.format, base, coding.intra_period, coding.hm_options, limits, modernise
     )
+    config = with_closed_gop(config) if coding.closed_gop else config
+    if request.structure:
+        config = with_structure(config, request.structure, request.format, limits)
+    return config
 
 
 def _buffer_limits(request: Request) -> tuple[int, int]:
@@ -53,9 +58,12 @@ class HmFamily(Encoder):
             "config": [file_digest(file) for file in coding.config] or None,
             "hm_digest": digest_of(base_config(request, self.modernises).contents()),
             "htm_encoder": coding.htm_encoder and file_digest(coding.htm_encoder),
+            "keyframes": coding.keyframes and request.keyframes,
             "encoder": None,
             "roi": request.roi and request.roi.digest,
         }
+        if request.structure:
+            settings["structure"] = digest_of(request.structure.lines())
         recipe = draft_digest() if coding.speed == "draft" else recipe_digest()
         return {"settings": settings, "encoder_recipe": recipe}
 
@@ -83,7 +91,7 @@ class HmFamily(Encoder):
         format = replace(
             request.format, width=sps.width, height=sps.height, bit_depth=sps.luma_depth
         )
-        structure = Structure(
+        layout = StreamLayout(
             sps.sub_layers[-1].max_dec_pic_buffering_minus1 + 1,
             config.ctu_size,
             max(sum(unit.is_slice for unit in picture) for picture in pictures),
@@ -93,9 +101,7 @@ class HmFamily(Encoder):
         views = [bits[first : first + count] for first in range(0, len(bits), count)]
 
         def broken_limit(level: Level) -> str | None:
-            return next(
-                filter(None, (level.broken_limit(format, structure, x) for x in views)), None
-            )
+            return next(filter(None, (level.broken_limit(format, layout, x) for x in views)), None)
 
         if not (limit := broken_limit(config.level)):
             return []

@@ -63,6 +63,10 @@ class Invocation:
             *config.arguments,
             *config.overrides,
         ]
+        if config.structure:
+            structure_file = self.folder / "structure.txt"
+            structure_file.write_text("".join(config.structure.lines()), encoding="utf-8")
+            command.append(f"--StructureFile={structure_file}")
         script = f'exec {shlex.join(command)} "$@"\n'
         (self.folder / "command.sh").write_text(script, "utf-8", errors="surrogateescape")
         return command

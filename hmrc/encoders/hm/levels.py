@@ -1,5 +1,6 @@
 """The levels and tiers of H.265, by Tables A.8 and A.9."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ class _Limits(NamedTuple):
     tile_rows: int  # MaxTileRows
 
 
-class Structure(NamedTuple):
+class StreamLayout(NamedTuple):
     """What a level limits of a stream, besides its format and its bits."""
 
     dpb_pictures: int
@@ -75,11 +76,17 @@ class Level(NamedTuple):
     def holds_pictures(self, format: VideoFormat) -> bool:
         if (limits := _LEVELS.get(self.number)) is None:
             return True
-        width, height = (-(-side // 8) * 8 for side in (format.width, format.height))
+        width, height = _coded_size(format)
         return (
             max(width * height, max(width, height) ** 2 / 8) <= limits.luma_samples
             and width * height * format.fps <= limits.luma_samples_per_second
         )
+
+    def dpb_pictures(self, format: VideoFormat) -> int:
+        """MaxDpbSize."""
+        limits = _LEVELS.get(self.number)
+        share = math.prod(_coded_size(format)) / limits.luma_samples if limits else 0
+        return 16 if share <= 1 / 4 else 12 if share <= 1 / 2 else 8 if share <= 3 / 4 else 6
 
     def buffer(self, format: VideoFormat) -> tuple[float, float]:
         """The highest rate in bit/s, and the largest buffer in bits."""
@@ -93,7 +100,7 @@ class Level(NamedTuple):
         return max_rate_bps <= most_bps and size_bits <= most_bits
 
     def broken_limit(
-        self, format: VideoFormat, structure: Structure, picture_bits: Sequence[int]
+        self, format: VideoFormat, layout: StreamLayout, picture_bits: Sequence[int]
     ) -> str | None:
         """What the level allows and the stream exceeds, if anything (A.4.1 and A.4.2)."""
         if (limits := _LEVELS.get(self.number)) is None:
@@ -104,24 +111,18 @@ class Level(NamedTuple):
         cpb = _NAL_FACTOR * most_bps, _NAL_FACTOR * most_bits
         if buffer_levels_bits(picture_bits, *cpb, format.fps, 1).min() < 0:
             return f"{most_bps / 1000:,.0f} kb/s through a buffer of {most_bits / 1000:,.0f} kbit"
-        share = format.pixels / limits.luma_samples
-        dpb_pictures = (
-            16 if share <= 1 / 4 else 12 if share <= 1 / 2 else 8 if share <= 3 / 4 else 6
-        )
         first_bits, later_bits = self._largest_pictures_bits(format)
         for needed, most, what in (
             (picture_bits[0], first_bits, "bits in the first picture (MinCr)"),
             (max(picture_bits[1:], default=0), later_bits, "bits in a picture (MinCr)"),
-            (structure.dpb_pictures, dpb_pictures, "pictures of this size in the DPB"),
-            (structure.slice_segments, limits.slice_segments, "slice segments in a picture"),
-            (structure.tile_columns, limits.tile_columns, "columns of tiles"),
-            (structure.tile_rows, limits.tile_rows, "rows of tiles"),
+            (layout.dpb_pictures, self.dpb_pictures(format), "pictures of this size in the DPB"),
+            (layout.slice_segments, limits.slice_segments, "slice segments in a picture"),
+            (layout.tile_columns, limits.tile_columns, "columns of tiles"),
+            (layout.tile_rows, limits.tile_rows, "rows of tiles"),
         ):
             if needed > most:
                 return f"{int(most):,} {what}"
-        return (
-            "no CTUs of 16 samples" if structure.ctu_size < 32 and float(self.number) >= 5 else None
-        )
+        return "no CTUs of 16 samples" if layout.ctu_size < 32 and float(self.number) >= 5 else None
 
     def _largest_pictures_bits(self, format: VideoFormat) -> tuple[float, float]:
         """Of the first picture, and of each later one: its raw size over the least compression."""
@@ -133,6 +134,10 @@ class Level(NamedTuple):
         bits = raw_bits / (base / 2 if format.chroma in ("422", "444") else base)
         rate = limits.luma_samples_per_second
         return bits * max(format.pixels, rate / 300), bits * rate / float(format.fps)
+
+
+def _coded_size(format: VideoFormat) -> list[int]:
+    return [-(-side // 8) * 8 for side in (format.width, format.height)]
 
 
 def _bits_per_kbit(format: VideoFormat) -> int:
@@ -147,11 +152,17 @@ def levels(tiers: Sequence[str] = TIERS) -> list[Level]:
 
 
 def lowest_level(
-    format: VideoFormat, max_rate_bps: int = 0, size_bits: int = 0, tiers: Sequence[str] = TIERS
+    format: VideoFormat,
+    max_rate_bps: int = 0,
+    size_bits: int = 0,
+    tiers: Sequence[str] = TIERS,
+    dpb_pictures: int = 1,
 ) -> Level:
     """It ignores the target rate, so that all the points of a curve have the same level."""
     return next(
         level
         for level in levels(tiers)
-        if level.holds_pictures(format) and level.holds_buffer(format, max_rate_bps, size_bits)
+        if level.holds_pictures(format)
+        and level.holds_buffer(format, max_rate_bps, size_bits)
+        and level.dpb_pictures(format) >= dpb_pictures
     )

@@ -15,14 +15,17 @@ PRESET_FILES = {
     "ldp-ctc": "encoder_lowdelay_P_main.cfg",
     "ldb-ctc": "encoder_lowdelay_main.cfg",
 }
+AUTO = "auto"  # the tools of ra-ctc, with a structure that is planned for the clip
+PRESETS = [*PRESET_FILES, AUTO]
 # One P picture per GOP, with no QP offset, predicted from the picture before it alone.
 _IPPP = {"GOPSize": "1", "IntraQPOffset": "0", "Frame1": "P 1 0 0.0 0.0 0 0 1.0 0 0 0 1 1 -1 0"}
 _SET_BY_THE_INPUT = ("Profile", "InternalBitDepth")
 
 
 def preset_options(name: str, frame_rate: int) -> dict[str, str]:
-    if name not in PRESET_FILES:
-        raise HmrcError(f"there is no preset {name}; they are {', '.join(PRESET_FILES)}")
+    if name not in PRESETS:
+        raise HmrcError(f"there is no preset {name}; they are {', '.join(PRESETS)}")
+    name = "ra-ctc" if name == AUTO else name
     left_out = [*_SET_BY_THE_INPUT, *["Frame"] * (name == "ippp")]
     left_out += [] if name.endswith("-ctc") else ["TemporalFilter"]
     shipped = read_options(source_dir() / "cfg" / PRESET_FILES[name])

@@ -89,7 +89,8 @@ class Journal:
         if not (sequence.has_temporal_filter or encode_pass.allocator.uses_temporal_filter):
             settings["temporal_filter"] = "0"
         with path.open("w", encoding="utf-8") as file:
-            writer = BudgetWriter(file, settings, self._is_tuned, self._changes_source)
+            structure = encode_pass.request.structure
+            writer = BudgetWriter(file, settings, self._is_tuned, self._changes_source, structure)
             for row in self._budget_rows():
                 writer.write(row)
             for entry, _, _, lines in self._entries() if self._changes_source else ():
@@ -127,7 +128,7 @@ def read_trace_file(file: Path | TextIO) -> "pd.DataFrame":
 
     whole = dict.fromkeys(("ctu", "answered_bits", "coded_qp"), "Int64")
     try:
-        table = pd.read_csv(file, dtype=whole, low_memory=False)
+        table = pd.read_csv(file, dtype=whole | {"references": "string"}, low_memory=False)
     except pd.errors.EmptyDataError:
         table = pd.DataFrame()
     except (OSError, EOFError, ValueError, TypeError, zlib.error) as error:
@@ -162,6 +163,8 @@ def _trace_row(exchange: Exchange) -> dict[str, object]:
         "prediction_mse": outcome.prediction_mse,
         **decision.tuning,
     }
+    if isinstance(subject, Picture):
+        row["references"] = " ".join(str(each.frame) for each in subject.references)
     if isinstance(subject, Picture) and subject.queue:
         row["waiting_bits"] = subject.queue.waiting_bits
         row |= {"capacity_kbps": subject.queue.capacity_bps / 1000, "delay_ms": delay_ms}

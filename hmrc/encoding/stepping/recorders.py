@@ -33,8 +33,9 @@ class ResultRecorder:
             target = float(noted)
         elif not isinstance(decision.choice, Quantizers):
             target = (decision.choice or subject.proposal).bits or None
+        references = tuple(each.frame for each in subject.references)
         self.pictures.append(
-            CodedPicture(*subject.id, subject.type, outcome.bits, target, outcome.qp)
+            CodedPicture(*subject.id, subject.type, outcome.bits, target, outcome.qp, references)
         )
 
     def ctu_maps(self) -> dict[str, NDArray[np.float32]]:

@@ -18,7 +18,9 @@ MAX_GRID = 1000
 
 _AT_FIXED_QP = {FIXED: (), BIM: ("--BIM=1",)}
 _METHOD = re.compile(
-    r"(?:(?P<label>[^:=/]+)=)?(?P<name>.*?\.py:[^:]*|[^:]+)(?::(?P<parameters>.*))?", re.DOTALL
+    r"(?:(?P<label>[^:=/]+)=)?(?P<name>(?!(?:fixed|bim):).*?\.py:[^:]*|[^:]+)"
+    r"(?::(?P<parameters>.*))?",
+    re.DOTALL,
 )
 
 
@@ -31,19 +33,20 @@ class CurveSpec:
     encoder: Encoder | None = None
     hm_options: tuple[str, ...] = ()
     crfs: tuple[float, ...] = ()  # to code at, in place of the sweep's targets
+    only_structure: bool = False  # fixed QP, on the structure that the method plans
 
     def __str__(self) -> str:
         return self.label
 
     @property
     def is_fixed_qp(self) -> bool:
-        return self.method is None and self.encoder is None
+        return self.only_structure or (self.method is None and self.encoder is None)
 
     @property
     def follows_crf(self) -> bool:
         if self.encoder:
             return Ability.CRF in self.encoder.abilities
-        return self.method is not None and self.method.create().follows_crf
+        return not self.is_fixed_qp and bool(self.method and self.method.create().follows_crf)
 
     def at(self, crfs: Sequence[float]) -> "CurveSpec":
         """The curve at these CRFs. Its label differs, so it can stand beside the one at rates."""
@@ -87,6 +90,8 @@ def parse_methods(
     label = label or (match["label"] or "").strip()
     if name in _AT_FIXED_QP and not lists:
         return [CurveSpec(label or name, hm_options=_AT_FIXED_QP[name])]
+    if name in _AT_FIXED_QP:
+        return _on_structures(name, lists, folder, label)
     if (count := math.prod(map(len, lists.values()))) > MAX_GRID:
         raise HmrcError(f"{short_name}: its grid has {count:,} methods; the limit is {MAX_GRID:,}")
     shown = [key for key in lists if not label or len(lists[key]) > 1]
@@ -98,6 +103,27 @@ def parse_methods(
         encoder = ffmpeg_encoder(name, chosen)
         curves.append(CurveSpec(full_label, None if encoder else Method(name, chosen), encoder))
     return curves
+
+
+def _on_structures(
+    name: str, lists: Mapping[str, Sequence[str]], folder: Path, label: str
+) -> list[CurveSpec]:
+    """`fixed:structure=METHOD`. Any other parameters are that method's."""
+    others = {key: values for key, values in lists.items() if key != "structure"}
+    if len(lists.get("structure", ())) != 1:
+        raise HmrcError(f"{name}: takes one method as its parameter, as {name}:structure=lookahead")
+    planners = parse_methods(lists["structure"][0], folder, others, label)
+    if planners[0].method is None:
+        raise HmrcError(f"{name}: {planners[0]} is no method that plans a structure")
+    return [
+        replace(
+            each,
+            label=each.label if label else f"{name}:structure={each.label}",
+            hm_options=_AT_FIXED_QP[name],
+            only_structure=True,
+        )
+        for each in planners
+    ]
 
 
 def _parse_lists(text: str) -> dict[str, list[str]]:

@@ -258,8 +258,8 @@ def _texts(fields: _Fields, settings: Mapping[str, Setting]) -> Texts:
         setting, texts[key] = settings[key], []
         for item in fields[key].items() if setting.is_list else [fields[key]]:
             if item.content != "" or setting.parse not in (str, Path):
-                item.parsed(setting.parse)
-                texts[key].append(str(_path(item)) if setting.parse is Path else item.text())
+                is_file = isinstance(item.parsed(setting.parse), Path)
+                texts[key].append(str(_path(item)) if is_file else item.text())
     return texts
 
 

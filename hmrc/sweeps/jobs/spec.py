@@ -103,11 +103,11 @@ class EncodeSpec:
         files = [*(view.path for view in self.views), *self.encoder.sequence(request).files]
         if self.method and self.method.folder:
             files += [self.method.folder / name for name in self.method.sources]
-        return [*files, *filter(None, (coding.htm_encoder, coding.roi))]
+        return [*files, *filter(None, (coding.htm_encoder, coding.roi, coding.keyframe_file))]
 
 
 def _with_method(aim: Aim, method: Method | None) -> Aim:
-    return replace(aim, method=method) if method and isinstance(aim, Goal) else aim
+    return replace(aim, method=method) if method else aim
 
 
 def _at(aim: Aim, setting: float) -> Aim:

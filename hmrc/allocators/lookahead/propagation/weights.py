@@ -12,6 +12,7 @@ distortion in place of bits.
 
 import math
 import sys
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -56,6 +57,8 @@ class Propagation:
         self._strength = strength * constants.weight_strength
         self._masks, self._is_low_delay = masks, is_low_delay(job)
         self._last_frame = job.frame_count - 1 if knows_end else sys.maxsize
+        base_view = job.outline[: job.frame_count]
+        self._intra_frames = sorted(each.frame for each in base_view if not each.references)
         self._latest_keys: dict[int, list[Analysis]] = defaultdict(list)  # by view; not intra
 
     def weigh(self, window: Sequence[Analysis], log2_lambda: float) -> dict[PictureId, Weights]:
@@ -144,9 +147,12 @@ class Propagation:
 
     def _frames_to_come(self, frame: int) -> int:
         """Those after `frame` that its errors can reach."""
-        period = self._job.intra_period
-        to_intra = period - 1 - frame % period if period else _FRAMES_EXTRAPOLATED
-        return min(self._last_frame - frame, to_intra, _FRAMES_EXTRAPOLATED)
+        intra_frames, period = self._intra_frames, self._job.intra_period
+        if (place := bisect(intra_frames, frame)) < len(intra_frames):
+            next_intra = intra_frames[place]
+        else:
+            next_intra = intra_frames[-1] + period if period else sys.maxsize
+        return min(self._last_frame - frame, next_intra - 1 - frame, _FRAMES_EXTRAPOLATED)
 
 
 def _log2_mse_over_usual(analysis: Analysis, log2_lambda: float) -> float:

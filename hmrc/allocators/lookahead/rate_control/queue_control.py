@@ -66,6 +66,7 @@ class QueueControl:
         self._cpb = job.buffer and Vbv.share_of(job, job.buffer, 1)
         self._base = _FIRST_LOG2_LAMBDA
         self._levels = [1] + [2] * (job.gop_size - 1)  # by place in the GOP, as last seen
+        self._last_intra = 0  # its index; the GOPs are counted from there
         self._level_offsets = np.array(_FIRST_LEVEL_OFFSETS).take(range(LEVELS), mode="clip")
         self._complexity: float | None = None
         self._idle_credit_bits = 0.0  # in the token bucket
@@ -114,8 +115,11 @@ class QueueControl:
             self._idle_credit_bits + _IDLE_SHARE * bits - max(self._least_busy_bits - bits, 0)
         )
         self._idle_credit_bits = min(max(credit_bits, 0), self._frame_bits)
+        if not picture.level:
+            self._last_intra = self._model.window.next
         if picture.level or self._job.intra_period == 1:
-            self._levels[(self._model.window.next - 1) % self._job.gop_size] = kind
+            place = self._model.window.next - self._last_intra - 1
+            self._levels[place % self._job.gop_size] = kind
             error = self._log2_error(picture, ctu_bits * self._shift_undone(model_bits))
             if self._complexity is None:
                 self._complexity = self._log2_unit_bits(ctu_bits) - self._level_offsets[kind]
@@ -186,9 +190,9 @@ class QueueControl:
 
     def _forecast(self, picture: Picture, ahead: int) -> Forecast:
         """The next picture by the rate model, and later ones by the recent complexity."""
-        gop_size, index = self._job.gop_size, self._model.window.next
-        # Picture i in coding order has the place (i − 1) mod gop_size, since picture 0 is the
-        # opening intra picture. The forecast stops before the first key picture from `ahead` on.
+        gop_size, index = self._job.gop_size, self._model.window.next - self._last_intra
+        # Picture i after the last intra picture has the place (i − 1) mod gop_size.
+        # The forecast stops before the first key picture from `ahead` on.
         key = self._levels.index(min(self._levels))
         end = index + ahead + (key - index - ahead + 1) % gop_size
         kinds = np.array(

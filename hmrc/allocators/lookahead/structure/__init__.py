@@ -1,0 +1,1 @@
+"""The choice of a picture structure: scene cuts, and the length of each GOP."""
