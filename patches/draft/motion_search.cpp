@@ -127,6 +127,8 @@ void MotionSearch::lookFarther(const VectorChoice& choice) {
   if (search.best() != near)
     search.searchZones(tools_.windowAround(search.best() * 4, kWideRange), kNoRaster, kRangeAt16,
                        true);
+  // Scrolled text matches at one vector and at none beside it, so a raster steps over it.
+  search.tryAxes(tools_.windowAround({0, 0}, reach), kScrollFactor);
 }
 
 // The others are left with no cost. A list's first reference is always refined, and always kept.

@@ -44,6 +44,8 @@ constexpr int kPoorBitsIn64Samples = 32;
 constexpr double kPoorShareOfChance = 0.3;
 // How far a unit with a poor match then looks, for each picture between it and its reference.
 constexpr int kReachPerPicture = 15, kFarthestReach = 120;
+// A scroll counts if it is so many times cheaper than any other match, as it seldom is by chance.
+constexpr int kScrollFactor = 4;
 // Against the best of its list: a reference is refined if its SAD is within the first margin, and
 // is searched again by smaller units if its SAD is within the second or its SATD within the third.
 constexpr double kRefineMargin = 1.5, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;

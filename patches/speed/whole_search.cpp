@@ -162,6 +162,15 @@ void WholeSearch::tryRaster(const SearchWindow& window) {
   (this->*kernels_.tryGrid)(window, kRasterStep);
 }
 
+void WholeSearch::tryAxes(const SearchWindow& window, int factor) {
+  const Vector before = best_;
+  const uint32_t costBefore = cost_;
+  cost_ /= factor;
+  (this->*kernels_.tryGrid)({0, window.top, 0, window.bottom}, 1);
+  (this->*kernels_.tryGrid)({window.left, 0, window.right, 0}, 1);
+  if (best_ == before) cost_ = costBefore;
+}
+
 void WholeSearch::searchZones(const SearchWindow& window, const SearchWindow& rasterWindow,
                               int range, bool stopsEarly) {
   constexpr int kIdleRounds = 3;

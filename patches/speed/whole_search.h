@@ -38,6 +38,9 @@ class WholeSearch {
   // Every fifth vector of every fifth row.
   void tryRaster(const SearchWindow& window);
 
+  // The window's vectors along the two axes. One wins only if it is `factor` times cheaper.
+  void tryAxes(const SearchWindow& window, int factor);
+
   // HM's TZ search from the best vector: diamonds in one window, and perhaps a raster of another.
   void searchZones(const SearchWindow& window, const SearchWindow& rasterWindow, int range,
                    bool stopsEarly);

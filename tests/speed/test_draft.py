@@ -2,12 +2,14 @@
 
 import subprocess
 
+import numpy as np
 import pytest
 from commands import encode
-from synthetic import write_clip
+from synthetic import samples, write_clip
 
 import hmrc
 from hmrc.encoders.hm import build
+from hmrc.video import Frame
 
 pytestmark = pytest.mark.usefixtures("encoder")
 
@@ -37,6 +39,17 @@ def test_it_is_another_stream_at_nearly_the_same_rate(tmp_path, preset):
     exact, draft = curve("exact"), curve("draft")
     assert draft != exact
     assert hmrc.bd_rate(*exact, *draft) < 8
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_it_finds_scrolled_text(tmp_path, axis):
+    page = np.where(np.random.default_rng(0).random((160, 160)) < 0.3, 16, 235).astype("u1")
+    grey = np.full((64, 64), 128, "u1")
+    frames = (Frame(np.roll(page, -13 * n, axis)[:128, :128], grey, grey) for n in range(3))
+    (clip := tmp_path / "a_128x128_30.yuv").write_bytes(samples(*frames))
+    result = hmrc.encode(clip, tmp_path / "a.hevc", qp=30, preset="ippp", speed="draft")
+    intra, *others = (picture.bits for picture in result.pictures)
+    assert max(others) < 0.2 * intra  # a tenth of each picture is new
 
 
 @pytest.mark.parametrize(("method", "error_percent"), [("hm18", 25), ("lookahead", 1)])
