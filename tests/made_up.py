@@ -103,6 +103,13 @@ def _summary(clip, method, factor, qp):
     }
 
 
+def references(frame, frame_count):
+    """The nearest frame on each side that is coded before it."""
+    order = list(coding_order(frame_count))
+    coded = sorted(order[: order.index(frame)])
+    return (*[x for x in coded if x < frame][-1:], *[x for x in coded if x > frame][:1])
+
+
 def _write_details(files, clip, summary, qp, random):
     bits = 1000 * summary["kbps"] / clip.fps / clip.views
     buffered = "buffer_underflows" in summary
@@ -116,6 +123,7 @@ def _write_details(files, clip, summary, qp, random):
             qp=qp,
             psnr_y=summary["psnr_y"] + random.uniform(-0.5, 0.5),
             buffer_bits=bits * random.uniform(1, 4) if buffered else None,
+            references=references(frame, clip.frames) + (frame,) * view,
         )
         for frame in coding_order(clip.frames)
         for view in range(clip.views)

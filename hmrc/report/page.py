@@ -50,7 +50,7 @@ def page(results: Results, summary: Summary, grids: Sequence[Grid], figures: lis
             _asset("plotly", "package_data/plotly.min.js"),
             *(
                 _asset("hmrc.report", f"assets/{name}.js")
-                for name in ("key", "charts", "maps", "report", "print")
+                for name in ("key", "charts", "structures", "maps", "report", "print")
             ),
         ],
     )

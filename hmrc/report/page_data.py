@@ -12,8 +12,9 @@ from PIL import Image
 
 from hmrc.encoding.result import PictureRecord
 from hmrc.report.data_files import flattened
-from hmrc.report.palette import styles
+from hmrc.report.palette import PICTURE_TYPES, styles
 from hmrc.report.plots import SMOOTHED_FRAMES, Plot, Plotter, quality_axis
+from hmrc.report.structures import WINDOW_FRAMES, Node, nodes
 from hmrc.results.grids import Grid
 from hmrc.results.model import CurveSet, Result, Results
 from hmrc.results.stored import read_thumbnails
@@ -21,7 +22,6 @@ from hmrc.results.stored import read_thumbnails
 # Each limit stands for about 5 MB of the page. A larger study shows maps of evenly spaced frames.
 MAX_MAP_VALUES = 3_000_000
 MAX_THUMBNAILS = 600
-_PICTURE_TYPES = "IPB"
 _PICTURE_FIELDS = (
     *("view", "frame", "bits", "target_bits", "qp", "psnr_y", "buffer_bits"),
     *("delay_ms", "capacity_kbps"),
@@ -40,8 +40,9 @@ def page_data(
             for method, style in styles(results).items()
         ],
         "metrics": {x.key: {"label": x.label, "axis": quality_axis(x)} for x in results.metrics},
-        "pictureFields": [*_PICTURE_FIELDS, "type"],
-        "pictureTypes": _PICTURE_TYPES,
+        "pictureFields": [*_PICTURE_FIELDS, "type", "depth", "reference_count"],
+        "pictureTypes": {type: style._asdict() for type, style in PICTURE_TYPES.items()},
+        "windowFrames": WINDOW_FRAMES,
         "smoothedFrames": SMOOTHED_FRAMES,
         "grids": [
             {x.key: _plot(plot) for x in results.metrics if (plot := plotter.grid(grid, x)).lines}
@@ -120,6 +121,7 @@ def _encode(
     pictures = encode.pictures()
     mapped = np.isin([picture.frame for picture in pictures], frames)
     provenance = flattened(encode.provenance)
+    by_view = {view: nodes(pictures, view) for view in {x.view for x in pictures}}
     return {
         "method": encode.method,
         "point": encode.setting,
@@ -127,7 +129,10 @@ def _encode(
         "isMeasured": encode.is_measured,
         "summary": flattened(encode.summary),
         "provenance": {k: value for k, value in provenance.items() if k not in shared_provenance},
-        "pictures": _packed([_picture_row(picture) for picture in pictures]),
+        "pictures": _packed([_picture_row(x, by_view[x.view].get(x.frame)) for x in pictures]),
+        "referenceOffsets": _packed(
+            [frame - x.frame for x in pictures for frame in sorted(x.references or ())]
+        ),
         "ctuSize": encode.stored.head["ctu_size"] if encode.stored else None,
         "maps": {
             name: {"shape": array.shape[1:], "values": _packed(array[mapped])}
@@ -136,9 +141,10 @@ def _encode(
     }
 
 
-def _picture_row(picture: PictureRecord) -> list[float | None]:
+def _picture_row(picture: PictureRecord, node: Node | None) -> list[float | None]:
     numbers = [getattr(picture, name) for name in _PICTURE_FIELDS]
-    return [*numbers, _PICTURE_TYPES.find(picture.type.upper())]
+    numbers.append("".join(PICTURE_TYPES).find(picture.type.upper()))
+    return [*numbers, *((node.depth, len(picture.references or ())) if node else (None, None))]
 
 
 def _packed(values: ArrayLike | list[list[float | None]]) -> str:

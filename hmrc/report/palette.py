@@ -37,6 +37,11 @@ class LineStyle(NamedTuple):
 
 
 GUIDE = LineStyle("#8b929c", "circle", "dash")
+PICTURE_TYPES = {
+    "I": LineStyle("#d55e00", "square"),
+    "P": LineStyle("#009e73", "diamond"),
+    "B": LineStyle("#0072b2", "circle"),
+}
 
 
 def fresh_styles() -> Iterator[LineStyle]:

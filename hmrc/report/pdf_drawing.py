@@ -10,13 +10,15 @@ import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
 from hmrc.files import whole_file
-from hmrc.report.palette import MARKERS
-from hmrc.report.plots import Line, Panel, Plot, QpMaps
+from hmrc.report.palette import MARKERS, PICTURE_TYPES
+from hmrc.report.plots import Line, Panel, Plot, QpMaps, Structures
+from hmrc.report.structures import arc
 from hmrc.report.text import printable
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
@@ -36,10 +38,13 @@ _WIDTH, _LEFT, _RIGHT, _AXES_HEIGHT, _BELOW_AXES = 3.5, 0.55, 0.1, 2.0, 0.4
 _TEXT_LINE, _LETTER, _LEGEND_HANDLE = 0.125, 0.046, 0.36
 
 
-def draw(plot: Plot | QpMaps, path: Path, signature: str) -> None:
+def draw(plot: Plot | QpMaps | Structures, path: Path, signature: str) -> None:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), whole_file(path) as partial:
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _of_lines(plot) if isinstance(plot, Plot) else _of_maps(plot)
+        if isinstance(plot, Structures):
+            figure = _of_structures(plot)
+        else:
+            figure = _of_lines(plot) if isinstance(plot, Plot) else _of_maps(plot)
         figure.savefig(partial, metadata={"Keywords": signature, "CreationDate": None})
 
 
@@ -97,6 +102,30 @@ def _of_maps(plot: QpMaps) -> Figure:
         axes.set_title(title, fontsize=6.5, pad=2)
     ticks = MaxNLocator(integer=True, min_n_ticks=1)
     figure.colorbar(mesh, ax=panels, location="bottom", aspect=40, label="QP", ticks=ticks)
+    return figure
+
+
+def _of_structures(plot: Structures) -> Figure:
+    titles = [textwrap.fill(printable(names), 72) for names in plot.structures]
+    height = 0.7 + sum(1.1 + _TEXT_LINE * title.count("\n") for title in titles)
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    figure.suptitle(textwrap.fill(printable(plot.title), 60), fontsize=8)
+    stack = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
+    for axes, title, by_frame in zip(stack, titles, plot.structures.values(), strict=True):
+        shown = [each for each in by_frame.values() if each.frame <= plot.last_frame]
+        arcs = [arc(each, by_frame[frame]) for each in shown for frame in each.references]
+        axes.add_collection(LineCollection(arcs, colors="#8b929c", linewidths=0.25))
+        for type, style in PICTURE_TYPES.items():
+            points = np.reshape([(x.frame, x.depth) for x in shown if x.type == type], (-1, 2))
+            axes.plot(*points.T, MARKERS[style.marker], color=style.colour, ms=2, label=type)
+        axes.set(xlim=(-1, plot.last_frame + 1), ylabel="Depth")
+        axes.set_yticks(range(max(each.depth for each in shown) + 1))
+        axes.set_title(title, fontsize=6.5, pad=2)
+        axes.invert_yaxis()
+        axes.locator_params("x", integer=True)
+        axes.spines[["top", "right"]].set_visible(False)
+    axes.set_xlabel("Frame")
+    figure.legend(handles=axes.lines, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

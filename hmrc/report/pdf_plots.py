@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hmrc.errors import log
 from hmrc.files import digest_of, file_digest
-from hmrc.report.plots import Plot, Plotter, QpMaps
+from hmrc.report.plots import Plot, Plotter, QpMaps, Structures
 from hmrc.results.grids import Grid
 from hmrc.results.model import Results
 
@@ -24,7 +24,7 @@ def write_figures(results: Results, grids: Sequence[Grid], folder: Path) -> list
             "report.html draws any of them, and saves it as SVG"
         )
     made = ((name, make()) for name, make in makers[:MAX_FIGURES])
-    plots = {name: x for name, x in made if (x.lines if isinstance(x, Plot) else x.maps)}
+    plots = {name: x for name, x in made if _has_content(x)}
     for path in folder.glob("*.pdf"):
         if path.name not in plots and _is_signed(path, _SIGNATURE):
             path.unlink(missing_ok=True)
@@ -37,6 +37,12 @@ def write_figures(results: Results, grids: Sequence[Grid], folder: Path) -> list
     return sorted(plots)
 
 
+def _has_content(plot: Plot | QpMaps | Structures) -> bool:
+    if isinstance(plot, Structures):
+        return bool(plot.structures)
+    return bool(plot.lines if isinstance(plot, Plot) else plot.maps)
+
+
 def _is_signed(path: Path, signature: str) -> bool:
     try:
         return signature.encode() in path.read_bytes()
@@ -46,7 +52,7 @@ def _is_signed(path: Path, signature: str) -> bool:
 
 def _plot_makers(
     results: Results, grids: Sequence[Grid]
-) -> Iterator[tuple[str, Callable[[], Plot | QpMaps]]]:
+) -> Iterator[tuple[str, Callable[[], Plot | QpMaps | Structures]]]:
     """File names and plots, most important first."""
     plotter, sets = Plotter(results), results.sets
     keys = {key for each in sets for key in each.keys}
@@ -65,6 +71,7 @@ def _plot_makers(
     for each, stem in zip(sets, _file_stems([x.name for x in sets]), strict=True):
         yield f"{stem}-frames.pdf", partial(plotter.frames, each)
         yield f"{stem}-qp-maps.pdf", partial(plotter.qp_maps, each)
+        yield f"{stem}-structure.pdf", partial(plotter.structures, each)
 
 
 def _file_stems(names: list[str]) -> list[str]:

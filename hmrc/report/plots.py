@@ -10,6 +10,7 @@ from typing import NamedTuple
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import relative_rates
 from hmrc.report.palette import GUIDE, LineStyle, fresh_styles, styles
+from hmrc.report.structures import WINDOW_FRAMES, Node, nodes
 from hmrc.results.comparison import Comparison
 from hmrc.results.figures import bd_rate_key
 from hmrc.results.grids import Grid
@@ -61,6 +62,12 @@ class QpMaps(NamedTuple):
     size: tuple[int, int]
     source: list[list[int]]  # a thumbnail, if there is one
     maps: list[QpMap]
+
+
+class Structures(NamedTuple):
+    title: str
+    last_frame: int
+    structures: dict[str, dict[int, Node]]  # by the names of the methods that share it
 
 
 def quality_axis(metric: Metric) -> str:
@@ -156,6 +163,16 @@ class Plotter:
                 source = read_thumbnails(each.stored.thumbnails_file(of.clip.key))
         title, size = f"{of.name}, at {point}, frame {frame}", (of.clip.width, of.clip.height)
         return QpMaps(title, size, [] if source is None else source[0, frame].tolist(), maps)
+
+    def structures(self, of: CurveSet) -> Structures:
+        """Of the base view's first frames."""
+        point, encodes = _middle_point(of)
+        names: dict[tuple[Node, ...], list[str]] = {}
+        for each in encodes:
+            if own := tuple(nodes(each.pictures(), 0).values()):
+                names.setdefault(own, []).append(self._results.name_of(each.method, of.condition))
+        shared = {", ".join(names[own]): {x.frame: x for x in own} for own in names}
+        return Structures(f"{of.name}, at {point}", min(of.clip.frames - 1, WINDOW_FRAMES), shared)
 
     def grid(self, grid: Grid, metric: Metric) -> Plot:
         """The summary's mean figure against the parameter."""

@@ -59,7 +59,7 @@ class Point:
     condition: str  # the preset's name, or an experiment's label for a set of settings
     method: str  # the curve's label
     qp: int | None = None  # the fixed QP, or the one whose rate is the target
-    follows_qp: bool = False  # a method was run at that QP, and not at its rate
+    follows_qp: bool = False  # it was coded at that QP, and not at its rate
     target_bps: int | None = None
     crf: float | None = None
     max_delay_s: float | None = None  # over a channel, which the condition names

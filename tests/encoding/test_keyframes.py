@@ -146,7 +146,9 @@ def test_a_sweep_codes_fixed_qp_on_a_methods_structure(tmp_path):
     clip = written(tmp_path / "a_64x64_25.yuv", shot(1, 9) + shot(2, 8))
     methods = "--method=lookahead", "--method=fixed:structure=lookahead"
     flags = "--preset=auto", "--speed=draft", "--qp=32", "--jobs=1", *methods
-    assert run("sweep", clip, "-o", tmp_path / "out", *flags).exit_code == 0
+    said = run("sweep", clip, "-o", tmp_path / "out", *flags)
+    assert said.exit_code == 0
+    assert "fixed:structure=lookahead at QP 32" in said.stderr
     trace = hmrc.read_trace(tmp_path / "out").query("ctu.isna()").fillna({"references": ""})
     structures = {
         x: list(zip(y.frame, y.references, strict=True)) for x, y in trace.groupby("method")

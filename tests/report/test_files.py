@@ -83,7 +83,7 @@ def test_a_long_table_compiles_and_figures_have_a_limit(tmp_path, monkeypatch, c
     report([tmp_path], tmp_path)
     compile_latex(tmp_path)
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["clip-0-ldp-psnr_y.pdf"]
-    assert "the first 1 of 135 figures" in caplog.text
+    assert "the first 1 of 180 figures" in caplog.text
 
 
 @needs_latex

@@ -38,6 +38,7 @@ def folder(tmp_path_factory):
             np.savez(record.stored.folder / "ctu_maps.npz", **maps)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page_data, "MAX_THUMBNAILS", 3 * 5 * 2)  # three groups of five stereo frames
+        patch.setattr(page_data, "WINDOW_FRAMES", 4)
         report([folder, write_log(folder / "mine.log")], folder)
     return folder
 
@@ -112,6 +113,17 @@ def test_frames_are_drawn_in_display_order(page, folder):
     assert page.is_visible("#buffer")
 
 
+def test_methods_share_a_drawing_of_their_structure(page):
+    choose(page, group=1, point="QP 32", view=1, window="4–8")
+    assert page.locator("#structure-panels figcaption").all_text_contents() == [f"fixed, {METHOD}"]
+    chart = "#structure-panels .js-plotly-plot"
+    (arc_frames, _, frames, _), depths = drawn(page, chart, "x"), drawn(page, chart, "y")[2]
+    assert dict(zip(frames, depths, strict=True)) == {4: 0, 5: 1, 6: 0, 7: 1, 8: 0}
+    ends = set(zip(arc_frames[::14], arc_frames[12::14], strict=True))
+    assert ends == {(4, 2), (5, 4), (5, 6), (6, 4), (7, 6), (7, 8), (8, 6)}
+    assert drawn(page, "#frame-qp", "text")[1][5] == "P from 4, the base view, 6"
+
+
 def test_the_frame_picker_finds_the_picture_s_own_map(page, folder):
     choose(page, group=1, point="QP 27", view=1, map="bits", frame=3)
     assert "5 of the 9 frames" in page.text_content("#map-note")
@@ -177,6 +189,7 @@ def test_what_a_log_lacks_is_hidden(page):
     choose(page, group=2)
     assert drawn(page, "#frame-qp", "y") == [[32, 32, 32]]
     assert not any(map(page.is_visible, ("#buffer", "#rate-error", "#view", "#frame")))
+    assert not page.is_visible("#structures")
     assert "no CTU maps" in page.text_content("#map-note")
 
 
@@ -218,6 +231,7 @@ def test_the_page_links_to_every_other_file_of_the_report(page, folder):
     files = {*folder.glob("re*.*"), *folder.glob("figures/*")} - {folder / "report.html"}
     assert {folder / unquote(link) for link in links} == files
     assert folder / "figures/Stereo-ldp-qp-maps.pdf" in files
+    assert folder / "figures/Stereo-ldp-structure.pdf" in files
 
 
 def test_a_swipe_over_a_chart_scrolls_the_page(browser, folder):
@@ -268,5 +282,5 @@ def test_a_print_on_a4_has_every_table_and_cuts_nothing_off(browser, tmp_path, m
     assert page.pdf(format="A4").startswith(b"%PDF")
     printed = page.evaluate("printed")
     assert printed.pop("widthMm") <= 210 - 2 * 14
-    assert printed == {"tables": tables, "charts": 8 + 10, "cutOff": 0}
+    assert printed == {"tables": tables, "charts": 8 + 1 + 10, "cutOff": 0}
     assert (on_screen(), problems) == (before, [])

@@ -116,15 +116,22 @@ function rateErrorChart(curves, aims) {
   return chart("rate-error", traces, axis("Target", order), errors, { bargap: 0.25 });
 }
 
+function prediction({ frame, type, references }) {
+  if (!references?.length) return type;
+  return `${type} from ${references.map((each) => (each === frame ? "the base view" : each)).join(", ")}`;
+}
+
+const withPredictions = (trace, pictures) => ({ ...trace, text: pictures.map(prediction), hovertemplate: "%{y} (%{text})" });
+
 function frameCharts(shown, group, view, reference) {
   const evenBits = ({ summary }) => (1000 * summary.target_kbps) / group.fps / group.views || NaN;
   const lines = (valueOf) => shown.map((each) => {
     const pictures = each.pictures.filter((p) => p.view === view).sort((a, b) => a.frame - b.frame);
     const values = pictures.map((picture) => valueOf(picture, each.encode));
-    return line(each, pictures.map((p) => p.frame), values, pictures.length <= 40 ? 5 : 0);
+    return withPredictions(line(each, pictures.map((p) => p.frame), values, pictures.length <= 40 ? 5 : 0), pictures);
   });
   const budgets = lines((picture) => picture.target_bits).map((trace) => ({
-    ...trace, name: `${trace.name}, budget`, mode: "markers", showlegend: false,
+    ...trace, name: `${trace.name}, budget`, mode: "markers", showlegend: false, hovertemplate: "%{y}",
     marker: { symbol: "line-ew", size: 8, line: { color: trace.line.color, width: 1.4 } },
   }));
   const error = (picture, encode) =>
@@ -150,7 +157,7 @@ function channelCharts(shown, group, lines, frames) {
   const [capacity] = lines((p) => p.capacity_kbps).map(smoothed);
   const most = capacity?.y.reduce((a, b) => Math.max(a, b), 0);
   const area = {
-    ...capacity, name: "capacity", mode: "lines", fill: "tozeroy", fillcolor: "#dfe2e7",
+    ...capacity, name: "capacity", hovertemplate: "%{y}", mode: "lines", fill: "tozeroy", fillcolor: "#dfe2e7",
     line: { width: 0, color: "#8b929c" },
   };
   const rates = isNumber(most) ? [area, ...lines((p) => (p.bits * group.fps) / 1000).map(smoothed)] : [];
@@ -174,7 +181,7 @@ function level(name, value, frames) {
 
 function bufferChart(shown) {
   const traces = shown.map((each) =>
-    line(each, [...each.pictures.keys()], each.pictures.map((picture) => picture.buffer_bits)));
+    withPredictions(line(each, [...each.pictures.keys()], each.pictures.map((p) => p.buffer_bits)), each.pictures));
   const bits = axis("Bits (below 0 is dry)", { ...ZERO_LINE, tickformat: "~s", hoverformat: ",.0f" });
   return chart("buffer", traces, axis("Picture, in coding order"), bits);
 }

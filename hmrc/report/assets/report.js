@@ -16,9 +16,13 @@ const chunks = (values, size) =>
 const distinct = (values) => [...new Set(values)];
 
 async function picturesOf(encode) {
+  const offsets = await unpack(encode.referenceOffsets);
+  let next = 0;
   return chunks(await unpack(encode.pictures), DATA.pictureFields.length).map((row) => {
     const picture = Object.fromEntries(DATA.pictureFields.map((field, i) => [field, row[i]]));
-    return { ...picture, type: DATA.pictureTypes[picture.type] ?? "?" };
+    const references = isNumber(picture.reference_count)
+      ? [...offsets.subarray(next, (next += picture.reference_count))].map((offset) => picture.frame + offset) : null;
+    return { ...picture, references, type: Object.keys(DATA.pictureTypes)[picture.type] ?? "?" };
   });
 }
 
@@ -139,6 +143,8 @@ async function showAll() {
   const metric = offer("metric", group.metrics, (key) => DATA.metrics[key].label);
   const hasBudgets = shown.some(({ pictures }) => pictures.some((picture) => isNumber(picture.target_bits)));
   const reference = offer("reference", hasBudgets ? ["even", "budget"] : ["even"], (key) => REFERENCES[key]);
+  const frameWindow = offer("window", frameWindows(group.frames));
+  byId("window").parentElement.hidden = byId("window").length < 2;
   const relative = group.relative[metric];
   const relativeLines = await unpacked(relative.lines.filter((each) => curves.some((x) => x.method === each.method)));
   const subject = `${group.name}, at ${aimAt(point)}${views.length > 1 ? `, view ${view}` : ""}`;
@@ -160,6 +166,7 @@ async function showAll() {
     preparedChart("relative", relative, relativeLines, ZERO_LINE),
     rateErrorChart(curves, points.map(aimAt)),
     ...frameCharts(shown, group, view, reference),
+    ...structureCharts(shown, view, frameWindow),
   ];
   await Promise.all([drawAll("charts", charts), showMaps(choice)]);
 }

@@ -153,7 +153,7 @@ def _settings(
         return [{"crf": each} for each in curve.crfs]
     if isinstance(aim, Bitrate) and rates:
         return [{"target_bps": each} for each in rates]
-    return [{"qp": each, "follows_qp": isinstance(aim, FromQp)} for each in qps]
+    return [{"qp": each, "follows_qp": isinstance(aim, FixedQp | FromQp)} for each in qps]
 
 
 def _source(setup: Setup) -> Source:
