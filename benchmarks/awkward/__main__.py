@@ -9,7 +9,7 @@ import re
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +21,7 @@ from hmrc.files import usable_cores
 
 _COLUMNS = {
     "rate_error_percent": "rate, %",
+    "hm16_error_percent": "hm16's, %",
     "worst_frame_db": "worst, dB",
     "mean_db": "mean, dB",
     "moved_by_cap_db": "cap, dB",
@@ -37,6 +38,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--only", default="", help="a regular expression that a case's name must contain")
     add("--seed", type=int, default=0)
     add("--speed", default="draft")
+    add("--preset", help="for every case, in place of its own")
+    add("--hdr", help="marks the clips as HDR, for a method that needs it")
+    add("--beside-hm16", action="store_true", help="bound the rate alone, by hm16's miss")
     add("--jobs", type=int, default=usable_cores())
     add("-o", "--out", type=Path, default=Path("out/awkward"))
     return parser.parse_args()
@@ -54,7 +58,10 @@ def main() -> int:
     given = parse_arguments()
     params = dict(each.split("=", 1) for each in given.param)
     judge = Judge(given.clips, given.method, params, given.speed, given.out)
-    cases = [x for x in seeded_cases(given.seed, given.cases) if re.search(given.only, x.name)]
+    judge = replace(judge, hdr=given.hdr, is_beside_hm16=given.beside_hm16)
+    cases = seeded_cases(given.seed, given.cases)
+    cases = [replace(case, preset=given.preset or case.preset) for case in cases]
+    cases = [case for case in cases if re.search(given.only, case.name)]
     if not cases:
         sys.exit(f"no case has {given.only} in its name")
     for folder in "clips", "traces":

@@ -20,6 +20,7 @@ from hmrc.metrics.accuracy import buffer_levels_bits
 
 WORST_FRAME_DB, MEAN_DB = -4.0, -0.2  # against fixed QP
 RATE_ERROR_PERCENT = 1.0
+BEYOND_HM16_POINTS = 2.0
 MOVED_BY_CAP_DB = 0.5
 _FEW_FRAMES = 16
 _IN_BITS = {"bitrate", "max_rate", "buffer"}
@@ -30,6 +31,7 @@ class Verdict:
     name: str
     cpu_seconds: float
     rate_error_percent: float | None
+    hm16_error_percent: float | None = None
     worst_frame: int = 0
     worst_frame_db: float | None = None  # this and the next are None where the buffer binds
     mean_db: float | None = None
@@ -46,11 +48,14 @@ class Judge:
     params: Mapping[str, str]
     speed: str
     folder: Path
+    hdr: str | None = None
+    is_beside_hm16: bool = False  # for a control that promises no more than HM's own does
 
     def verdict(self, case: Case) -> Verdict:
         logging.getLogger("hmrc").addHandler(logging.NullHandler())
         views, noise_frames = case.write_views(self.sources, self.folder / "clips")
-        key = digest_of([list(map(file_digest, views)), case.preset, self.speed, hmrc.__version__])
+        settings = case.preset, self.speed, self.hdr, hmrc.__version__
+        key = digest_of([list(map(file_digest, views)), *settings])
         anchor = FixedQp(lambda qp: self._encode(case, views, qp=qp), self.folder / "fixed" / key)
         goal = self._goal(case, anchor)
         result = self._encode(
@@ -67,6 +72,12 @@ class Judge:
             verdict.worst_frame_db, verdict.mean_db = np.nanmin(gains_db), np.nanmean(gains_db)
             verdict.faults += ["frame"] * bool(verdict.worst_frame_db < WORST_FRAME_DB)
             verdict.faults += ["mean"] * bool(verdict.mean_db < MEAN_DB)
+        if self.is_beside_hm16:
+            hm16 = self._encode(case, views, **goal | {"method": "hm16", "params": {}}).summary
+            verdict.hm16_error_percent = hm16["rate_error_percent"]
+            beyond = abs(summary["rate_error_percent"]) - abs(hm16["rate_error_percent"])
+            verdict.faults = ["rate"] * (beyond > BEYOND_HM16_POINTS)
+            return verdict
         if abs(verdict.rate_error_percent or 0) > RATE_ERROR_PERCENT:
             verdict.excuse = _excuse_for_rate(result, anchor, binds)
             verdict.faults += ["rate"] * (not verdict.excuse)
@@ -85,7 +96,7 @@ class Judge:
         """A method that has no CRF or no second pass gets a plain rate in those cases."""
         goal: dict[str, Any] = {"method": self.method, "params": dict(self.params)}
         kind = load_class(self.method)
-        if case.mode == "crf" and kind.follows_crf:
+        if case.mode == "crf" and kind.follows_crf and not self.is_beside_hm16:
             return goal | {"crf": round(case.qp, 1)}
         goal["bitrate"] = round(1000 * anchor.kbps_at(case.qp))
         if case.mode == "two-passes" and hasattr(kind, "passes"):
@@ -97,6 +108,7 @@ class Judge:
 
     def _encode(self, case: Case, views: Sequence[Path], **goal: Any) -> EncodeResult:
         settings: dict[str, Any] = {"preset": case.preset, "speed": self.speed, **goal}
+        settings |= {"hdr": self.hdr} if self.hdr else {}
         # Small bare numbers are refused, as they may have been meant in thousands.
         settings |= {name: f"{goal[name] / 1000}k" for name in _IN_BITS & goal.keys()}
         with tempfile.TemporaryDirectory() as folder:
