@@ -99,6 +99,20 @@ def test_the_fit_recovers_a_model_and_reports_a_poor_one():
     assert fit_model(rates, measured, *known)[1][-1] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("response", ["distortion", "rate"])
+def test_the_regression_minimises_the_errors_in_its_response(response):
+    rates = np.array([[0.02], [0.1], [0.4], [1.2]])
+    log_mses = np.array([3.5, 2.0, 0.8, -0.5])
+    known = np.ones(1), [[]], np.ones_like(rates)
+    fitted, _ = fit_model(rates, np.exp(log_mses)[:, None], *known, response)
+    if response == "distortion":
+        slope, intercept = np.polyfit(rates[:, 0], log_mses, 1)
+    else:
+        slope, intercept = np.polyfit(log_mses, rates[:, 0], 1)
+        slope, intercept = 1 / slope, -intercept / slope
+    assert [*fitted.beta, *np.log(fitted.alpha)] == pytest.approx([-slope, intercept])
+
+
 def test_the_innovation_follows_from_the_encoders_slope():
     """An encoder that obeys the model stops where β·D = λ."""
     innovation, beta = np.array([900.0, 3.0, 40.0]), np.array([2.0, 6.0, 3.0])

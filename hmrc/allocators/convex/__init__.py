@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hmrc.allocators import Bits, Decision, Job, Outcome, Picture
-from hmrc.allocators.convex.fitting import fit_innovation, fit_model
+from hmrc.allocators.convex.fitting import Response, fit_innovation, fit_model
 from hmrc.allocators.convex.intra_probe import measure_importance
 from hmrc.allocators.convex.model import Array, Model
 from hmrc.allocators.convex.probes import MIN_MSE, Probes, nearest_references
@@ -20,6 +20,9 @@ _LOWEST_QP, _HIGHEST_QP, _INNOVATION_QP = 10, 40, 1
 _SKIPPED_PICTURE_BITS, _SKIPPED_CTU_BITS = 96, 1
 # A local fit is valid only near its budgets, so fitting and solving alternate in small steps.
 _ROUNDS, _STEP = 30, 0.1
+# A picture whose references are finer than the probes' takes fewer bits than they foretell.
+_LEAST_SPENT_RATIO, _PAST_WEIGHT = 0.25, 0.7
+_MOST_SHARE_OF_REST = 0.7  # that a picture may be aimed at on that account
 
 
 class Convex(PublishedMethod):
@@ -28,6 +31,7 @@ class Convex(PublishedMethod):
     probes: int = 16
     innovation: Literal["fitted", "qp1"] = "fitted"
     fit_width: float | None = 4.0
+    response: Response = "distortion"
     intra_probe: bool = True
     quantize: Literal["probes", "rlambda"] = "probes"
     clip: bool = False
@@ -37,6 +41,7 @@ class Convex(PublishedMethod):
     paper_values: ClassVar = {
         "innovation": "qp1",
         "fit_width": None,
+        "response": "rate",
         "intra_probe": False,
         "quantize": "rlambda",
         "clip": True,
@@ -61,6 +66,7 @@ class Convex(PublishedMethod):
         self._budgets = self._allocate(pictures)
         self._bits_left = job.total_bits
         self._mses: list[float] = []  # of the pictures coded so far
+        self._recent_bits = self._recent_aimed_bits = 0.0  # decaying sums over inter pictures
 
     def decide_picture(self, picture: Picture) -> Decision:
         index = len(self._mses)
@@ -69,11 +75,15 @@ class Convex(PublishedMethod):
         if self.quantize == "rlambda":
             return Bits(bits, self.clip)
         mses = {other: self._mses[other] for other in self._references[index]}
-        return self._probed.quantizer(index, bits, mses)
+        self._aimed_bits = self._allowing_for_shortfall(bits) if mses else bits
+        return self._probed.quantizer(index, self._aimed_bits, mses)
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
         self._bits_left -= outcome.bits
         self._mses.append(outcome.mse)
+        if self.quantize == "probes" and picture.references:
+            self._recent_bits = _PAST_WEIGHT * self._recent_bits + outcome.bits
+            self._recent_aimed_bits = _PAST_WEIGHT * self._recent_aimed_bits + self._aimed_bits
 
     def results(self) -> Mapping[str, float]:
         return {
@@ -87,6 +97,13 @@ class Convex(PublishedMethod):
         planned = self._budgets[index:]
         bits = planned[0] / planned.sum() * self._bits_left if self.carry_over else planned[0]
         return max(float(bits), _SKIPPED_PICTURE_BITS)
+
+    def _allowing_for_shortfall(self, bits: float) -> float:
+        """Aim higher by as much as the last pictures fell short."""
+        if not (self.carry_over and self._recent_bits < self._recent_aimed_bits):
+            return bits
+        spent_ratio = max(self._recent_bits / self._recent_aimed_bits, _LEAST_SPENT_RATIO)
+        return max(bits, min(bits / spent_ratio, _MOST_SHARE_OF_REST * self._bits_left))
 
     def _allocate(self, pictures: Sequence[Picture]) -> Array:
         """Problem (5) for each intra period, which gets bits in proportion to its length."""
@@ -123,5 +140,5 @@ class Convex(PublishedMethod):
             innovation = self._qp1_errors
         else:
             innovation = fit_innovation(*points, probed.lambdas, references, weights)
-        model, self._r_squared = fit_model(*points, innovation, references, weights)
+        model, self._r_squared = fit_model(*points, innovation, references, weights, self.response)
         return model

@@ -4,11 +4,15 @@ Rates, distortions, λs and the regressions' weights are indexed [probe, picture
 """
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from hmrc.allocators.convex.model import Array, Model
 
+Response = Literal["distortion", "rate"]
+
+_MIN_R_SQUARED = 0.1  # keeps β finite where the probes show no line
 _MIN_BETA = 1e-3  # keeps D falling with the rate, even if the probes are too alike to show it
 _INHERITED_SHARES = 0.01, 0.95  # bounds on ρ, which keep M positive and finite
 _TINY = 1e-12
@@ -20,8 +24,13 @@ def fit_model(
     innovation: Array,
     references: Sequence[Sequence[int]],
     weights: Array,
+    response: Response = "distortion",
 ) -> tuple[Model, Array]:
-    """Regress ln(D / (M + D_ref)) on r for each picture. Returns the model and each fit's R²."""
+    """Fit each picture's line through r and ln(D / (M + D_ref)). Returns the model and each R².
+
+    The regression minimises the errors in the `response`. Both lines pass through the mean, and
+    that for the rate is steeper by the factor 1/R².
+    """
     log_gains = np.log(distortions / (innovation + _inherited(distortions, references)))
 
     def mean(values: Array) -> Array:
@@ -29,8 +38,10 @@ def fit_model(
 
     x, y = rates - mean(rates), log_gains - mean(log_gains)
     beta = np.maximum(-mean(x * y) / (mean(x * x) + _TINY), _MIN_BETA)
-    alpha = np.exp(mean(log_gains) + beta * mean(rates))
     r_squared = 1 - mean((y + beta * x) ** 2) / (mean(y * y) + _TINY)
+    if response == "rate":
+        beta /= np.maximum(r_squared, _MIN_R_SQUARED)
+    alpha = np.exp(mean(log_gains) + beta * mean(rates))
     return Model(alpha, beta, innovation, references), np.maximum(r_squared, 0)
 
 
