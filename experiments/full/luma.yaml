@@ -20,6 +20,7 @@ methods:
   - hm16
   - luma-paper=luma:recipe=paper
   - luma-hmrc=luma:recipe=hmrc
+  - luma-one-class=luma:recipe=hmrc,dim_limit=1023,bright_limit=1023
 metrics: ["mpsnr:every=9", "hdr_vdp2:every=21"]
 anchor: hm16
 parts:

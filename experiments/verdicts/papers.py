@@ -9,6 +9,8 @@ class Paper(NamedTuple):
     stand_ins: tuple[str, ...]  # looked for if none of its sequences is there
     packaged: tuple[str, ...]  # the views of the last resort, a clip of make_clips.py
     differences: tuple[str, ...] = ()  # from its conditions, whatever the clips
+    # Where stand-ins test its claims, if they cannot spend its rates. The other parts are left out.
+    stand_in_preset: str | None = None
     is_specified: bool = True  # whether the text says enough for a run to refute it
 
 
@@ -35,6 +37,7 @@ PAPERS = (
         stand_ins=("BalloonFestival", "Tango"),
         packaged=("bunny_pq",),
         differences=("hmrc's pooling of HDR-VDP-2 per class",),
+        stand_in_preset="ra",
     ),
     Paper(
         "convex",

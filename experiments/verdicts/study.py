@@ -50,8 +50,11 @@ class Study:
     def write(self) -> Path:
         """Prepares the clips. Stand-ins take the settings of the paper's first sequence."""
         stand_ins = {} if self._files else self._stand_ins()
+        preset = self.paper.stand_in_preset if stand_ins else None
         parts = []
         for part in self._parts():
+            if preset and part["presets"] != [preset]:
+                continue
             clips = [x for x in part["clips"] if x["name"] in self._files]
             if all(x.get("presets") != part.get("presets") for x in parts):  # once per condition
                 clips += [part["clips"][0] | {"name": name} for name in stand_ins]
@@ -61,6 +64,8 @@ class Study:
         clips = [clip for part in parts for clip in part["clips"]]
         present = {None, *(clip.get(key) for clip in clips for key in ("name", "class"))}
         claims = [x for x in self.document["claims"] if {x.get("clip"), x.get("class")} <= present]
+        if preset:
+            claims = [claim | {"condition": preset} for claim in claims]
         document = {key: value for key, value in self.document.items() if key != "clips"}
         file = self.out / f"{self.paper.method}.yaml"
         text = yaml.safe_dump(document | {"parts": parts, "claims": claims}, sort_keys=False)
