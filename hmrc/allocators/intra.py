@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from hmrc.allocators.base_qp import BaseQpControl
 from hmrc.allocators.interface import Job
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
 from hmrc.allocators.recipes import PublishedMethod
@@ -18,6 +19,7 @@ from hmrc.allocators.rlambda import (
     MIN_LAMBDA,
     IntraModel,
     clip,
+    intra_sizes,
     lambda_of_qp,
     qp_of_lambda,
 )
@@ -28,17 +30,11 @@ PerCtu = NDArray[np.float64]
 HM_CTU_CLIP, HM_NEIGHBOUR_CLIP = 2, 1  # in steps of QP
 
 _MODEL = IntraModel()
-_MIN_COST_PER_PIXEL = 0.1  # a flat CTU still costs bits
 _SMOOTHING_PICTURES = 40  # HM's window, over which a rate error is made up
 _MIN_PICTURE_BITS = 100
+_MOST_EXTRA_SHARE = 0.25  # of a mean picture, when savings are spent at once
 _PAST_WEIGHT = 0.25  # the decay per picture of the observed and modelled sums of sizes
 _FIRST_HEADER_BITS = 850  # parameter sets, slice header and start codes
-
-
-def model_sizes(picture: Picture, ctu_pixels: NDArray[np.int64]) -> PerCtu:
-    """A CTU's size is its bits at λ = 1. The model has bits = size·λ^(−1/β)."""
-    costs = np.maximum(picture.ctu_hadamard_costs / ctu_pixels, _MIN_COST_PER_PIXEL)
-    return np.asarray(ctu_pixels * [_MODEL.bpp_at(1, cost) for cost in costs], np.float64)
 
 
 def observed_size(outcome: Outcome) -> float:
@@ -79,9 +75,9 @@ class PicturePlan:
 
 
 class IntraAllocator(PublishedMethod):
-    """Controls intra pictures, and leaves any others to hm16.
+    """Controls intra pictures. Among inter pictures, a `BaseQpControl` does all the rest.
 
-    With `base=hm16`, a picture's budget, λ and QP are hm16's too, as are its CTUs' clips.
+    With `base=hm16`, hm16 does that, and sets an intra picture's λ and QP and its CTUs' clips too.
     """
 
     base: Literal["learnt", "hm16"] = "learnt"
@@ -115,25 +111,34 @@ class IntraAllocator(PublishedMethod):
         """Called after each intra picture."""
 
     def plan(self, job: Job) -> None:
-        self._all_intra = job.intra_period == 1 and job.view_count == 1
-        if not self._all_intra:
+        self._inter_control: BaseQpControl | None = None
+        if job.intra_period != 1 or job.view_count > 1:
+            self._inter_control = BaseQpControl(job) if self.base == "learnt" else None
             log.warning(
-                "%s is made for one view in --preset ai. Here it controls only the intra pictures, "
-                "to hm16's budgets, and hm16 codes the rest",
+                "%s is made for one view in --preset ai. Here it controls only the intra pictures. "
+                "Their budgets and the other pictures are left to %s",
                 self.name,
+                "a plain control with one base QP" if self._inter_control else "hm16",
             )
-        self._overspent_bits = 0.0
+        self._overspent_bits, self._has_reached_qp_0 = 0.0, False
         self._header_bits = _FIRST_HEADER_BITS
         # The model's error is a ratio of sums, so that a blank picture has little influence on it.
         self._observed_size = self._modelled_size = job.format.pixels * _MODEL.bpp_at(1, 1)
+        self._octave = 0  # of the last picture's modelled size
+        self._sums_by_octave: dict[int, tuple[float, float]] = {}
 
     def decide_picture(self, picture: Picture) -> Decision:
+        decision = None
+        if self._inter_control:
+            one_class = np.zeros(len(self.job.ctu_pixels), np.intp)
+            decision = self._inter_control.decide_picture(picture, one_class)
         if picture.type != "I":
-            return None
+            return decision
         target_bits = self._target_bits(picture)
         self.note(target_bits=target_bits)
         bits = max(target_bits - self._header_bits, _MIN_PICTURE_BITS)
-        self._model_sizes = model_sizes(picture, self.job.ctu_pixels)
+        self._model_sizes = intra_sizes(picture.ctu_hadamard_costs, self.job.ctu_pixels)
+        self._recall_error_at_a_cut()
         sizes = self.predict_sizes(self._model_sizes, self._observed_size / self._modelled_size)
         weights = self.weigh_ctus(sizes)
         lambda_ = lambda_for(sizes.sum(), bits)
@@ -146,26 +151,45 @@ class IntraAllocator(PublishedMethod):
         return Qp(qp, lambda_)
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
-        return self.decide_intra_ctu(ctu, self.current) if ctu.picture.type == "I" else None
+        if ctu.picture.type == "I":
+            return self.decide_intra_ctu(ctu, self.current)
+        return self._inter_control.decide_ctu(ctu) if self._inter_control else None
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
+        if self._inter_control:
+            self._inter_control.learn_ctu(ctu, outcome)
         if ctu.picture.type == "I":
             self.current.outcomes.append(outcome)
             self.current.spent_bits += outcome.bits
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
+        if self._inter_control:
+            self._inter_control.learn_picture(picture, outcome)
         if picture.type != "I":
             return
         self._overspent_bits += outcome.bits - self.job.total_bits / self.job.frame_count
+        self._has_reached_qp_0 |= self.current.qp == 0
         self._header_bits = outcome.bits - self.current.spent_bits
         observed = sum(map(observed_size, self.current.outcomes))
         self._observed_size = self._observed_size * _PAST_WEIGHT + observed
         self._modelled_size = self._modelled_size * _PAST_WEIGHT + self._model_sizes.sum()
+        self._sums_by_octave[self._octave] = self._observed_size, self._modelled_size
         self.learn_intra(picture, outcome)
 
+    def _recall_error_at_a_cut(self) -> None:
+        """After a cut, a picture of like detail tells more of the model's error than the last."""
+        last, self._octave = self._octave, round(math.log2(self._model_sizes.sum()))
+        if abs(self._octave - last) > 1 and self._octave in self._sums_by_octave:
+            self._observed_size, self._modelled_size = self._sums_by_octave[self._octave]
+
     def _target_bits(self, picture: Picture) -> float:
-        if self.base == "hm16" or not self._all_intra:
+        if self.base == "hm16":
             return picture.proposal.bits
+        if self._inter_control:
+            return self._inter_control.target_bits[0] + self._header_bits
         window = min(_SMOOTHING_PICTURES, self.job.frame_count - picture.frame)
-        bits = self.job.total_bits / self.job.frame_count - self._overspent_bits / window
+        mean_bits = self.job.total_bits / self.job.frame_count
+        bits = mean_bits - self._overspent_bits / window
+        if self._has_reached_qp_0:  # later pictures may again be unable to spend what is saved
+            bits = max(bits, mean_bits + min(-self._overspent_bits, _MOST_EXTRA_SHARE * mean_bits))
         return max(bits, _MIN_PICTURE_BITS)

@@ -5,10 +5,14 @@ from bisect import bisect
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 QP_PER_LN_LAMBDA = 4.2005
 QP_AT_UNIT_LAMBDA = 13.7122
 MIN_LAMBDA, MAX_LAMBDA = 0.01, 10_000.0
 _MIN_BPP = 1e-4  # below it, HM takes a unit to have been skipped
+_MIN_COST_PER_PIXEL = 0.1  # a flat CTU still costs bits
 # HM's update step for α grows at each of these target rates in bpp. The step for β is half of it.
 _STEP_BPPS, _ALPHA_STEPS = (0.03, 0.08, 0.2, 0.5), (0.01, 0.05, 0.1, 0.2, 0.4)
 
@@ -90,3 +94,9 @@ class IntraModel:
         ln_complexity = math.log(self.complexity(cost_per_pixel))
         if abs(ln_complexity) > 0.5:  # HM divides by it unguarded, which fails on flat pictures
             self.beta = clip(self.beta + step / ln_complexity, 0.1, 5)
+
+
+def intra_sizes(costs: NDArray[np.float64], ctu_pixels: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Each CTU's bits at λ = 1, from its Hadamard cost. The model has bits = size·λ^(−1/β)."""
+    model, per_pixel = IntraModel(), np.maximum(costs / ctu_pixels, _MIN_COST_PER_PIXEL)
+    return np.asarray(ctu_pixels * [model.bpp_at(1, cost) for cost in per_pixel], np.float64)

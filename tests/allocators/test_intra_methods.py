@@ -227,16 +227,28 @@ def test_degenerate_pictures_and_rates(tmp_path, method, recipe, width, height, 
     assert not {"nan", "inf"} & {cell for row in read_rows(trace) for cell in row.values()}
 
 
-def test_leaves_inter_pictures_to_hm16_and_says_so(tmp_path, method):
-    clip, trace = write_clip(tmp_path / "in.y4m", frames=3), tmp_path / "trace.csv"
-    flags = ("--preset", "ldp", "--bitrate", "100k", "--trace", trace, *method)
-    result = run("encode", clip, "-o", tmp_path / "out.hevc", *flags)
+@pytest.mark.parametrize("recipe", ["hmrc", "paper"])
+def test_leaves_inter_pictures_to_another_control_and_says_so(tmp_path, method, recipe):
+    clip, trace = write_clip(tmp_path / "in.y4m", frames=15), tmp_path / "trace.csv"
+    flags = "--preset", "ldp", "--bitrate", "100k", "--trace", trace, "--param", f"recipe={recipe}"
+    result = run("encode", clip, "-o", tmp_path / "out.hevc", *method, *flags)
     assert result.exit_code == 0
     assert "controls only the intra pictures" in result.stderr
-    assert {(row["type"], row["answer"]) for row in read_rows(trace)} == {
-        ("I", "qp"),
-        ("P", "accept"),
-    }
+    answers = {row["answer"] for row in read_rows(trace) if row["type"] == "P"}
+    assert answers == {"qp" if recipe == "hmrc" else "accept"}
+    if recipe == "hmrc":
+        kbps = (tmp_path / "out.hevc").stat().st_size * 8 * 25 / 15 / 1000
+        assert kbps == pytest.approx(100, rel=0.03)
+
+
+def test_after_a_stretch_of_noise_the_model_is_as_before_it(tmp_path):
+    clip, trace = tmp_path / "in_128x64_25.yuv", tmp_path / "trace.csv"
+    calm = make_frames(frames=1)
+    clip.write_bytes(samples(*calm * 4, *make_frames(frames=3, kind="noise"), *calm * 3))
+    flags = "--bitrate", "400k", "--method", "vgg", "--param", "features=constant"
+    encode(clip, tmp_path / "out.hevc", *AI, *flags, "--trace", trace)
+    after = [row for row in read_rows(trace) if not row["ctu"]][7]
+    assert int(after["bits"]) == pytest.approx(float(after["target_bits"]), rel=0.15)
 
 
 @pytest.mark.parametrize(

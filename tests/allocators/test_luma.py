@@ -156,6 +156,15 @@ def test_the_bright_class_is_coded_more_finely_at_the_same_rate(tmp_path):
     assert gaps[0.2] > gaps[0] + 1
 
 
+def test_the_last_pictures_do_not_pay_for_an_incomplete_gop(tmp_path):
+    source = write_pq_clip(tmp_path, [(DIM, BRIGHT)] * 24)
+    flags = source, tmp_path / "out.hevc", "--hdr", "pq", "--preset", "ra"
+    fixed = encode(*flags, "--qp", "27")
+    result = encode(*flags, "--bitrate", f"{fixed['kbps']}k", "--method", "luma")
+    assert abs(result["rate_error_percent"]) < 1
+    assert result["psnr_y_worst"] > fixed["psnr_y_worst"] - 1.5
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from hmrc.allocators.base_qp import BaseQpControl
 from hmrc.allocators.interface import Job
-from hmrc.allocators.luma.learnt import LearntControl
 from hmrc.allocators.luma.published import PublishedControl, Steps
 from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture
 from hmrc.allocators.recipes import PublishedMethod
@@ -63,7 +63,7 @@ class Luma(PublishedMethod):
         decision = self._control.decide_picture(picture, self._classes)
         for luma_class, bits in self._control.target_bits.items():
             self._target_bits[luma_class] += bits * (picture.type != "I")
-        if isinstance(self._control, LearntControl):
+        if isinstance(self._control, BaseQpControl):
             self.note(target_bits=sum(self._control.target_bits.values()))
         return decision
 
@@ -91,11 +91,11 @@ class Luma(PublishedMethod):
                 results[f"class_{name}_rate_error_percent"] = rate_error_percent(bits, target_bits)
         return results
 
-    def _new_control(self, job: Job) -> LearntControl | PublishedControl:
+    def _new_control(self, job: Job) -> BaseQpControl | PublishedControl:
         """To change one of the paper's steps is to ask for the paper's control."""
         steps = Steps(**{each.name: getattr(self, each.name) for each in fields(Steps)})
         if self.base == "learnt" and steps == Steps():
-            return LearntControl(job, self.bright_bonus)
+            return BaseQpControl(job, [self.bright_bonus * (x == "b") for x in CLASS_NAMES])
         if job.intra_period == 1 or job.frame_count == 1:
             log.warning("luma controls inter pictures, and there are none: this is hm16's stream")
         return PublishedControl(job, steps)

@@ -1,36 +1,41 @@
-"""hmrc's control: each class's model learns from the class's total bits, and sets no QP alone.
+"""A control with one base QP, for `luma` and for the inter pictures of the intra methods.
 
-A model is bits = size·2^(−QP/5), the R-λ model with a fixed β. There is one per class and
-hierarchy level. Before each CTU, the base QP is that at which the models spend the view's
-remaining bits on all that remains of it. Each level and class lies at an offset from the base QP.
+A model is bits = size·2^(−QP/5), the R-λ model with a fixed β. There is one per class of CTU and
+hierarchy level, and it learns from the class's total bits. No model sets a QP alone.
+Before each CTU, the base QP is that at which the models spend the view's remaining bits on all
+that remains of it. Each level and class lies at an offset from the base QP.
 
 The constants were chosen on PQ clips of 640×360 in `ra`: see docs/results/luma.md.
 """
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmrc.allocators.interface import Job
-from hmrc.allocators.intra import model_sizes
 from hmrc.allocators.messages import MAX_QP, Ctu, Decision, Outcome, Picture, Qp
-from hmrc.allocators.rlambda import QP_AT_UNIT_LAMBDA, QP_PER_LN_LAMBDA, clip, lambda_of_qp
-from hmrc.metrics.luma_classes import CLASS_NAMES
+from hmrc.allocators.rlambda import (
+    QP_AT_UNIT_LAMBDA,
+    QP_PER_LN_LAMBDA,
+    clip,
+    intra_sizes,
+    lambda_of_qp,
+)
 
 Array = NDArray[np.float64]
 
-_CLASSES, _BRIGHT = len(CLASS_NAMES), CLASS_NAMES.index("b")
 _QPS_PER_HALVING = 5
-_MOST_BRIGHT_STEPS = 5
+_MOST_BONUS_STEPS = 5
 _MOST_FALL_STEPS = 2  # of the base QP per inter picture: a skip hides what a finer QP would cost
 # Later pictures count for less: fewer depend on them, and a clip may end in black or stand still.
 _LATER_WEIGHT = 0.88
 # The last pictures must not pay for every error. So the rate is missed by up to this share, before
 # the base QP goes more than these steps above its recent mean.
-_ACCEPTED_EXCESS, _FREE_RISE_STEPS, _RECENT_GAIN = 0.005, 2, 0.1
+_ACCEPTED_EXCESS, _FREE_RISE_STEPS, _RECENT_GAIN = 0.003, 2, 0.1
 _COARSEST_QP = 64  # beyond QP 51, only λ rises
 _QP_HYSTERESIS = 0.8  # a change of QP costs bits, so a class keeps its QP within this distance
 _LAMBDA_SCALE = 0.8  # of the R-λ model's λ for a QP
@@ -51,11 +56,6 @@ def _bits_per_size(qp: float | Array) -> Array:
     return np.exp2(np.divide(qp, -_QPS_PER_HALVING))
 
 
-def _level(picture: Picture) -> int:
-    """A picture that has no reference in its own view counts as an intra picture."""
-    return picture.level * any(other.view == picture.view for other in picture.references)
-
-
 @dataclass
 class _Forecast:
     """The sizes of the picture in hand and of those after it. Arrays are by class."""
@@ -65,8 +65,10 @@ class _Forecast:
     later_size: float  # weighted by the later pictures' offsets
     learning_size: Array  # the part of that which will follow this picture's error
     prior_share: float
-    coded_sizes: Array = field(default_factory=lambda: np.zeros(_CLASSES))  # as they were forecast
-    observed_sizes: Array = field(default_factory=lambda: np.zeros(_CLASSES))
+
+    def __post_init__(self) -> None:
+        self.coded_sizes = np.zeros_like(self.sizes)  # of the CTUs so far, as they were forecast
+        self.observed_sizes = np.zeros_like(self.sizes)
 
     def remaining_size(self) -> float:
         """Corrected by each class's error in this picture so far."""
@@ -76,11 +78,14 @@ class _Forecast:
         return max(float(own + self.later_size + self.learning_size @ (errors - 1)), 1e-9)
 
 
-class LearntControl:
-    def __init__(self, job: Job, bright_bonus: float) -> None:
-        self._job, self._bright_bonus = job, bright_bonus
-        self._counts = Counter(map(_level, job.outline))
-        qps = {_level(x): QP_PER_LN_LAMBDA * math.log(x.proposal.lambda_) for x in job.outline}
+class BaseQpControl:
+    def __init__(self, job: Job, bonuses: Sequence[float] = (0,)) -> None:
+        """Each class has a bonus: the share of all the bits that is added to its own."""
+        self._job, self._bonuses = job, np.array(bonuses)
+        self._is_reordered = any(picture.is_reordered for picture in job.outline)
+        self._counts = Counter(map(self._level, job.outline))
+        lambdas = {self._level(x): x.proposal.lambda_ for x in reversed(job.outline)}
+        qps = {level: QP_PER_LN_LAMBDA * math.log(each) for level, each in lambdas.items()}
         self._cascade = {level: qp - qps.get(1, qps[0]) for level, qp in qps.items()}
         self._to_come: Counter[int] = Counter()
         self._bits_left = 0.0
@@ -90,19 +95,20 @@ class LearntControl:
         self._sizes_per_pixel: dict[int, Array] = {}
         self._ctu_sizes: dict[int, Array] = {}
         self._header_bits: dict[int, int] = {}
-        self._intra_errors = np.ones(_CLASSES)  # observed over modelled size
+        self._intra_errors = np.ones(len(bonuses))  # observed over modelled size
 
     def decide_picture(self, picture: Picture, classes: NDArray[np.intp]) -> Decision:
-        job, level = self._job, _level(picture)
+        job, level = self._job, self._level(picture)
         if not self._to_come.total():  # each view has an equal share, as in hm16
-            self._to_come.update(_level(x) for x in job.outline if x.view == picture.view)
+            self._to_come.update(self._level(x) for x in job.outline if x.view == picture.view)
             self._bits_left += job.total_bits / job.view_count
         self._reserved_bits = sum(
             count * self._header_bits.get(x, _FIRST_HEADER_BITS)
             for x, count in self._to_come.items()
         )
         self._to_come[level] -= 1
-        self._classes, self._pixels = classes, self._by_class(classes, job.ctu_pixels)
+        self._classes = classes
+        self._pixels = self._by_class(job.ctu_pixels)
         self._forecast_ctu_sizes = self._forecast_ctus(picture)
         self._forecast = forecast = self._forecast_view(picture)
 
@@ -119,22 +125,24 @@ class LearntControl:
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
         luma_class = int(self._classes[ctu.index])
-        self._qp = qp = float(self._solve()[luma_class])
+        qp = float(self._solve()[luma_class])
         held = self._class_qps.get(luma_class)
         if held is None or abs(held - qp) > _QP_HYSTERESIS:
             held = self._class_qps[luma_class] = round(min(qp, MAX_QP))
         return Qp(held, self._quantizer(qp).lambda_)
 
     def learn_ctu(self, ctu: Ctu, outcome: Outcome) -> None:
-        size = max(outcome.bits, 0.5) / float(_bits_per_size(self._qp))
-        self._ctu_sizes[_level(ctu.picture)][ctu.index] = size
+        """The CTU need not have been coded as `decide_ctu` said."""
+        qp = QP_AT_UNIT_LAMBDA + QP_PER_LN_LAMBDA * math.log(outcome.lambda_ / _LAMBDA_SCALE)
+        size = max(outcome.bits, 0.5) / float(_bits_per_size(qp))
+        self._ctu_sizes[self._level(ctu.picture)][ctu.index] = size
         luma_class = self._classes[ctu.index]
         self._forecast.observed_sizes[luma_class] += size
         self._forecast.coded_sizes[luma_class] += self._forecast_ctu_sizes[ctu.index]
         self._spent_bits += outcome.bits
 
     def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
-        level, observed = _level(picture), self._forecast.observed_sizes
+        level, observed = self._level(picture), self._forecast.observed_sizes
         self._bits_left -= outcome.bits
         self._header_bits[level] = outcome.bits - self._spent_bits
         if level and self._base_qp is not None:
@@ -147,6 +155,14 @@ class LearntControl:
             earlier = self._sizes_per_pixel.get(level, sizes)
             sizes = earlier + _LEARNING_RATE * (sizes - earlier)
         self._sizes_per_pixel[level] = sizes
+
+    def _level(self, picture: Picture) -> int:
+        """The hierarchy level whose pictures cost about what this one does."""
+        if all(other.view != picture.view for other in picture.references):
+            return 0
+        # In a clip's last, incomplete GOP, some pictures lack their later reference.
+        lacks_reference = self._is_reordered and picture.level > 1 and not picture.is_reordered
+        return picture.level - lacks_reference
 
     def _solve(self) -> Array:
         """Each class's QP, were the base QP to stay as it is to the end of the view."""
@@ -165,19 +181,20 @@ class LearntControl:
 
     def _forecast_ctus(self, picture: Picture) -> Array:
         """Each class's size, shared by Hadamard cost or as in the level's last picture."""
-        level, ctu_pixels = _level(picture), self._job.ctu_pixels
+        level, ctu_pixels = self._level(picture), self._job.ctu_pixels
         if level == 0:
-            weights = model_sizes(picture, ctu_pixels) / _bits_per_size(QP_AT_UNIT_LAMBDA)
-            modelled = self._by_class(self._classes, weights)
+            weights = intra_sizes(picture.ctu_hadamard_costs, ctu_pixels)
+            weights /= _bits_per_size(QP_AT_UNIT_LAMBDA)
+            modelled = self._by_class(weights)
             self._sizes_per_pixel[0] = self._per_pixel(modelled) * self._intra_errors
         else:
             last = self._ctu_sizes[max(x for x in self._ctu_sizes if x <= level)]
             weights = last / last.sum() + _AREA_SHARE * ctu_pixels / ctu_pixels.sum()
-        totals = self._by_class(self._classes, weights)[self._classes]
+        totals = self._by_class(weights)[self._classes]
         return self._sizes(level)[self._classes] * weights / totals
 
     def _forecast_view(self, picture: Picture) -> _Forecast:
-        level, level_offsets = _level(picture), self._level_offsets(picture)
+        level, level_offsets = self._level(picture), self._level_offsets(picture)
         weighted = {x: self._sizes(x) * _bits_per_size(qp) for x, qp in level_offsets.items()}
         class_offsets = self._class_offsets(
             np.sum([count * weighted[x] for x, count in self._counts.items()], axis=0)
@@ -207,11 +224,9 @@ class LearntControl:
         return {level: depth * each for level, each in steps.items()}
 
     def _class_offsets(self, sizes: Array) -> Array:
-        """The bright class is finer by as much as `bright_bonus` of all the bits will buy."""
-        ratio = 1 + self._bright_bonus * sizes.sum() / max(sizes[_BRIGHT], 1e-9)
-        offsets = np.zeros(_CLASSES)
-        offsets[_BRIGHT] = -min(_QPS_PER_HALVING * math.log2(ratio), _MOST_BRIGHT_STEPS)
-        return offsets
+        """A class is finer by as much as its bonus will buy."""
+        ratios = 1 + self._bonuses * sizes.sum() / np.maximum(sizes, 1e-9)
+        return np.asarray(-np.minimum(_QPS_PER_HALVING * np.log2(ratios), _MOST_BONUS_STEPS))
 
     def _sizes(self, level: int) -> Array:
         """Of a picture of that level, were its CTUs in the classes that they are in now."""
@@ -224,6 +239,5 @@ class LearntControl:
         mean = sizes.sum() / self._pixels.sum()
         return np.where(self._pixels > 0, sizes / np.maximum(self._pixels, 1), mean)
 
-    @staticmethod
-    def _by_class(classes: NDArray[np.intp], values: Array | NDArray[np.int64]) -> Array:
-        return np.bincount(classes, values, _CLASSES).astype(np.float64)
+    def _by_class(self, values: Array | NDArray[np.int64]) -> Array:
+        return np.bincount(self._classes, values, len(self._bonuses)).astype(np.float64)
