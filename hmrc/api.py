@@ -71,6 +71,7 @@ class Settings(TypedDict, total=False):
     intra_period: int
     keyframes: int | File | Sequence[int | str]
     closed_gop: bool
+    segment: int | str
     max_rate: Rate
     buffer: Rate
     roi: File
@@ -107,6 +108,8 @@ def encode(
     | MetricFunction
     | Iterable[str | MetricFunction]
     | Mapping[str, MetricFunction] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
     **settings: Unpack[Settings],
 ) -> EncodeResult:
     """Code a clip at a `qp`, by a `budget` file, or with a `method`.
@@ -115,15 +118,18 @@ def encode(
     name, an `Allocator` class or an instance, and `params` are its parameters.
     `views` are the files of the views after the first. `save_budget`, `recon`, `trace` and `keep`
     name further outputs. `audio` copies the source's audio into the container. `metrics` are as
-    for `sweep`, and their values go into the summary.
+    for `sweep`, and their values go into the summary. `jobs` and `scheduler` go with `segment`.
     """
     over = channel_keywords(channel, max_delay, channel_scale, channel_start)
     texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, **over)
     options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
     outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)), audio=audio)
+    workers = keywords.workers(coding, jobs, scheduler)
     with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
         measured = StreamMetrics.checked(given_metrics(metrics), clips, coding)
-        return encoding.encode(clips, control, coding, outputs, work=work, metrics=measured)
+        return encoding.encode(
+            clips, control, coding, outputs, work=work, metrics=measured, workers=workers
+        )
 
 
 def start(

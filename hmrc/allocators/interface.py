@@ -19,6 +19,8 @@ from hmrc.video.roi import Roi
 
 CodedPictures = list[tuple[Picture, Outcome]]  # view after view, each in coding order
 Note = float | int | str
+# Given a plan for each segment and a question, it has each segment pre-analysed side by side.
+PreAnalysis = Callable[[Sequence[object], object], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class Job:
     keyframes: tuple[int, ...] = ()  # the frames of --keyframes, if it is given
     key_interval: int | None = None  # if not, the longest distance between key frames
     closed_gop: bool = False
+    first_frame: int = 0  # in a segment, the whole clip's number for the job's frame 0
+    _segment_plan: Any = None  # from `_plan_for_segments`
     _is_planned: bool = False  # whether the structure is another than the preset's GOP table gives
 
     @property
@@ -155,6 +159,7 @@ class Allocator:
     uses_slice_offsets = False  # for chroma QP and deblocking offsets: a few bits per picture
     uses_temporal_filter = True  # if the preset has it; False saves its time
 
+    _plans_segments: ClassVar[bool] = False
     _warned_miss_percent = 10  # an encode that misses its rate by more says so
 
     job: Job  # set before `plan_structure`, and again before `plan`
@@ -178,6 +183,14 @@ class Allocator:
 
         It is called before `plan`, and its `job.outline` is still the preset's. All views get the
         same structure.
+        """
+        return None
+
+    def plan_segments(self, job: Job, segments: Sequence[range]) -> Sequence[float] | None:
+        """Under --segment, each one's share of the bits, in any unit. None goes by their frames.
+
+        It is called once, with the whole clip's job, and may refuse by raising `HmrcError`. A new
+        instance then codes each segment as a clip of its own.
         """
         return None
 
@@ -211,6 +224,23 @@ class Allocator:
         if "_try_out" not in vars(self):
             raise HmrcError(f"{type(self).__name__}: try_out works only inside decide_picture")
         return self._try_out(decisions)
+
+    def _plan_for_segments(
+        self, job: Job, segments: Sequence[range], shares: Sequence[float | None], ask: PreAnalysis
+    ) -> Sequence[object]:
+        """With `_plans_segments`: a plan for each segment, which comes back in that one's job.
+
+        Such a job has the whole clip's frames and rate, and the outline of the segment alone.
+        """
+        raise NotImplementedError
+
+    def _pre_analyse(self, job: Job, question: Any) -> object:
+        """In a worker, for `_plan_for_segments`. The answer must be fit for JSON."""
+        raise NotImplementedError
+
+    def _pixel_bytes(self, job: Job) -> float:
+        """The most memory that it holds, over the pixels of one picture."""
+        return 0
 
     def _download(self) -> None:
         """A sweep calls this before it forks: on macOS, a download after that can crash."""

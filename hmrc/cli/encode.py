@@ -31,6 +31,8 @@ from hmrc.units import parse_key_values
 @click.option("--recon", type=PATH, help="Write the reconstruction as raw YUV.")
 @click.option("--trace", type=PATH, help="Write each proposal, answer and outcome as CSV.")
 @click.option("--keep", type=PATH, help="Keep HM's command, configuration and log in this folder.")
+@click.option("--jobs", type=int, metavar="N", help="Segments at once.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Code the segments on this Dask cluster.")
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 def command(
     source: Path,
@@ -43,6 +45,8 @@ def command(
     recon: Path | None,
     trace: Path | None,
     keep: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
     as_json: bool,
     **texts: tuple[str, ...],
 ) -> None:
@@ -53,13 +57,16 @@ def command(
     """
     options, coding, control = keywords.of_one_encode(texts, parse_key_values(parameters), flag)
     outputs = Outputs(output, save_budget, recon, trace, keep, audio=audio)
+    workers = keywords.workers(coding, jobs, scheduler, flag)
     requests = check_metric_names(names)
     with (
         opened_views((source, *other_views), options, keep) as (views, work),
         progress_bar(views[0].name, "frame", sum(map(len, views))) as bar,
     ):
         metrics = StreamMetrics.checked(requests, views, coding)
-        result = encode(views, control, coding, outputs, bar.update, work, metrics=metrics)
+        result = encode(
+            views, control, coding, outputs, bar.update, work, metrics=metrics, workers=workers
+        )
     if as_json:
         everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))

@@ -17,7 +17,7 @@ from hmrc.encoders.interface import (
     ValidDecision,
 )
 from hmrc.encoders.keyframes import nearest_frame, read_keyframes
-from hmrc.encoders.request import Features, Request, SequenceParameters
+from hmrc.encoders.request import Features, Request, Segment, SequenceParameters
 from hmrc.encoders.users_hm import UsersHm
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "LiveSession",
     "Quantizers",
     "Request",
+    "Segment",
     "SequenceParameters",
     "UsersHm",
     "ValidDecision",

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from hmrc.allocators import Buffer
 from hmrc.encoders.hm.presets import AUTO, PRESETS
-from hmrc.encoders.keyframes import Keyframes, parse_keyframes
+from hmrc.encoders.keyframes import Instant, Keyframes, parse_keyframes, parse_length
 from hmrc.setting import Setting, choice, integer, number
 from hmrc.units import parse_switch
 from hmrc.video import Clip
@@ -37,6 +37,16 @@ class Coding:
     closed_gop: Annotated[
         bool, Setting(parse_switch, "", "Predict no picture across a key frame.")
     ] = False
+    segment: Annotated[
+        Instant | None,
+        Setting(
+            parse_length,
+            "LENGTH",
+            "Code segments of about this length side by side: 2s, or 64 frames.",
+            also_under="part",
+            overrides_file=True,
+        ),
+    ] = None
     roi: Annotated[
         Path | None,
         Setting(

@@ -21,6 +21,7 @@ class Ability(Flag):
     VIEWS = auto()  # it codes several views into one stream
     STRUCTURE = auto()  # it follows `Request.structure`
     OWN_STRUCTURE = auto()  # it fills any intra period, open or closed, in its own way
+    SEGMENTS = auto()  # it codes `Request.segment` so that the segments' streams can be joined
     CRF = auto()  # it can aim at a quality
 
 

@@ -65,6 +65,12 @@ def parse_keyframes(text: str) -> Keyframes | Path:
     return Keyframes(instants[0], (), "cuts" in words)
 
 
+def parse_length(text: str) -> Instant:
+    if not (length := parse_instant(text.strip())).amount:
+        raise HmrcError(f"expected a length above 0, not {text}")
+    return length
+
+
 def parse_instant(text: str, bare_is_time: bool = False) -> Instant:
     if clock := _CLOCK.fullmatch(text):
         hours, minutes, seconds = (Fraction(part or 0) for part in clock.groups())

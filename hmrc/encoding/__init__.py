@@ -1,5 +1,5 @@
 """The one `encode` function, behind the command line, sweeps and the Python API."""
 
-from hmrc.encoding.pipeline import encode
+from hmrc.encoding.driver import encode
 
 __all__ = ["encode"]

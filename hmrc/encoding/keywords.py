@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -11,7 +12,16 @@ from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
 from hmrc.encoders import Coding, input_options_for
 from hmrc.encoding.channel.capacity import Channel
-from hmrc.encoding.settings import Bitrate, Control, Crf, FixedQp, FromQp, OverChannel, Replay
+from hmrc.encoding.settings import (
+    Bitrate,
+    Control,
+    Crf,
+    FixedQp,
+    FromQp,
+    OverChannel,
+    Replay,
+    Workers,
+)
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 from hmrc.setting import Setting, choice, integer, number
 from hmrc.units import (
@@ -167,7 +177,20 @@ def of_one_encode(
         raise UsageError(f"{spell('buffer')} needs {spell('max_rate')} or {spell('bitrate')}")
     if texts.get("roi_weight") and not how.roi:
         raise UsageError(f"{spell('roi_weight')} goes with {spell('roi')}")
+    options = replace(options, stays_packed=bool(how.segment))
     return input_options_for(how, options), how, controlled_by
+
+
+def workers(
+    coding: Coding, jobs: int | None, scheduler: str | None, spell: Spelling = str
+) -> Workers:
+    if (jobs is not None or scheduler) and not coding.segment:
+        raise UsageError(
+            f"{listed(('jobs', 'scheduler'), 'and', spell)} go with {spell('segment')}"
+        )
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"{spell('jobs')} must be 1 or more, not {jobs}")
+    return Workers(jobs, scheduler)
 
 
 def listed(keywords: Sequence[str], conjunction: str, spell: Spelling) -> str:

@@ -36,6 +36,7 @@ class EncodePass:
     goal: Goal | None = None  # None at fixed QPs, where the stream has no delta QP
     source_access: SourceAccess = field(default_factory=SourceAccess)
     reused_cpu_seconds: list[float] = field(default_factory=list)  # of each trial from the cache
+    segment_plan: object = None  # the allocator's own, for `request.segment`
 
     def __post_init__(self) -> None:
         self.sequence = self.encoder.sequence(self.request)
@@ -49,6 +50,10 @@ def make_pass(
     request = Request(views, with_buffer_for(control, coding), coding.open_roi(views[0]))
     request = with_keyframes(request, encoder)
     _check_abilities(encoder, request, control)
+    return pass_for(request, control, encoder)
+
+
+def pass_for(request: Request, control: Control, encoder: Encoder) -> EncodePass:
     if isinstance(control, FixedQp):
         fixed = at_fixed_qp(control.qp, encoder, request)
         if control.method:

@@ -5,11 +5,13 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hmrc.allocators.registry import allocator_errors
 from hmrc.bitstream.views import picture_bits
@@ -21,7 +23,6 @@ from hmrc.encoders import (
     Encoder,
     Features,
     LiveSession,
-    encoder_for,
 )
 from hmrc.encoding import caveats
 from hmrc.encoding.misses import warn_of_dropped_quality, warn_of_misses
@@ -35,7 +36,7 @@ from hmrc.encoding.stepping.journal import Journal
 from hmrc.encoding.stepping.recorders import ResultRecorder
 from hmrc.encoding.stepping.stepper import Exchange, Stepper
 from hmrc.encoding.summary import summarise
-from hmrc.encoding.verification.decoding import check_written, verify
+from hmrc.encoding.verification.decoding import FrameMses, check_written, verify
 from hmrc.encoding.verification.early import EarlyVerifier
 from hmrc.encoding.verification.views import Decoder
 from hmrc.errors import HmrcError, collected_warnings, log
@@ -49,41 +50,11 @@ Metrics = Callable[[Path, int, Decoder], dict[str, float]]  # of a bare stream, 
 _BUDGET_FILE, _TRACE_FILE = "budget.csv", "trace.csv"
 
 
-def encode(
-    views: Sequence[Clip],
-    control: Control,
-    coding: Coding,
-    outputs: Outputs,
-    progress: Progress = lambda count: None,
-    work: WorkFolder | None = None,
-    *,
-    encoder: Encoder | None = None,
-    has_spare_core: bool = True,
-    warns_of_unused_roi: bool = True,
-    mends_level: bool = True,
-    maps_block_qps: bool = False,
-    metrics: Metrics | None = None,
-) -> EncodeResult:
-    """With `has_spare_core`, the stream is verified while it is being coded.
-
-    A sweep turns `warns_of_unused_roi` off, since its region may be there only to be measured.
-    It turns `mends_level` off too, so that all the streams of a curve have one level.
-    With `maps_block_qps`, the result's map "qp" has a value for each block, and not for each CTU.
-    """
-    encoder, work = encoder or encoder_for(coding), work or WorkFolder(outputs.keep)
-    with closing(Encode(views, control, coding, encoder, work)) as job:
-        job.check(outputs)
-        job.announce()
-        with job.working():
-            job.plan(Features(), bool(outputs.trace), bool(outputs.budget), maps_block_qps)
-            if has_spare_core:
-                job.verify_early()
-            while job.stepper and job.stepper.picture:
-                job.stepper.step()
-                progress(1)
-        if job.stepper is None:
-            progress(sum(map(len, views)))
-        return job.finish(outputs, warns_of_unused_roi, mends_level, metrics)
+class Verified(NamedTuple):
+    files: CodedFiles
+    pictures: list[CodedPicture]  # with the sizes that they have in the stream
+    mses: list[FrameMses]  # by view
+    decoder: Decoder
 
 
 class Encode:
@@ -143,7 +114,7 @@ class Encode:
     @contextmanager
     def working(self, is_timed: bool = True) -> Iterator[None]:
         """Add the warnings that the block logs, and the time that it takes, to the result."""
-        started, started_cpu = time.monotonic(), _cpu_seconds()
+        started, started_cpu = time.monotonic(), process_cpu_seconds()
         with collected_warnings() as warnings:
             try:
                 yield
@@ -152,7 +123,7 @@ class Encode:
                 raise HmrcError(f"{place}: {error.strerror or error}") from error
         self._warnings |= dict.fromkeys(warnings)
         self._seconds += is_timed * (time.monotonic() - started)
-        self._cpu_seconds += is_timed * (_cpu_seconds() - started_cpu)
+        self._cpu_seconds += is_timed * (process_cpu_seconds() - started_cpu)
 
     def plan(
         self, features: Features, for_trace: bool, for_budget: bool, maps_block_qps: bool = False
@@ -200,17 +171,13 @@ class Encode:
         if not self._provenance:
             self.announce()
         with self.working(is_timed=False):
-            cpu_seconds = self._cpu_seconds - (self._early.cpu_seconds if self._early else 0)
-            cpu_seconds += self.stepper.session.unreaped_cpu_seconds if self.stepper else 0
-            cpu_seconds += sum(self._pass.reused_cpu_seconds)
-            coded, pictures = self._verifiable()
-            early = self._early.mses() if self._early else None
-            mses, decoder = verify(self._views, coded, sequence.bit_depth, early)
+            cpu_seconds = self._spent_cpu_seconds()
+            coded, pictures, mses, decoder = self._verified()
             buffer = request.coding.buffer
             summary, records = summarise(clip, pictures, mses, self._control, buffer)
             summary |= {"seconds": self._seconds, "cpu_seconds": cpu_seconds}
             summary["coded_bit_depth"] = sequence.bit_depth
-            own = _own_results(self._pass)
+            own = self._method_results()
             summary |= {name: value for name, value in own.items() if name not in summary}
 
             level_warnings = self._encoder.check_level(request, coded.stream, mends_level)
@@ -230,9 +197,8 @@ class Encode:
         # An encoder with its own rate control has said in its identity whether it looks ahead.
         provenance = {"sees_future": self._pass.source_access.has_seen_future} | self._provenance
         provenance["decoder"] = decoder
-        maps = self._recorder.ctu_maps() if self.stepper else {}
         return EncodeResult(
-            summary, provenance, records, sequence.ctu_size, maps, tuple(self._warnings)
+            summary, provenance, records, sequence.ctu_size, self._ctu_maps(), tuple(self._warnings)
         )
 
     def close(self) -> None:
@@ -250,15 +216,28 @@ class Encode:
         if self.journal:
             self.journal(exchange)
 
-    def _verifiable(self) -> tuple[CodedFiles, list[CodedPicture]]:
-        """The finished files, and the pictures with the sizes that they have in the stream."""
+    def _spent_cpu_seconds(self) -> float:
+        seconds = self._cpu_seconds - (self._early.cpu_seconds if self._early else 0)
+        seconds += self.stepper.session.unreaped_cpu_seconds if self.stepper else 0
+        return seconds + sum(self._pass.reused_cpu_seconds)
+
+    def _verified(self) -> Verified:
         coded = self._session.files()
         pictures = self._recorder.pictures if self.stepper else list(coded.pictures)
         if len(self._views) == 1:
             check_written(coded.stream, sum(picture.bits for picture in pictures) // 8)
-            return coded, pictures
-        sizes = zip(pictures, picture_bits(coded.stream.read_bytes()), strict=True)
-        return coded, [picture._replace(bits=bits) for picture, bits in sizes]
+        else:
+            sizes = zip(pictures, picture_bits(coded.stream.read_bytes()), strict=True)
+            pictures = [picture._replace(bits=bits) for picture, bits in sizes]
+        early = self._early.mses() if self._early else None
+        bit_depth = self._pass.sequence.bit_depth
+        return Verified(coded, pictures, *verify(self._views, coded, bit_depth, early))
+
+    def _method_results(self) -> dict[str, object]:
+        return own_results(self._pass)
+
+    def _ctu_maps(self) -> dict[str, NDArray[np.float32]]:
+        return self._recorder.ctu_maps() if self.stepper else {}
 
     def _publish(
         self, coded: CodedFiles, pictures: Sequence[CodedPicture], outputs: Outputs
@@ -280,12 +259,12 @@ class Encode:
         )
 
 
-def _cpu_seconds() -> float:
+def process_cpu_seconds() -> float:
     """The time of this process, and of its children that have ended, except for compilers."""
     return time.process_time() + sum(os.times()[2:4]) - sum(build_cpu_seconds)
 
 
-def _own_results(encode_pass: EncodePass) -> dict[str, object]:
+def own_results(encode_pass: EncodePass) -> dict[str, object]:
     """The method's own figures. JSON has no NaN or infinity, so those become None."""
     with allocator_errors(encode_pass.name):
         results = {str(k): np.asarray(v).item() for k, v in encode_pass.allocator.results().items()}

@@ -33,15 +33,19 @@ _OUTLINE_SIDE = 16
 _OUTLINE_QP = 32
 
 
-def plan(encode_pass: EncodePass, callers: Features, is_trial: bool = False) -> EncodePass:
+def plan(encode_pass: EncodePass, callers: Features, keeps_structure: bool = False) -> EncodePass:
     """Let the allocator plan. The result has the features that it, or a run's caller, needs.
 
-    A trial encode keeps the structure of the encode that has asked for it.
+    A trial encode or a segment keeps the structure of the encode that it belongs to.
     """
     warn_of_unused_hooks(allocator := encode_pass.allocator)
-    if not is_trial:
-        encode_pass = _with_structure(encode_pass)
-    request, sequence, allocator.job = encode_pass.request, encode_pass.sequence, _job(encode_pass)
+    if not keeps_structure:
+        encode_pass = with_structure(encode_pass)
+    request, sequence, allocator.job = (
+        encode_pass.request,
+        encode_pass.sequence,
+        job_of(encode_pass),
+    )
     with allocator_errors(encode_pass.name):
         allocator.plan(allocator.job)
         asked_sizes = allocator.qp_block_size(), callers.qp_block_size
@@ -58,7 +62,7 @@ def plan(encode_pass: EncodePass, callers: Features, is_trial: bool = False) -> 
         temporal_filter=allocator.uses_temporal_filter,
     )
     planned = replace(encode_pass, request=replace(request, features=features))
-    if request.structure and planned.sequence.analyses_source and not is_trial:
+    if request.structure and planned.sequence.analyses_source and not keeps_structure:
         log.info(
             "HM's temporal filter has no table for this structure; it treats each picture as one "
             "of the same level in a regular GOP"
@@ -66,9 +70,9 @@ def plan(encode_pass: EncodePass, callers: Features, is_trial: bool = False) -> 
     return planned
 
 
-def _job(encode_pass: EncodePass) -> Job:
+def job_of(encode_pass: EncodePass) -> Job:
     request, sequence, goal = encode_pass.request, encode_pass.sequence, encode_pass.goal
-    coding, trials = request.coding, _TrialEncodes(encode_pass)
+    coding, segment, trials = request.coding, request.segment, _TrialEncodes(encode_pass)
     return Job(
         _views=request.views,
         bitrate_bps=request.bitrate_bps,
@@ -88,11 +92,13 @@ def _job(encode_pass: EncodePass) -> Job:
         keyframes=request.keyframes if coding.keyframes else (),
         key_interval=request.key_interval if request.keyframes else sequence.intra_period,
         closed_gop=coding.closed_gop,
+        first_frame=segment.frames.start if segment and segment.is_own_clip else 0,
+        _segment_plan=encode_pass.segment_plan,
         _is_planned=request.structure is not None,
     )
 
 
-def _with_structure(encode_pass: EncodePass) -> EncodePass:
+def with_structure(encode_pass: EncodePass) -> EncodePass:
     """The allocator's own structure, or else the preset's between the key frames asked for."""
     allocator, request, encoder = encode_pass.allocator, encode_pass.request, encode_pass.encoder
     size, planned = (len(request.views[0]), len(request.views)), encode_pass
@@ -103,7 +109,7 @@ def _with_structure(encode_pass: EncodePass) -> EncodePass:
     encode_pass.source_access.has_seen_future |= bool(request.cuts)
     if Ability.STRUCTURE in encoder.abilities and needs_structure(request, encoder):
         planned = following(Structure.of(_presets_pictures(encode_pass), *size))
-    allocator.job = _job(planned)
+    allocator.job = job_of(planned)
     with allocator_errors(encode_pass.name):
         pictures = allocator.plan_structure(allocator.job)
         pictures = list(pictures) if isinstance(pictures, Iterable) else pictures
@@ -174,10 +180,7 @@ class _TrialEncodes:
 
     def outline(self) -> list[Picture]:
         format = replace(self.final.request.format, width=_OUTLINE_SIDE, height=_OUTLINE_SIDE)
-        views = [
-            replace(view, path=Path("/dev/zero"), first_frame=0, format=format)
-            for view in self.final.request.views
-        ]
+        views = [view.blank(format) for view in self.final.request.views]
         blank = replace(self.final.request.without_control(), views=views, is_outline=True)
         try:
             coded, _ = _code(at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank), threading.Event())
@@ -197,9 +200,12 @@ class _TrialEncodes:
             name = type(control).__name__
             aimed = aimed_at(self._goal(name), name, control, OWN_ENCODER, request)
             aimed.reused_cpu_seconds = self.final.reused_cpu_seconds
-            return _code(plan(aimed, Features(), is_trial=True), abandoned)[0]
+            aimed.segment_plan = self.final.segment_plan
+            return _code(plan(aimed, Features(), keeps_structure=True), abandoned)[0]
 
-        with ThreadPoolExecutor(usable_cores()) as pool:
+        with temporary_folder() as folder, ThreadPoolExecutor(usable_cores()) as pool:
+            if (clip := request.views[0]).packed and not request.segment:
+                request = replace(request, views=[clip.with_unpacked(range(len(clip)), folder)])
             try:
                 return list(pool.map(trial, controls))
             finally:

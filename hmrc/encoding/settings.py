@@ -70,3 +70,11 @@ class Outputs:
     trace: Path | None = None
     keep: Path | None = None
     audio: bool = field(default=False, kw_only=True)  # copy the input's into the container
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where an encode's segments are coded."""
+
+    jobs: int | None = None  # at once on this machine; by default one for each core
+    scheduler: str | None = None  # of a Dask cluster, in place of this machine

@@ -13,6 +13,8 @@ from typing import Any, Generic, TypeVar
 from hmrc.errors import HmrcError, import_extra, log
 from hmrc.execution.worker import Reply, Task, Worker
 
+STALE_DISK_SECONDS = 90  # NFS keeps what it knows of a folder for up to a minute
+
 _CONNECT_SECONDS = 15
 _WATCH_SECONDS = 5
 _WAIT_FOR_NEW_WORKERS_SECONDS = 3600

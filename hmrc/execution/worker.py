@@ -33,6 +33,7 @@ class Task(Protocol):
 class Reply(NamedTuple):
     key: str | None  # of what the task stored or found
     error: str | None
+    is_lost: bool = False  # its process ended without a word, so another may succeed
 
 
 class Worker:
@@ -68,13 +69,13 @@ class Worker:
         code = received["exit_code"] if "exit_code" in received else self._process.wait()
         ending = signal.strsignal(-code) if code < 0 else f"exit status {code}"
         no_answer = f"its process ended without a result ({ending})"
-        return Reply(received.get("key"), received.get("error", no_answer))
+        return Reply(received.get("key"), received.get("error", no_answer), "error" not in received)
 
     def close(self) -> None:
         with suppress(BrokenPipeError):
             self._process.communicate()
 
 
-def run_in_new_worker(task: bytes) -> tuple[str | None, ...]:
+def run_in_new_worker(task: bytes) -> tuple[object, ...]:
     with closing(Worker()) as worker:
         return tuple(worker.run(task))

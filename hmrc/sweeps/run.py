@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hmrc.errors import log
-from hmrc.execution.pools import DaskPool, LocalPool, Pool
+from hmrc.execution.pools import STALE_DISK_SECONDS, DaskPool, LocalPool, Pool
 from hmrc.execution.scratch import scratch_folder
 from hmrc.execution.worker import Reply
 from hmrc.files import temporary_folder, usable_cores
@@ -25,7 +25,6 @@ from hmrc.sweeps.progress import Progress
 from hmrc.video.thumbnails import write_thumbnails
 
 _PUBLISH_SECONDS = 2
-_STALE_DISK_SECONDS = 90  # NFS keeps what it knows of a folder for up to a minute
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,12 @@ def _pool(plan: Plan, execution: Execution) -> Pool[EncodeJob]:
     # Done here and not in the workers, so that its progress shows and a failure comes only once.
     for spec in {job.spec.digest: job.spec for job in plan.jobs if job.stored is None}.values():
         spec.prepare()
-    return LocalPool(execution.jobs or usable_cores())
+    slots, to_code = execution.jobs or usable_cores(), [x for x in plan.jobs if x.stored is None]
+    ready_count = sum(job.setting is not None for job in to_code)
+    for job in to_code:  # cores that the encodes leave idle go to their segments
+        peers = ready_count if job.setting is not None else len(to_code) - ready_count
+        job.segment_jobs = -(-slots // peers)
+    return LocalPool(slots)
 
 
 def _prepare_folder(plan: Plan, execution: Execution) -> None:
@@ -168,7 +172,7 @@ class _Dispatcher:
 
 def _wait_until_visible(job: EncodeJob) -> str | None:
     """Wait until files from another machine show here. Returns an error if they never do."""
-    deadline = time.monotonic() + _STALE_DISK_SECONDS
+    deadline = time.monotonic() + STALE_DISK_SECONDS
     while not job.is_readable:
         if time.monotonic() > deadline:
             job.entry.key = None

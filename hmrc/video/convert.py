@@ -1,10 +1,10 @@
 """Turning any video into planar YUV with FFmpeg, and saying what that changed."""
 
-import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,16 @@ BT709, BT2020 = 1, 9  # H.273's code points, for primaries and matrix alike
 _MATRIX_NAMES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020"}
 
 
-def convert(video: Input, options: InputOptions, target: Path, found: Probe) -> VideoFormat:
-    """Write the selected frames to `target`."""
+class Conversion(NamedTuple):
+    format: VideoFormat
+    filters: list[str]
+    times_s: list[float | None]  # of every frame that was read, the skipped ones too
+
+
+def convert(
+    video: Input, options: InputOptions, write: Callable[[bytes], object], found: Probe
+) -> Conversion:
+    """`write` is given each selected frame."""
     first = found.first_frame
     check_header(video.source, first.width, first.height, options)
     announce_interlacing(video.source, first.interlaced)
@@ -46,20 +54,21 @@ def convert(video: Input, options: InputOptions, target: Path, found: Probe) -> 
     }
     failure = f"{video.source}: FFmpeg cannot read video from it"
     with ffmpeg_process.start(video.url, video.options, "pipe:1", output, failure) as run:
-        with target.open("wb") as file:
-            shutil.copyfileobj(run.output, file)
+        written_bytes = 0
+        while samples := run.output.read(format.frame_bytes):
+            write(samples)
+            written_bytes += len(samples)
         run.finish()
         times = _frame_times(run.log_lines(), first, video.source, options)
         # FFmpeg before 7.1 takes each picture of a further layer for an empty access unit.
         if complaint := run.complaint("missing picture" if found.layers > 1 else None):
             log.warning(f"{video.source}: may be damaged or cut off; FFmpeg says: {complaint}")
-    if options.count_selected(len(times), video.source) * format.frame_bytes != (
-        target.stat().st_size
-    ):
+    if options.count_selected(len(times), video.source) * format.frame_bytes != written_bytes:
         raise HmrcError(f"{failure}: it decoded one number of frames, and wrote another")
     if not options.fps:
         fps = _true_fps(times[options.skip :], fps, video.source)
-    return with_pixel_aspect(replace(format, fps=fps, colour=colour), first.pixel_aspect)
+    format = with_pixel_aspect(replace(format, fps=fps, colour=colour), first.pixel_aspect)
+    return Conversion(format, filters, times)
 
 
 def matrix_name(colour: Colour) -> str | None:

@@ -6,7 +6,7 @@ import secrets
 import sys
 import tempfile
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -17,6 +17,7 @@ from hmrc.video import images, raw, y4m
 from hmrc.video.clip import Clip, InputOptions
 from hmrc.video.convert import (
     BT2020,
+    DEFAULT_FPS,
     announce_interlacing,
     assume_fps,
     check_header,
@@ -33,6 +34,7 @@ from hmrc.video.format import (
     VideoFormat,
     check_picture_size,
 )
+from hmrc.video.packed import Checksums, CompressedFrames, PackedFrames, Y4mFrames
 from hmrc.video.pixel_formats import canonical_name, coded_layout
 from hmrc.video.probe import Input, Probe, probe
 from hmrc.video.samples import check_and_digest
@@ -56,6 +58,8 @@ class _Stored(NamedTuple):
     is_raw_input: bool = False
     other_tracks: tuple[str, ...] = ()
     lost_metadata: tuple[str, ...] = ()
+    packed: PackedFrames | None = None  # in place of that file
+    digest: str = ""  # if it has been taken already
 
 
 def open_clip(source: Path, options: InputOptions, scratch: Path) -> Clip:
@@ -94,10 +98,11 @@ def _open(source: Path, options: InputOptions, scratch: Path) -> Clip:
     name, stored = _store(source, options, scratch)
     format = replace(stored.format, colour=_with_hdr(stored.format, options.hdr, source))
     clip = Clip(name, source, stored.path, stored.first_frame, stored.frame_count, format, "")
+    clip = replace(clip, digest=stored.digest, packed=stored.packed)
     clip = _with_plane_order(_crop_to_whole_chroma(clip, scratch), options.plane_order, scratch)
     return replace(
         clip,
-        digest=check_and_digest(clip, stored.is_raw_input),
+        digest=clip.digest or check_and_digest(clip, stored.is_raw_input),
         other_tracks=stored.other_tracks,
         lost_metadata=stored.lost_metadata,
         skipped=options.skip if options.skip or options.frames else None,
@@ -110,9 +115,9 @@ def _store(source: Path, options: InputOptions, scratch: Path) -> tuple[str, _St
             raise HmrcError("-: standard input is a terminal; pipe video into it, or name a file")
         return "stdin", _from_file(sys.stdin.buffer, source, options, scratch)
     if images.is_sequence(source):
-        fps = options.fps or assume_fps(source)
+        options = replace(options, fps=options.fps or assume_fps(source), stays_packed=False)
         video = images.as_input(source, scratch)
-        return images.sequence_name(source), _converted(video, replace(options, fps=fps), scratch)
+        return images.sequence_name(source), _converted(video, options, scratch)
     with source.open("rb") as file:
         return source.stem, _from_file(file, source, options, scratch)
 
@@ -123,6 +128,7 @@ def _from_file(file: IO[bytes], source: Path, options: InputOptions, scratch: Pa
     if not head:
         raise HmrcError(f"{source}: is empty")
     is_pipe = source == STANDARD_INPUT or not source.is_file()
+    options = replace(options, stays_packed=options.stays_packed and not is_pipe)
     is_named_raw = source.suffix.lower() in raw.SUFFIXES
     has_header = head == y4m.SIGNATURE or _CONTAINER.match(head)
     if has_header and is_named_raw:
@@ -143,16 +149,27 @@ def _from_y4m(file: IO[bytes], source: Path, options: InputOptions, scratch: Pat
     header = y4m.read_header(file, source)
     check_header(source, header.width, header.height, options)
     announce_interlacing(source, header.interlaced)
-    path, available = _new_file(scratch), 0
-    with path.open("wb") as copy:
-        for samples in islice(y4m.read_frames(file, header, source), options.end):
-            available += 1
-            if available > options.skip:
-                copy.write(samples)
-    selected = replace(options, skip=0, frames=options.count_selected(available, source))
-    fps = options.fps or header.fps
+    fps, frames = options.fps or header.fps, y4m.read_frames(file, header, source)
     described = raw.RawDescription(header.width, header.height, fps, header.pix_fmt)
-    stored = _from_raw(path, described, source, selected, scratch, header.full_range)
+    layout = coded_layout(header.pix_fmt, options.pix_fmt)
+    if (
+        options.stays_packed
+        and layout.format(*described[:2], DEFAULT_FPS).pix_fmt == header.pix_fmt
+    ):
+        offsets = [file.tell() - len(samples) for samples in islice(frames, options.end)]
+        count = options.count_selected(len(offsets), source)
+        format = layout.format(*described[:2], fps or assume_fps(source))
+        format = replace(format, colour=Colour(full_range=header.full_range))
+        packed = Y4mFrames(source.resolve(), format.frame_bytes, offsets[options.skip :])
+        stored = _Stored(packed.path, format, 0, count, packed=packed)
+    else:
+        path, available = _new_file(scratch), 0
+        with path.open("wb") as copy:
+            for available, samples in enumerate(islice(frames, options.end), start=1):
+                copy.write(samples * (available > options.skip))
+        count = options.count_selected(available, source)
+        selected = replace(options, skip=0, frames=count, stays_packed=False)
+        stored = _from_raw(path, described, source, selected, scratch, header.full_range)
     format = with_pixel_aspect(stored.format, header.pixel_aspect)
     if format.chroma == "420":
         format = replace(
@@ -182,10 +199,16 @@ def _from_raw(
 
 
 def _converted(video: Input, options: InputOptions, scratch: Path) -> _Stored:
-    path, found = _new_file(scratch), probe(video)
-    format = convert(video, options, path, found)
-    count = path.stat().st_size // format.frame_bytes
-    return _Stored(path, format, 0, count, False, found.other_tracks, found.lost_metadata)
+    path, found, checksums = _new_file(scratch), probe(video), Checksums()
+    with nullcontext(checksums) if options.stays_packed else path.open("wb") as target:
+        format, filters, times_s = convert(video, options, target.write, found)
+    count = len(times_s) - options.skip
+    stored = _Stored(path, format, 0, count, False, found.other_tracks, found.lost_metadata)
+    if not options.stays_packed:
+        return stored
+    frames = format.frame_bytes, options.skip, times_s, checksums.by_frame
+    packed = CompressedFrames(video, filters, *frames)
+    return stored._replace(path=video.source, packed=packed, digest=checksums.digest.hexdigest())
 
 
 def _spool(head: bytes, pipe: IO[bytes], limit: int | None, scratch: Path) -> Path:
@@ -261,4 +284,4 @@ def _rewritten(clip: Clip, frames: Iterable[Iterable[Plane]], scratch: Path) -> 
     path = _new_file(scratch)
     with path.open("wb") as file:
         file.writelines(plane.tobytes() for frame in frames for plane in frame)
-    return replace(clip, path=path, first_frame=0)
+    return replace(clip, path=path, first_frame=0, digest="", packed=None)

@@ -7,7 +7,7 @@ import tempfile
 import zlib
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -70,6 +70,11 @@ class Roi:
     @property
     def is_still(self) -> bool:
         return len(self._maps) == 1
+
+    def stretch(self, frames: range) -> "Roi":
+        return (
+            self if self.is_still else replace(self, _maps=self._maps[frames.start : frames.stop])
+        )
 
     def weights(self, frame: int) -> NDArray[np.float32]:
         """[row, column]. Black, and a delta QP of 0, weigh 1."""

@@ -35,6 +35,7 @@ def job_of(outline, lumas, bit_depth=8, colour=None):
         roi=lambda frame: None,
         outline=outline,
         frame_count=len(lumas),
+        _views=[lumas],
         view_count=1,
         intra_period=None,
         gop_size=1,

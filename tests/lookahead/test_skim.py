@@ -65,7 +65,7 @@ def test_the_skim_tells_how_the_bits_fall_between_scenes(tmp_path, preset):
     (clip := tmp_path / "a_128x64_25.yuv").write_bytes(samples(*easy, *hard))
     with hmrc.start(clip, crf=21.4, method="lookahead", preset=preset, speed="draft") as run:
         propagation = Propagation(run.job, Constants(), 0.87, masks=True, knows_end=True)
-        skimmed = Skim(run.job, Analyser(run.job, Constants()), propagation, 5).bits(
+        skimmed = Skim.of(run.job, Analyser(run.job, Constants()), propagation, 5).bits(
             5
         )  # that CRF's λ
         is_hard = np.array([picture.frame >= len(easy) for picture in run.job.outline])

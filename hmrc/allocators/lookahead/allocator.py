@@ -1,6 +1,6 @@
 """The hooks: find the base λ, and turn it into a source, QPs and λs for each picture."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, cast
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, PlannedPicture, Qp
+from hmrc.allocators.interface import PreAnalysis
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.lookahead.constants import (
     CAUSAL,
@@ -26,23 +27,30 @@ from hmrc.allocators.lookahead.quantizers import (
     PictureQuantizers,
     chroma_weight,
 )
-from hmrc.allocators.lookahead.rate_control.budget_control import BudgetControl
+from hmrc.allocators.lookahead.rate_control.budget_control import BudgetControl, first_guess
 from hmrc.allocators.lookahead.rate_control.control import BaseLambdaControl
 from hmrc.allocators.lookahead.rate_control.ctu_feedback import CtuFeedback
-from hmrc.allocators.lookahead.rate_control.first_pass import FirstPass, is_mostly_copies
+from hmrc.allocators.lookahead.rate_control.first_pass import (
+    HARD_OCTAVES,
+    MOST_FIRST_PASSES,
+    USUAL_OCTAVES,
+    FirstPass,
+    is_mostly_copies,
+)
 from hmrc.allocators.lookahead.rate_control.forecast import usual_log2_lambda
-from hmrc.allocators.lookahead.rate_control.headers import measured_header_bits
+from hmrc.allocators.lookahead.rate_control.headers import headers_matter, measured_header_bits
 from hmrc.allocators.lookahead.rate_control.queue_control import QueueControl, is_live
 from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
 from hmrc.allocators.lookahead.rate_control.rate_predictor import RatePredictor
 from hmrc.allocators.lookahead.rate_control.skim import Skim
+from hmrc.allocators.lookahead.segments.budgets import SegmentBudgets, outlined
+from hmrc.allocators.lookahead.segments.plan import SegmentPlan
 from hmrc.allocators.lookahead.structure.gops import chosen_structure
 from hmrc.allocators.lookahead.window import Window
 
+_WORKING_BYTES, _BYTES_IN_WINDOW = 170, 4.5  # for each pixel; the second for each picture too
 _EMPTY_BITS = 4  # a picture that is expected to take fewer codes nothing
 _SHORTEST_SKIMMED = 16  # frames beyond the window; a shorter clip is taken into the window whole
-# How near the right λ a first pass must be. On copies and text the model cannot carry it far.
-_MOST_FIRST_PASSES, _USUAL_OCTAVES, _HARD_OCTAVES = 3, 1, 0.2
 
 
 class Lookahead(Allocator):
@@ -64,6 +72,7 @@ class Lookahead(Allocator):
     _first_pass: FirstPass | None = None  # where to record this encode, if it is one
 
     follows_crf = True
+    _plans_segments = True
 
     def __post_init__(self) -> None:
         if self.window < 0 or not 0 <= self.strength <= 2:
@@ -89,22 +98,25 @@ class Lookahead(Allocator):
         return chosen_structure(job) if job.preset == "auto" and self.window else None
 
     def plan(self, job: Job) -> None:
-        self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window
-        fitted = CAUSAL if is_causal else LOW_DELAY if is_low_delay(job) else RANDOM_ACCESS
-        self._constants = constants = self._given_constants or fitted
+        job, constants = self._take_up(job), self._constants
+        is_causal, leading = (
+            is_low_delay(job) and not self.window,
+            job._segment_plan.leading if job._segment_plan else (),
+        )
         has_references = job.intra_period != 1 or job.view_count > 1
         filters = self.filter and has_references and not is_causal
         self.uses_temporal_filter = not filters
         self.needs_reconstruction = filters and any(each.type == "B" for each in job.outline)
         self._weighs_chroma = has_references and job.format.chroma == "420"
-        self._filter = TemporalFilter(job, constants) if filters else None
+        self._filter = TemporalFilter(job, constants, leading) if filters else None
         self._layout = BlockLayout(job, self.qp_block_size())
 
         self._may_skim = self.skim and self.window > 0 and job.crf is None and not self._is_live
         self._is_short = job.frame_count < self.window + _SHORTEST_SKIMMED
         frames_ahead = job.frame_count if self._may_skim and self._is_short else self.window
         analyser = Analyser(job, constants, self.tune, self.weights, keeps_residuals=filters)
-        self._window = Window(job.outline, frames_ahead, analyser, self._propagation(constants))
+        propagation = self._propagation(constants)
+        self._window = Window(job.outline, frames_ahead, analyser, propagation, leading)
         self._model = RateModel(job, self._window, constants)
         self._control: BaseLambdaControl
         if self._is_live:
@@ -134,10 +146,10 @@ class Lookahead(Allocator):
     def while_coding(self, picture: Picture) -> None:
         """Weigh and filter the next picture, at this one's base λ."""
         window, base = self._window, self._base_log2_lambda
-        if self.window and (window.next + 1) % self.job.frame_count:
+        if self.window and (window.next + 1) % window.pictures_per_view:
             self._control.look_ahead()
             if self._filter:
-                self._filter.prepare(list(window.analyses.values()), window.weights, base)
+                self._filter.prepare(window.in_sight(window.next + 1), window.weights, base)
             self._model.prefetch()
 
     def decide_ctu(self, ctu: Ctu) -> Qp:
@@ -159,43 +171,90 @@ class Lookahead(Allocator):
         if self._filter:
             self._filter.learn(picture, outcome.reconstruction)
 
+    def _plan_for_segments(
+        self, job: Job, segments: Sequence[range], shares: Sequence[float | None], ask: PreAnalysis
+    ) -> list[SegmentPlan]:
+        if is_live(job, self.window):
+            raise HmrcError(
+                "--segment cannot be used here: live, each picture waits for those before"
+            )
+        self._warned_miss_percent = 1 if self.window else self._warned_miss_percent
+        plans = outlined(job, segments)
+        sets_shares = type(self).plan_segments is not Lookahead.plan_segments
+        if job.buffer or (job.crf is None and self.skim and self.window and not sets_shares):
+            return SegmentBudgets(job, plans, ask).planned(self.passes == 2)
+        return [replace(x, bits=bits or 0) for x, bits in zip(plans, shares, strict=True)]
+
+    def _pre_analyse(self, job: Job, question: Any) -> object:
+        job = self._take_up(job)
+        if question[0] == "first pass":
+            _, log2_lambda, first_frames = question
+            is_asked = job.outline[0].frame in first_frames
+            return self._first_pass_at(log2_lambda).pictures if is_asked else None
+        analyser, guess = self._plain_analyser(), first_guess(job)
+        is_hard = job.crf is None and (
+            headers_matter(job) or is_mostly_copies(job, analyser, guess)
+        )
+        return {"log2_bits": self._skimmed(analyser, guess).log2_bits.tolist(), "is_hard": is_hard}
+
+    def _pixel_bytes(self, job: Job) -> float:
+        return _WORKING_BYTES + _BYTES_IN_WINDOW * (self.window + job.gop_size)
+
+    def _take_up(self, job: Job) -> Job:
+        """Returns the job that the rate control works on: the clip's, or that of a segment."""
+        self._job = job = job._segment_plan.job_of(job) if job._segment_plan else job
+        self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window
+        fitted = CAUSAL if is_causal else LOW_DELAY if is_low_delay(job) else RANDOM_ACCESS
+        self._constants = self._given_constants or fitted
+        return job
+
     def _propagation(self, constants: Constants) -> Propagation:
         masks = self.tune == "psnr" and self.strength > 0 and not self._is_live
         return Propagation(
-            self.job, constants, self.strength, masks=masks, knows_end=not self._is_live
+            self._job, constants, self.strength, masks=masks, knows_end=not self._is_live
         )
 
     def _predictor(self) -> RatePredictor:
         """With all that may be learnt of the clip beforehand."""
-        job = self.job
+        job = self._job
         if job.crf is not None:
             return RatePredictor(job)
-        header_bits, guess = (
-            measured_header_bits(job) if self.window else None,
-            usual_log2_lambda(job),
-        )
-        analyser = Analyser(job, self._constants, self.tune, self.weights)
+        header_bits = measured_header_bits(job) if self.window else None
+        if job._segment_plan:
+            return RatePredictor(
+                job, None if self._first_pass else job._segment_plan.known, header_bits
+            )
+        analyser, guess = self._plain_analyser(), usual_log2_lambda(job)
         if self._first_pass is None:
             is_hard = self._may_skim and (
                 header_bits is not None or is_mostly_copies(job, analyser, guess)
             )
             if is_hard or self.passes == 2:
-                first_pass = self._code_first_pass(_HARD_OCTAVES if is_hard else _USUAL_OCTAVES)
+                first_pass = self._code_first_pass(HARD_OCTAVES if is_hard else USUAL_OCTAVES)
                 return RatePredictor(job, first_pass.statistics(), header_bits)
         elif self._first_pass.log2_lambda is not None:
             return RatePredictor(job, None, header_bits)
         if not self._may_skim or self._is_short:
             return RatePredictor(job, None, header_bits)
-        # The skim's pictures are far apart, and so all like key pictures of random access.
-        skim = Skim(job, analyser, self._propagation(RANDOM_ACCESS), guess)
-        return RatePredictor(job, skim, header_bits)
+        return RatePredictor(job, self._skimmed(analyser, guess), header_bits)
+
+    def _plain_analyser(self) -> Analyser:
+        return Analyser(self._job, self._constants, self.tune, self.weights)
+
+    def _skimmed(self, analyser: Analyser, guess: float) -> Skim:
+        """The skim's pictures are far apart, and so all like key pictures of random access."""
+        return Skim.of(self._job, analyser, self._propagation(RANDOM_ACCESS), guess)
+
+    def _first_pass_at(self, log2_lambda: float | None) -> FirstPass:
+        first_pass = FirstPass(log2_lambda)
+        self.job.trials([replace(cast(Any, self), _first_pass=first_pass)], fast=True)
+        return first_pass
 
     def _code_first_pass(self, tolerance_octaves: float) -> FirstPass:
         """It is repeated while its λ is further than the tolerance from the one for the rate."""
         log2_lambda = None
-        for _ in range(_MOST_FIRST_PASSES):
-            first_pass = FirstPass(log2_lambda)
-            self.job.trials([replace(cast(Any, self), _first_pass=first_pass)], fast=True)
+        for _ in range(MOST_FIRST_PASSES):
+            first_pass = self._first_pass_at(log2_lambda)
             log2_lambda = first_pass.log2_lambda_for(self.job.total_bits)
             if abs(log2_lambda - (first_pass.log2_lambda or 0)) <= tolerance_octaves:
                 break
@@ -227,7 +286,7 @@ class Lookahead(Allocator):
         """With the filtered source, and the weight of chroma."""
         window = self._window
         if self._filter:
-            source = self._filter.source_for(list(window.analyses.values()), window.weights, base)
+            source = self._filter.source_for(window.in_sight(window.next), window.weights, base)
             decision = replace(decision, source=source)
         if self._weighs_chroma:
             slice_qp = int(np.mean(np.asarray(decision.qp)) + 0.5)

@@ -20,7 +20,10 @@ class Window:
         frames_ahead: int,
         analyser: Analyser,
         propagation: Propagation,
+        leading: Sequence[Picture] = (),
     ) -> None:
+        """The `leading` pictures are predicted from the first, but are coded in another segment."""
+        self._leading, self._leading_analyses = leading, list[Analysis]()
         self.outline, self.frames_ahead = outline, frames_ahead
         self._prefetcher, self._propagation = Prefetcher(analyser), propagation
         self.next = 0  # the picture to code
@@ -38,6 +41,11 @@ class Window:
     def next_weights(self) -> Weights:
         return self.weights[self.outline[self.next].id]
 
+    def in_sight(self, index: int) -> list[Analysis]:
+        """In coding order from the next picture on, for the work on the picture of that index."""
+        first, *later = self.analyses.values()
+        return [first, *(self._leading_analyses if index == 0 else ()), *later]
+
     def log2_lambdas(self, base: float) -> PerBlock:
         """Of the next picture's blocks."""
         return np.float32(base) + self.next_weights.log2_lambda_offset
@@ -47,11 +55,13 @@ class Window:
 
         If `index` is past the next picture, that one is being coded, and keeps its weights.
         """
+        if index == 0 and not self.analyses:
+            self._leading_analyses = self._prefetcher.analyses(self._leading, log2_lambda)
         new = self._new_in_sight(index)
         found = self._prefetcher.analyses([self.outline[i] for i in new], log2_lambda)
         self.analyses = dict(sorted([*self.analyses.items(), *zip(new, found, strict=True)]))
         kept = {self.outline[self.next].id: self.next_weights} if index > self.next else {}
-        self.weights = self._propagation.weigh(list(self.analyses.values()), log2_lambda) | kept
+        self.weights = self._propagation.weigh(self.in_sight(index), log2_lambda) | kept
 
     def prefetch(self, pictures_ahead: int, count: int, log2_lambda: float) -> None:
         """Start to analyse, on another core, `count` of the pictures that will soon be in sight."""
@@ -63,7 +73,7 @@ class Window:
         """Drop the next picture, and the same one of each later view."""
         for index in range(self.next, len(self.outline), self.pictures_per_view):
             del self.analyses[index]
-        self.next += 1
+        self.next, self._leading_analyses = self.next + 1, []
 
     def _new_in_sight(self, index: int) -> list[int]:
         """The window has the same stretch of this view and of each later one."""

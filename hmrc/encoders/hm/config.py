@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 from hmrc.allocators.structure import Structure
 from hmrc.encoders.hm.config_files import Option
@@ -17,6 +18,7 @@ from hmrc.files import file_digest
 from hmrc.video import VideoFormat
 
 _DEFAULT_QP = 30
+_KEYFRAME_TYPES: dict[int, Literal["CRA", "IDR"]] = {1: "CRA", 2: "IDR"}
 
 
 @dataclass(frozen=True)
@@ -129,11 +131,15 @@ class Config:
             qp_block_size=self.integer("QpBlockSize", self.ctu_size),
             gop_size=self.gop_size,
             intra_period=self.intra_period,
+            keyframe_type=_KEYFRAME_TYPES.get(self.integer("DecodingRefreshType", 0)),
             is_reordered=self.is_reordered,
             base_qp=self.integer("QP", _DEFAULT_QP),
             has_slice_offsets=bool(self.integer("SliceOffsets", 0)),
             has_temporal_filter=has_filter,
             filter_sees_future=has_filter and self.integer("TemporalFilterFutureRefs", 4) != 0,
+            filter_reach_frames=max(
+                self.integer(f"TemporalFilter{x}Refs", 4) for x in ("Past", "Future")
+            ),
             analyses_source=self.filters_source,
             files=[
                 *dict.fromkeys(x.file for x in self.origins.values()),

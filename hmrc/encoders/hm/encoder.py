@@ -15,6 +15,11 @@ from hmrc.encoders.request import Request
 from hmrc.errors import HmrcError
 
 _DRAFT_TIME_SHARE = 0.3
+# Options that go by a picture's number, which HM counts anew in each segment.
+_BY_FRAME_NUMBER = (
+    *("dQPFile", "QPIncrementFrame", "SliceChromaQPOffsetPeriodicity"),
+    *("SEIBufferingPeriod", "SEIPictureTiming", "SEITemporalLevel0Index"),
+)
 # HM's own shortcuts, for a build that has no draft mode.
 _FAST_OPTIONS = {
     "ECU": 1,
@@ -28,7 +33,14 @@ _FAST_OPTIONS = {
 
 @dataclass(frozen=True)
 class PatchedHm(HmFamily):
-    abilities = Ability.DECISIONS | Ability.FORK | Ability.VIEWS | Ability.STRUCTURE | Ability.CRF
+    abilities = (
+        Ability.DECISIONS
+        | Ability.FORK
+        | Ability.VIEWS
+        | Ability.STRUCTURE
+        | Ability.SEGMENTS
+        | Ability.CRF
+    )
 
     def config(self, request: Request) -> Config:
         config, features = with_rate_control(base_config(request), request), request.features
@@ -46,12 +58,15 @@ class PatchedHm(HmFamily):
             options["SliceOffsets"] = 1
         if not features.temporal_filter and config.integer("TemporalFilter", 0):
             options["TemporalFilter"] = 0
+        if request.coding.segment:
+            config = _for_segments(config, request)
         if request.is_outline:
             config = config.overriding(TemporalFilter=0, BIM=0)
         return config.with_options(**options)
 
     def check(self, request: Request, folder: Path) -> None:
         if request.coding.config or request.coding.hm_options:
+            request = replace(request, views=[x.blank(x.format) for x in request.views])
             with closing(self.open(replace(request, is_outline=True), folder)) as session:
                 session.next_picture()
 
@@ -63,6 +78,22 @@ class PatchedHm(HmFamily):
 
     def relative_time(self, coding: Coding) -> float:
         return _DRAFT_TIME_SHARE if coding.speed == "draft" else 1
+
+
+def _for_segments(config: Config, request: Request) -> Config:
+    refused = [name for name in _BY_FRAME_NUMBER if config.values.get(name, "0") not in ("", "0")]
+    refused += [name for name in ["ResetEncoderStateAfterIRAP"] if not config.integer(name, 1)]
+    if refused:
+        raise HmrcError(f"{config.origin(refused[0])}: this {refused[0]} cannot go with --segment")
+    if not (segment := request.segment):
+        return config
+    clip, (before, after) = request.coded_views[0], segment.margins
+    return config.overriding(
+        SegmentStart=segment.frames.start,
+        SegmentPoc=segment.poc,
+        FirstValidFrame=max(clip.first_frame - before, 0),
+        LastValidFrame=clip.first_frame + len(clip) - 1 + after,
+    )
 
 
 def _speed_options(request: Request) -> dict[str, object]:

@@ -62,6 +62,8 @@ class HmFamily(Encoder):
             "encoder": None,
             "roi": request.roi and request.roi.digest,
         }
+        if request.segment:
+            settings["coded_frames"] = request.segment.frames
         if request.structure:
             settings["structure"] = digest_of(request.structure.lines())
         recipe = draft_digest() if coding.speed == "draft" else recipe_digest()
@@ -138,7 +140,8 @@ def with_rate_control(config: Config, request: Request) -> Config:
         )
     if request.crf is None and not request.proposes_preset:
         # HM's frame rate is a whole number, so its target is scaled to keep the bits per frame.
-        view_bps = float(request.bitrate_bps * whole_frame_rate(format) / format.fps / view_count)
+        bps = (request.segment and request.segment.proposals_bps) or request.bitrate_bps
+        view_bps = float(bps * whole_frame_rate(format) / format.fps / view_count)
     else:
         view_bps = min(_NOMINAL_BPP * format.pixels * whole_frame_rate(format), _MAX_BITRATE_BPS)
     if not 1 <= round(view_bps) <= _MAX_BITRATE_BPS:

@@ -148,10 +148,14 @@ class MessageReader:
     format: VideoFormat
     sequence: SequenceParameters
     features: Features
+    first_frame: int = 0  # the number that HM's picture 0 has
 
     def picture(self, message: Message, view: int) -> Picture:
         frame, slice_type, level = map(int, message.values[3:6])
-        pocs = _reference_pocs(message)
+        frame, pocs = (
+            frame + self.first_frame,
+            [x + self.first_frame for x in _reference_pocs(message)],
+        )
         return Picture(
             view=view,
             frame=frame,

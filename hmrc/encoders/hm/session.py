@@ -30,7 +30,9 @@ class HmSession(LiveSession):
         self, binary: Path, request: Request, config: Config, folder: Path, scratch: Path | None
     ) -> None:
         self._runs = view_runs(binary, request, config, folder)
-        self._reader = MessageReader(request.format, config.sequence(), request.features)
+        self._reader = MessageReader(
+            request.format, config.sequence(), request.features, request.first_coded_frame
+        )
         self._folder, self._scratch = folder, scratch
         self.cpu_seconds = self.unreaped_cpu_seconds = 0.0
         self._start(view=0)

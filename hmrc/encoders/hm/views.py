@@ -17,7 +17,7 @@ VPS_EXTENSION_BITS = 8 * 33
 
 def view_runs(binary: Path, request: Request, config: Config, folder: Path) -> list[Invocation]:
     """A run of HM for each view. The first must come first: the others refer to its pictures."""
-    views, coding = request.views, request.coding
+    views, coding = request.coded_views, request.coding
     if len(views) == 1:
         return [Invocation(binary, views[0], config, folder)]
     # HTM's decoder crashes on a VPS that is sent again.

@@ -6,7 +6,7 @@ import json
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -43,13 +43,23 @@ class Journal:
             exchange.decision.tuning,
         )
         blocks = choice if isinstance(choice, Quantizers) and len(choice.qps) > 1 else None
-        self._columns |= dict.fromkeys(row)
-        self._is_tuned |= bool(tuning)
         change = exchange.decision.source_change if self._for_budget else None
         lines = list(as_lines(np.frombuffer(change, np.int16))) if change else []
-        self._changes_source |= bool(change)
-        self._saved_as = None
+        self._note(row, bool(tuning), bool(change))
         self._file.write(json.dumps([row, tuning, blocks, lines], default=_plain) + "\n")
+
+    def save_entries(self, path: Path) -> None:
+        self._file.seek(0)
+        with gzip.open(path, "wt", encoding="utf-8", compresslevel=1) as packed:
+            shutil.copyfileobj(self._file, packed)
+
+    def add_entries(self, path: Path) -> None:
+        """Those that another journal has saved."""
+        with gzip.open(path, "rt", encoding="utf-8") as packed:
+            for line in packed:
+                row, tuning, _, lines = json.loads(line)
+                self._note(row, bool(tuning), bool(lines))
+                self._file.write(line)
 
     def copy(self, folder: Path) -> "Journal":
         twin = Journal(folder, self._for_budget)
@@ -86,7 +96,7 @@ class Journal:
             settings["base_qp"] = str(sequence.base_qp)
         if sequence.has_slice_offsets:
             settings["slice_offsets"] = "1"
-        if not (sequence.has_temporal_filter or encode_pass.allocator.uses_temporal_filter):
+        if not (sequence.has_temporal_filter or encode_pass.request.features.temporal_filter):
             settings["temporal_filter"] = "0"
         with path.open("w", encoding="utf-8") as file:
             structure = encode_pass.request.structure
@@ -98,6 +108,12 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+    def _note(self, columns: Iterable[str], is_tuned: bool, changes_source: bool) -> None:
+        self._columns |= dict.fromkeys(columns)
+        self._is_tuned |= is_tuned
+        self._changes_source |= changes_source
+        self._saved_as = None
 
     def _entries(self) -> Iterator[Any]:
         self._file.seek(0)

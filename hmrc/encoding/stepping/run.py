@@ -185,6 +185,8 @@ def start_run(
     encoder = encoder_for(coding)
     if Ability.DECISIONS | Ability.FORK not in encoder.abilities:
         raise HmrcError(f"{encoder}: only hmrc's own encoder can be stepped")
+    if coding.segment:
+        raise HmrcError("a run that is stepped goes picture by picture, so it takes no segments")
     run = Run(encode := Encode(views, control, coding, encoder, work), outputs)
     with run._closing_on_failure():
         if not is_episode:

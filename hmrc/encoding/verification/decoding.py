@@ -1,11 +1,13 @@
 """Checks that a stream is whole and decodes to HM's reconstruction, and measures it."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +18,8 @@ from hmrc.metrics.psnr import frame_mse
 from hmrc.video import Clip, Frame, VideoFormat, read_raw_frames
 
 FrameMses = list[tuple[float, ...]]  # per frame, per plane
+
+_T = TypeVar("_T")
 
 _FULL_DISK_BYTES = 1 << 20
 
@@ -29,20 +33,26 @@ def verify(
         check_written(recon, len(views[0]) * format.frame_bytes)
     if early:
         return [early], "FFmpeg"
+    measure = partial(_measured, views, coded, format)
+    if len(coded.recons) != 1:  # HM's decoder reads one view, and judges only HM's streams
+        return measure("FFmpeg"), "FFmpeg"
+    return with_some_decoder(measure, views[0], coded.stream)
+
+
+def with_some_decoder(
+    check: Callable[[Decoder], _T], clip: Clip, stream: Path
+) -> tuple[_T, Decoder]:
+    """If the check fails with FFmpeg, HM's own decoder judges."""
     try:
-        return _measured(views, coded, format, "FFmpeg"), "FFmpeg"
+        return check("FFmpeg"), "FFmpeg"
     except HmrcError as error:
-        if len(coded.recons) != 1:  # HM's decoder reads one view, and judges only HM's streams
-            raise
-        objection = (
-            str(error).removeprefix(f"{views[0].source}: ").removeprefix(f"{coded.stream}: ")
-        )
-    mses = _measured(views, coded, format, "HM")
+        objection = str(error).removeprefix(f"{clip.source}: ").removeprefix(f"{stream}: ")
+    result = check("HM")
     log.warning(
         "the stream was verified and measured with HM's own decoder, and other players may not "
         f"show it rightly: {objection.partition(', so ')[0]}"
     )
-    return mses, "HM"
+    return result, "HM"
 
 
 def _measured(
@@ -75,11 +85,15 @@ def matching(
     """The decoded frames, each once it has been found equal to the encoder's reconstruction."""
     for index, (ours, theirs) in enumerate(zip_longest(reconstructed, decoded)):
         if ours is None or theirs is None or not all(map(np.array_equal, ours, theirs)):
-            raise HmrcError(
-                f"{clip.source}: {by}'s decoding of frame {index} differs from HM's "
-                "reconstruction, so the stream is not kept; --keep DIR keeps both to examine"
-            )
+            raise decoding_differs(clip, index, by)
         yield theirs
+
+
+def decoding_differs(clip: Clip, frame: int, decoder: Decoder) -> HmrcError:
+    return HmrcError(
+        f"{clip.source}: {decoder}'s decoding of frame {frame} differs from HM's "
+        "reconstruction, so the stream is not kept; --keep DIR keeps both to examine"
+    )
 
 
 def frame_mses(clip: Clip, decoded: Iterable[Frame], bit_depth: int) -> FrameMses:

@@ -27,6 +27,7 @@ class EncodeJob:
     scratch: Path  # there for as long as the sweep runs
     metrics: Sequence[MetricSpec] = ()
     is_requested: bool = True  # False for an earlier sweep's encode, which is only measured
+    segment_jobs: int = 1  # how many of its segments may be coded at once
     working_folder: Path = field(default_factory=Path.cwd)  # where relative paths start
 
     @property
@@ -88,7 +89,9 @@ class EncodeJob:
     def _encode(self, folder: Path, send: Callable[..., None]) -> str:
         assert self.setting is not None
         stored = StoredEncode(folder)
-        reads = self.spec.encode(self.setting, stored, self.scratch, lambda n: send(pictures=n))
+        reads = self.spec.encode(
+            self.setting, stored, self.scratch, lambda n: send(pictures=n), self.segment_jobs
+        )
         return digest_of(reads)[:8] if reads else ""
 
     def _measure(self, stored: StoredEncode) -> None:

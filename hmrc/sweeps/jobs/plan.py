@@ -8,7 +8,7 @@ from typing import Any
 
 from hmrc.allocators.anchors import Anchor
 from hmrc.cache.store import Cache
-from hmrc.encoders import Coding, encoder_for, input_options_for
+from hmrc.encoders import Ability, Coding, encoder_for, input_options_for
 from hmrc.encoding.channel.capacity import Channel
 from hmrc.encoding.settings import Bitrate, Crf, FixedQp, FromQp, OverChannel
 from hmrc.errors import HmrcError, suggestion
@@ -121,6 +121,8 @@ class Plan:
             # It reads no region, and so need not be coded again when the region changes.
             coding = replace(coding, roi=None, roi_weight=Coding.roi_weight)
         encoder = curve.encoder or encoder_for(coding)
+        if Ability.SEGMENTS not in encoder.abilities:
+            coding = replace(coding, segment=None)
         return EncodeSpec(self.folder, views, coding, encoder, aim, curve.method)
 
 

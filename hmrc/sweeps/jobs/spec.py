@@ -15,7 +15,16 @@ from hmrc.encoding import encode
 from hmrc.encoding.passes import make_pass
 from hmrc.encoding.pipeline import Progress
 from hmrc.encoding.provenance import cache_key, describe
-from hmrc.encoding.settings import Bitrate, Crf, FixedQp, FromQp, Goal, Outputs, OverChannel
+from hmrc.encoding.settings import (
+    Bitrate,
+    Crf,
+    FixedQp,
+    FromQp,
+    Goal,
+    Outputs,
+    OverChannel,
+    Workers,
+)
 from hmrc.errors import HmrcError
 from hmrc.execution.user_code import PackedCode
 from hmrc.results.model import Point
@@ -55,7 +64,12 @@ class EncodeSpec:
                 method.create()._download()
 
     def encode(
-        self, setting: float, stored: StoredEncode, scratch: Path, progress: Progress
+        self,
+        setting: float,
+        stored: StoredEncode,
+        scratch: Path,
+        progress: Progress,
+        segment_jobs: int,
     ) -> Reads:
         """Fill the folder of `stored`. Returns the other files that the method has read."""
         has_trace = Ability.DECISIONS in self.encoder.abilities
@@ -83,6 +97,7 @@ class EncodeSpec:
                 warns_of_unused_roi=False,
                 mends_level=False,
                 maps_block_qps=True,
+                workers=Workers(segment_jobs),
             )
         if self.method and method and method.in_memory:
             result.provenance["code_digest"] = self.method.in_memory_digest()

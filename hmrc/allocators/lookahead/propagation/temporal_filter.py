@@ -67,7 +67,8 @@ class TemporalFilter:
     `log2_lambda` is the base λ. An offset is an empty list where there is nothing to add.
     """
 
-    def __init__(self, job: Job, constants: Constants) -> None:
+    def __init__(self, job: Job, constants: Constants, leading: Sequence[Picture] = ()) -> None:
+        self._pictures = [*job.outline, *leading]  # the leading ones are as in `Window`
         self._job, self._constants, self._view = job, constants, -1
         self._reconstruction_errors = ReconstructionErrors(job, constants.coded_error_gain)
         self._sources: dict[PictureId, Frame | None] = {}
@@ -117,7 +118,7 @@ class TemporalFilter:
 
     def _start_view(self, view: int) -> None:
         """Views are coded one after the other, and each works out its offsets anew."""
-        references = (x for each in self._job.outline for x in searched_references(each))
+        references = (x for each in self._pictures for x in searched_references(each))
         self._view = view
         self._open_dependents = Counter(references)  # those of each picture that are not final
         self._final: set[PictureId] = set()
@@ -141,7 +142,8 @@ class TemporalFilter:
             parts = self._final_sums.get(picture.id), provisional_sums.pop(picture.id, None)
             offset = _offset_of(filter(None, parts), own)
             is_coded_soon = picture.frame < first.frame + _FRAMES_PER_PASS
-            if picture.view == self._view and (is_final or is_coded_soon):
+            is_own = picture.view == self._view and picture.frame >= self._pictures[0].frame
+            if is_own and (is_final or is_coded_soon):
                 self._offsets[picture.id] = Companded(offset)
 
             if dependencies := [x for x in each.dependencies if x.reference in in_window]:

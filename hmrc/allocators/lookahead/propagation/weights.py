@@ -56,7 +56,7 @@ class Propagation:
         self._job, self._constants = job, constants
         self._strength = strength * constants.weight_strength
         self._masks, self._is_low_delay = masks, is_low_delay(job)
-        self._last_frame = job.frame_count - 1 if knows_end else sys.maxsize
+        self._last_frame = len(job._views[0]) - 1 if knows_end else sys.maxsize
         base_view = job.outline[: job.frame_count]
         self._intra_frames = sorted(each.frame for each in base_view if not each.references)
         self._latest_keys: dict[int, list[Analysis]] = defaultdict(list)  # by view; not intra

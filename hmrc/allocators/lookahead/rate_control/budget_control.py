@@ -28,6 +28,7 @@ from hmrc.allocators.lookahead.rate_control.forecast import (
 from hmrc.allocators.lookahead.rate_control.rate_model import RateModel
 from hmrc.allocators.lookahead.rate_control.rate_predictor import RatePredictor
 from hmrc.allocators.lookahead.rate_control.vbv import Vbv
+from hmrc.allocators.lookahead.segments.plan import SegmentPlan
 
 _CRF_AT_UNIT_LAMBDA = 6.4  # so that a CRF gives about the rate of that fixed QP
 # Twice the λ of QP 51. Beyond it HM drops the picture's content, and saves next to nothing.
@@ -44,6 +45,11 @@ _WORST_OVER_INTRA_BITS = 3  # the most that a picture can take, over its estimat
 _BUFFER_TOLERANCE = 0.05  # of its size
 
 
+def first_guess(job: Job) -> float:
+    """Of the base log2 λ. For a CRF it is the answer."""
+    return usual_log2_lambda(job) if job.crf is None else (job.crf - _CRF_AT_UNIT_LAMBDA) / 3
+
+
 class BudgetControl:
     def __init__(
         self, job: Job, model: RateModel, predictor: RatePredictor, first_pass: FirstPass | None
@@ -52,17 +58,22 @@ class BudgetControl:
         self._job, self._model, self._predictor = job, model, predictor
         self._first_pass, self._buffer = first_pass, None if first_pass else job.buffer
         self._budget: BitBudget | None = None
+        self._segment: SegmentPlan | None = None if first_pass else job._segment_plan
+        if self._segment and self._segment.given is not None:
+            predictor.given = (
+                self._segment.given,
+                self._segment.end.key_bits if self._segment.end else 0,
+            )
         self._vbvs: list[Vbv] = []  # by view
         # These four are base log2 λs. The budget or the CRF asks for `_wanted`, and the budget for
         # no more than `_coarsest`. The VBV needs `_least_safe`. The higher of the two is `_base`.
         self._coarsest, self._least_safe = math.inf, -math.inf
-        self._wanted = self._base = usual_log2_lambda(job) if job.crf is None else 0
-        if job.crf is not None:
-            self.hold((job.crf - _CRF_AT_UNIT_LAMBDA) / 3)
-        elif first_pass and first_pass.log2_lambda is not None:
+        self._wanted = self._base = first_guess(job)
+        if first_pass and first_pass.log2_lambda is not None:
             self.hold(first_pass.log2_lambda)
-        else:
+        elif job.crf is None:
             self._budget = BitBudget(job)
+            self._budget.bits_left += predictor.given[1] if predictor.given else 0
             if predictor.has_skim:
                 self._wanted = self._base = fixed_point(self._answer_by_skim, self._base)
 
@@ -76,6 +87,8 @@ class BudgetControl:
         forecast = self._forecast_at(self._base)
         header_bits, vbv = float(forecast.header_bits[0]), self._vbv(view, forecast)
         max_bits, allowance = vbv.max_picture_bits(forecast) if vbv else math.inf, None
+        if self._predictor.is_at_given:
+            return BasePlan(self._base, forecast.next_scale, header_bits, None)
         if self._risks_budget(forecast):
             forecast = self._solve_by_trials(view, forecast, trial_bits, max_bits)
         elif vbv and self._risks_buffer(forecast, max_bits):
@@ -91,6 +104,7 @@ class BudgetControl:
             self._update_model(self._base, ahead=1)
 
     def learn(self, picture: Picture, bits: int, ctu_bits: int, model_bits: float) -> None:
+        given = self._predictor.given if self._predictor.is_at_given else None
         own_bits = self._predictor.update(bits, ctu_bits, model_bits, self._base)
         if self._first_pass:
             coarser_bits = self._model.bits_an_octave_up(self._base)
@@ -98,11 +112,15 @@ class BudgetControl:
             self._first_pass.pictures.append(measured)
             self._first_pass.log2_lambda = self._base
             self.hold(self._base)
-        if self._budget:
+        if self._budget and given:
+            self._budget.bits_left -= given[1]
+        elif self._budget:
             is_forced = self._least_safe > self._wanted + _FORCED_OCTAVES
             self._budget.spend(bits, ctu_bits, self._base, is_forced)
         if self._vbvs:
             self._vbvs[picture.view].take(bits)
+        if self._vbvs and self._segment:
+            self._segment.keep_joins(self._vbvs[0], self._model.window.next, bits)
 
     def _forecast_at(self, base: float) -> Forecast:
         if self._model.is_stale(base):
@@ -150,6 +168,8 @@ class BudgetControl:
             self._vbvs = [Vbv.share_of(self._job, self._buffer, x) for x in shares.tolist()]
             for vbv in self._vbvs:
                 vbv.pictures_left = self._job.frame_count
+            if self._segment:
+                self._segment.promise(self._vbvs[0])
         return self._vbvs[view]
 
     def _worst_bits(self, forecast: Forecast) -> float:

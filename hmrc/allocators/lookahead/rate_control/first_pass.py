@@ -17,6 +17,8 @@ from hmrc.allocators.lookahead.rate_control.forecast import lowest_log2_lambda_w
 _LARGEST_RATIO = 2.0
 _LEAST_SLOPE, _STEEPEST_SLOPE = 0.15, 1.2
 _SAMPLES, _MOSTLY = 6, 0.55
+# How near the right λ a first pass must be. On copies and text the model cannot carry it far.
+MOST_FIRST_PASSES, USUAL_OCTAVES, HARD_OCTAVES = 3, 1, 0.2
 
 
 def is_mostly_copies(job: Job, analyser: Analyser, log2_lambda: float) -> bool:
@@ -74,9 +76,12 @@ class FirstPass:
         to_unit = np.exp2(slopes * self.log2_lambda)
         return FirstPassStatistics(model_bits * to_unit, errors, unexplained_bits * to_unit, slopes)
 
+    def picture_bits(self, log2_lambda: float) -> Numbers:
+        """What each picture would have taken at that base λ."""
+        model_bits, errors, unexplained_bits, slopes = self.statistics()
+        ctu_bits = (errors * model_bits + unexplained_bits) * 2 ** (-slopes * log2_lambda)
+        return np.asarray(ctu_bits + [picture.header_bits for picture in self.pictures])
+
     def log2_lambda_for(self, bits: float) -> float:
         """The base λ at which the clip would have taken so many bits."""
-        model_bits, errors, unexplained_bits, slopes = self.statistics()
-        unit_bits = errors * model_bits + unexplained_bits
-        ctu_bits = bits - sum(picture.header_bits for picture in self.pictures)
-        return lowest_log2_lambda_where(lambda x: float(unit_bits @ 2 ** (-slopes * x)) <= ctu_bits)
+        return lowest_log2_lambda_where(lambda x: self.picture_bits(x).sum() <= bits)

@@ -37,14 +37,19 @@ class HeaderBits:
             self._bits[kind] += (bits - is_intra * ctu_bits - self._bits[kind]) / count
 
 
+def headers_matter(job: Job) -> bool:
+    """Whether they take much of the budget, as with small pictures at a low rate."""
+    inter_count = sum(bool(picture.references) for picture in job.outline)
+    return inter_count * _usual_inter_bits(job) >= _SHARE_WORTH_MEASURING * job.total_bits
+
+
 def measured_header_bits(job: Job) -> Numbers | None:
     """Of each inter picture, from an encode that skips every block; NaN for intra pictures.
 
-    This is done only where headers take much of the budget, as with small pictures at a low rate.
-    A byte more or less in each of them then decides how much the first picture may take.
+    This is done only where they matter. A byte more or less in each of them then decides how much
+    the first picture may take.
     """
-    inter_count = sum(bool(picture.references) for picture in job.outline)
-    if inter_count * _usual_inter_bits(job) < _SHARE_WORTH_MEASURING * job.total_bits:
+    if not headers_matter(job):
         return None
     (coded,) = job.trials([_SkipEverything()], fast=True)
     return np.array([outcome.bits if each.references else np.nan for each, outcome in coded])

@@ -46,6 +46,7 @@ class RatePredictor:
         known: FirstPassStatistics | Skim | None = None,
         header_bits: Numbers | None = None,
     ) -> None:
+        self.given: tuple[int, float] | None = None  # a picture that others decide, and its bits
         self._even_share_bits = job.total_bits / len(job.outline)
         self._next = 0
         self._opening = 0  # the first picture that is not blank
@@ -63,7 +64,9 @@ class RatePredictor:
         self._sizes = np.ones(len(levels))  # the unit bits by the skim, if there is one
         self._errors, self._unexplained_unit_bits = np.ones(len(levels)), np.zeros(len(levels))
         if isinstance(known, FirstPassStatistics):
-            self._unit_bits, self._errors, self._unexplained_unit_bits, self._slopes = known
+            self._unit_bits, self._errors, self._unexplained_unit_bits, self._slopes = deepcopy(
+                known
+            )
 
     def expect(self, model_bits: dict[int, float], log2_lambda: float) -> None:
         """Take in the rate model's bits of some pictures, by index, at that base λ."""
@@ -79,6 +82,10 @@ class RatePredictor:
     @property
     def has_skim(self) -> bool:
         return self._skim is not None
+
+    @property
+    def is_at_given(self) -> bool:
+        return self.given is not None and self.given[0] == self._next
 
     def is_new_kind(self, bits: float) -> bool:
         """Whether the calibration has seen too little of the next picture's kind for that size."""
@@ -99,7 +106,7 @@ class RatePredictor:
         self._headers.learn(self._kinds[self._next], bits, ctu_bits)
         kind = self._calibrated_kinds[self._next]
         own_bits = max(bits - float(self._header_bits()[0]), 0)
-        if self._next >= self._opening:
+        if self._next >= self._opening and not self.is_at_given:
             self._calibration.learn(kind, own_bits, self._corrected(model_bits, log2_lambda))
         self._next += 1
         return own_bits
@@ -121,6 +128,8 @@ class RatePredictor:
         if is_unseen.any() and not self._skim:
             least_bits = _UNSEEN_RESERVE * (self._even_share_bits - header_bits[is_unseen]).sum()
             scaled[is_unseen] *= max(least_bits / (scaled * from_unit)[is_unseen].sum(), 1)
+        if self.given and (place := self.given[0] - self._next) >= 0:
+            scaled[place], header_bits[place] = 0, self.given[1]  # λ does not change it
         return Forecast(scaled, slopes, header_bits, scales[0] * self._errors[self._next])
 
     def _header_bits(self) -> Numbers:

@@ -8,6 +8,7 @@ not, such as noise, is coded four times.
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,13 @@ _LOG2_LAMBDAS = (3.5, 7.0, 10.5)
 _FRAMES_IN_SIGHT, _FRAMES_PER_FILL = 56, 32
 
 
-class Skim:
+class Skim(NamedTuple):
     """Of the base view; the others are taken to rise and fall with it."""
 
-    def __init__(
-        self, job: Job, analyser: Analyser, propagation: Propagation, guess: float
-    ) -> None:
+    log2_bits: Numbers  # [λ, picture]
+
+    @classmethod
+    def of(cls, job: Job, analyser: Analyser, propagation: Propagation, guess: float) -> "Skim":
         """It analyses and weighs at that `guess` of the base log2 λ."""
         pictures = job.outline[: job.frame_count]
         has_room = (job.intra_period or job.frame_count) >= 2 * _FRAMES_PER_SAMPLE
@@ -38,12 +40,12 @@ class Skim:
         window = Window(samples, _FRAMES_IN_SIGHT, analyser, propagation)
         bits = np.array(list(_sample_bits(window, step, guess)))
         by_lambda = [shared_out(each, samples, pictures) for each in bits.T]
-        self._log2_bits = np.tile(np.log2(by_lambda), job.view_count)
+        return cls(np.tile(np.log2(by_lambda), job.view_count))
 
     def bits(self, log2_lambda: float) -> Numbers:
         """Of each picture in the outline, with their logarithm linear in log2 λ."""
         lower = int(log2_lambda > _LOG2_LAMBDAS[1])
-        (low, high), (at_low, at_high) = (x[lower:][:2] for x in (_LOG2_LAMBDAS, self._log2_bits))
+        (low, high), (at_low, at_high) = (x[lower:][:2] for x in (_LOG2_LAMBDAS, self.log2_bits))
         return np.asarray(np.exp2(at_low + (at_high - at_low) * (log2_lambda - low) / (high - low)))
 
 

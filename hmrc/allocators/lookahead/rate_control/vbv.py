@@ -6,7 +6,8 @@ that could have arrived meanwhile are lost to the clip.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,27 @@ from hmrc.allocators.lookahead.rate_control.forecast import (
 )
 
 _LOG2_LAMBDAS = np.arange(LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA + 0.01, 1 / 16)
-_PLANNED_FULL = 0.95  # of the size
-_LARGEST_PICTURE = 0.8  # of the size: a later picture beyond it will get a λ of its own
+PLANNED_FULL = 0.95  # of the size
+LARGEST_PICTURE = 0.8  # of the size: a later picture beyond it will get a λ of its own
 _SKIPPING_LOG2_LAMBDA = 17  # pictures are about as small there as they can be
 # The plan reaches as far as it takes to fill the buffer so many times.
 _FILLINGS_AHEAD, _MOST_PICTURES_AHEAD = 3, 256
 _MOST_STRETCHES = 128
+
+
+class Join(NamedTuple):
+    """What the two segments that meet at a key frame can count on.
+
+    The later one decides the key frame, and the earlier one codes its leading pictures.
+    """
+
+    before_bits: float  # the earlier leaves the buffer so full for the key frame
+    key_bits: float  # what that is expected to take
+    gain_bits: float  # and it lets the buffer gain so much until the leading pictures are out
+    most_bits: float
+
+    def after_bits(self, key_bits: float) -> float:
+        return min(self.before_bits - key_bits + self.gain_bits, self.most_bits)
 
 
 @dataclass
@@ -34,6 +50,8 @@ class Vbv:
     fullness_bits: float  # just before the next picture is taken out
     planned_floor: float = 0.15  # the share of the size that plans leave in it, for model errors
     pictures_left: float = math.inf  # of its view; a forecast goes on into the later views
+    # The fullness that a segment has promised, by the count of pictures that will then be left.
+    promised_bits: dict[float, float] = field(default_factory=dict)
 
     @classmethod
     def share_of(cls, job: Job, buffer: Buffer, share: float) -> "Vbv":
@@ -49,8 +67,8 @@ class Vbv:
     def max_picture_bits(self, forecast: Forecast) -> float:
         """The most that the next picture may take, if later ones are as small as they can be."""
         least_bits = forecast.picture_bits(_SKIPPING_LOG2_LAMBDA, self._pictures_ahead)[1:]
-        needed_later_bits = np.cumsum(least_bits - self.arriving_bits).max(initial=0)
-        return self.fullness_bits - float(needed_later_bits)
+        lost_bits = np.cumsum([0, *(least_bits - self.arriving_bits)])
+        return self.fullness_bits - float(np.max(lost_bits + self._kept_bits(len(lost_bits))))
 
     def comfortable_bits(self, max_bits: float) -> float:
         """The most that the next picture may take without cutting far into the planned floor."""
@@ -91,12 +109,12 @@ class Vbv:
         be full there if harder pictures follow, and may be nearly empty if easier ones do.
         """
         sizes = forecast.picture_bits(_LOG2_LAMBDAS[:, None], self._pictures_ahead)
-        sizes[:, 1:] = sizes[:, 1:].clip(max=_LARGEST_PICTURE * self.size_bits)
+        sizes[:, 1:] = sizes[:, 1:].clip(max=LARGEST_PICTURE * self.size_bits)
         # [λ, picture]: the fullness once that picture is out and the next interval's bits are in.
         # It is not clipped at the size, since the plan ends where a full buffer would matter.
         refilled = self.fullness_bits + np.cumsum(self.arriving_bits - sizes, axis=1)
 
-        def least_reaching(fullness_bits: float) -> Numbers:
+        def least_reaching(fullness_bits: float | Numbers) -> Numbers:
             """For each picture, the least λ that leaves the buffer so full after it.
 
             Fullness rises with λ, so the count of λs that fall short is the index of that one.
@@ -106,9 +124,10 @@ class Vbv:
             )
 
         floor_bits = self._floor_bits
-        full_bits = _PLANNED_FULL * self.size_bits
+        kept_bits = np.maximum(self._kept_bits(sizes.shape[1]) + floor_bits / 2, floor_bits)
+        full_bits = PLANNED_FULL * self.size_bits
         # These are log2 λs. Each has the tightest bound of all the pictures up to its index.
-        least_safe = np.maximum.accumulate(least_reaching(floor_bits + self.arriving_bits))
+        least_safe = np.maximum.accumulate(least_reaching(kept_bits + self.arriving_bits))
         most_unfilled = np.minimum.accumulate(least_reaching(full_bits))
         most_busy = np.minimum.accumulate(least_reaching(full_bits + idle_bits))
 
@@ -120,6 +139,14 @@ class Vbv:
             else:
                 most = most_busy[last + 1]
         return float(least), float(most)
+
+    def _kept_bits(self, count: int) -> Numbers:
+        """What must stay in the buffer as each of the next pictures is taken out."""
+        kept_bits = np.zeros(count)
+        for pictures_left, bits in self.promised_bits.items():
+            if 0 <= (index := self.pictures_left - pictures_left - 1) < count:
+                kept_bits[int(index)] = max(bits - self.arriving_bits, 0)
+        return kept_bits
 
     @property
     def _floor_bits(self) -> float:
