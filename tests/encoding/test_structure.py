@@ -4,9 +4,10 @@ import random
 import re
 import subprocess
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
-from synthetic import write_clip
+from synthetic import make_frames, samples, write_clip
 
 import hmrc
 from hmrc.allocators import Allocator, HmrcError, PlannedPicture, hierarchy
@@ -216,3 +217,17 @@ def test_a_structure_must_keep_to_the_settings(clip, tmp_path, settings, message
         pictures += hierarchy(first, last, "I" if last == 32 else "B")
     with pytest.raises(HmrcError, match=message):
         hmrc.encode(clip, tmp_path / "a.hevc", qp=30, method=planning(pictures), **settings)
+
+
+def test_the_background_example_copies_what_is_uncovered(tmp_path):
+    (scene,), (cover,) = (make_frames(96, 64, 1, seed=seed) for seed in (1, 2))
+    (clip := tmp_path / "a.yuv").write_bytes(samples(scene, *[cover] * 22, scene))
+    coding = {"size": "96x64", "fps": 25, "preset": "ldp", "qp": 30, "speed": "draft"}
+    method = f"{Path(__file__).parents[2]}/examples/background.py:Background"
+    kept, lost = (
+        hmrc.encode(clip, tmp_path / "a.hevc", method=method, params={"long_term": x}, **coding)
+        for x in (True, False)
+    )
+    assert 0 in kept.pictures[-1].references
+    assert kept.pictures[-1].bits < lost.pictures[-1].bits / 5
+    assert kept.pictures[-1].psnr_y > lost.pictures[-1].psnr_y
