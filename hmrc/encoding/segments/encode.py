@@ -18,7 +18,9 @@ from hmrc.encoding.pipeline import Encode, Progress, Verified
 from hmrc.encoding.planning import job_of, with_structure
 from hmrc.encoding.segments import joining, stored
 from hmrc.encoding.segments.dispatch import results_of
-from hmrc.encoding.segments.splitting import check_splittable, shares_of_bits, split
+from hmrc.encoding.segments.recording import Kept
+from hmrc.encoding.segments.shares import shares_of_bits
+from hmrc.encoding.segments.splitting import check_splittable, split
 from hmrc.encoding.segments.stored import CodedSegment
 from hmrc.encoding.segments.tasks import SegmentTask, SplitEncode, key_of
 from hmrc.encoding.settings import FixedQp, Goal, Outputs, Workers
@@ -53,7 +55,8 @@ class SegmentedEncode(Encode):
             self._pass.request,
             replace(control, method=Method()) if method else control,
             *(method, self._encoder, self._segments, key_of(self._pass, control, method)),
-            *(bool(outputs.trace), bool(outputs.budget), maps_block_qps, bool(outputs.keep)),
+            Kept(bool(outputs.trace), bool(outputs.budget), maps_block_qps),
+            bool(outputs.keep),
         )
         self._make_folder()
         self._pass.allocator._download()
@@ -83,7 +86,7 @@ class SegmentedEncode(Encode):
         split, (stream, keep) = self._split, (self._outputs.stream, self._outputs.keep)
         assert stream
         parent = keep / "segments" if keep else stream.with_name(f"{stream.name}.segments")
-        name = digest_of([split.key, split.for_trace, split.for_budget, split.maps_block_qps])
+        name = digest_of([split.key, *split.kept])
         self._results_folder = parent.absolute() / name
         for other in parent.glob("[0-9a-f]" * len(name)):
             if other.name != name:

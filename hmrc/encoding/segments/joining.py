@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 from pathlib import Path
 from statistics import fmean
@@ -13,8 +14,8 @@ from numpy.typing import NDArray
 from hmrc.bitstream.nal import SPS, split_units
 from hmrc.encoders import Segment
 from hmrc.encoding.segments import stored
+from hmrc.encoding.segments.recording import checksum
 from hmrc.encoding.segments.stored import CodedSegment
-from hmrc.encoding.segments.tasks import checksum
 from hmrc.encoding.verification.decoding import decoding_differs
 from hmrc.encoding.verification.views import Decoder, decode_views
 from hmrc.errors import HmrcError
@@ -37,7 +38,9 @@ def join_streams(
 ) -> None:
     """`name` is the method's."""
     for segment, (earlier, later) in zip(segments[1:], pairwise(coded), strict=True):
-        if earlier.features != later.features:
+        if earlier.features != replace(
+            later.features, reconstruction=earlier.features.reconstruction
+        ):
             raise HmrcError(
                 f"{name}: cannot be split, as it asks for other settings, such as another QP "
                 f"block size, from frame {segment.frames.start} on"

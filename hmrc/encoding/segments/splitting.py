@@ -1,16 +1,12 @@
-"""Where a clip is split, what cannot be split, and each segment's share of the bits."""
+"""Where a clip is split, and what cannot be split."""
 
-import math
 from bisect import bisect
 from collections.abc import Sequence
 from itertools import pairwise
 
-import numpy as np
-
-from hmrc.allocators.registry import allocator_errors
 from hmrc.encoders import Ability, Segment, nearest_frame
 from hmrc.encoding.passes import EncodePass
-from hmrc.encoding.settings import Bitrate, Control, OverChannel, Replay
+from hmrc.encoding.settings import Control, OverChannel, Replay
 from hmrc.errors import HmrcError
 
 
@@ -49,7 +45,7 @@ def split(encode_pass: EncodePass) -> list[Segment]:
         nearby = (x for x in places[after - 1 : after + 1] if x > starts[-1])
         start = min(nearby, key=lambda x: abs(x - starts[-1] - wanted))
         # The few frames after a late key frame are not worth a segment.
-        starts.append(start if 4 * (frame_count - start) >= wanted else frame_count)
+        starts.append(start if frame_count - start >= max(wanted / 4, 2) else frame_count)
 
     segments = []
     for start, end in pairwise(starts):
@@ -79,19 +75,3 @@ def _keyframes(encode_pass: EncodePass) -> tuple[Sequence[int], Sequence[int], s
     if sequence.keyframe_type != "IDR":
         return keyframes, [0], set()
     return keyframes, keyframes, set() if sequence.is_reordered else set(keyframes)
-
-
-def shares_of_bits(encode_pass: EncodePass, segments: Sequence[Segment]) -> list[float | None]:
-    """From the allocator's hook, or else by the count of frames. None where there is no rate."""
-    allocator, frames = encode_pass.allocator, [each.own_frames for each in segments]
-    with allocator_errors(encode_pass.name):
-        given = allocator.plan_segments(allocator.job, frames)
-        shares = np.array(list(map(len, frames)) if given is None else list(given), float)
-    if shares.shape != (len(frames),) or not all(0 < share < math.inf for share in shares):
-        raise HmrcError(
-            f"{encode_pass.name}: plan_segments must give a number above 0 for each of the "
-            f"{len(frames)} segments"
-        )
-    if not isinstance(encode_pass.goal, Bitrate):
-        return [None] * len(frames)
-    return list((allocator.job.total_bits * shares / shares.sum()).tolist())

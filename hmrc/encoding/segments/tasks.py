@@ -1,43 +1,34 @@
 """A worker's part: a segment's pre-analysis, or its encode. Each is stored when it is whole."""
 
 import copy
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from hmrc.allocators import Ctu, Picture, PictureId
+from hmrc.allocators import Allocator
 from hmrc.allocators.parameters import parameter_values
 from hmrc.allocators.registry import BUILT_IN, Method, allocator_errors
-from hmrc.bitstream.views import access_units
 from hmrc.cache.reads import BaseFolders, ReadRecorder, named_files
 from hmrc.cache.store import Cache
 from hmrc.encoders import Encoder, Features, LiveSession, Request, Segment
 from hmrc.encoding.passes import EncodePass, pass_for
-from hmrc.encoding.pipeline import own_results, process_cpu_seconds
+from hmrc.encoding.pipeline import process_cpu_seconds
 from hmrc.encoding.planning import job_of, plan
 from hmrc.encoding.provenance import cache_key, describe
 from hmrc.encoding.segments import stored
-from hmrc.encoding.segments.stored import CodedSegment, KeyPicture
+from hmrc.encoding.segments.recording import Kept, SegmentRecorder
+from hmrc.encoding.segments.shares import hides_last, with_share, without_last
+from hmrc.encoding.segments.stored import KeyPicture
 from hmrc.encoding.settings import Bitrate, FixedQp, Goal
-from hmrc.encoding.stepping.journal import Journal
-from hmrc.encoding.stepping.recorders import ResultRecorder
 from hmrc.encoding.stepping.stepper import Exchange, Stepper
-from hmrc.encoding.verification.decoding import check_written
 from hmrc.errors import HmrcError, collected_warnings
 from hmrc.execution.user_code import PackedCode
 from hmrc.files import digest_of, temporary_folder
-from hmrc.metrics.psnr import frame_mse
-from hmrc.video import Frame, ffmpeg_process, read_raw_frames
+from hmrc.video import ffmpeg_process
 
 Send = Callable[..., None]
-
-_MOST_FRAMES_KEPT = 4
 
 
 @dataclass(frozen=True)
@@ -50,9 +41,7 @@ class SplitEncode:
     encoder: Encoder
     segments: Sequence[Segment]
     key: str  # stands for all that can change the stream
-    for_trace: bool
-    for_budget: bool
-    maps_block_qps: bool
+    kept: Kept
     keeps_logs: bool
 
 
@@ -61,10 +50,6 @@ def key_of(
 ) -> str:
     in_memory = method and method.in_memory_digest()
     return cache_key([describe(encode_pass, control), in_memory], encode_pass.encoder)
-
-
-def checksum(frame: Frame) -> int:
-    return zlib.crc32(b"".join(plane.tobytes() for plane in frame))
 
 
 @dataclass(eq=False)
@@ -142,7 +127,7 @@ class SegmentTask:
             if not sees_clip:
                 request = request.as_own_clip()
             if isinstance(control, Bitrate) and isinstance(plan, float):
-                control, request = _with_share(control, request, plan, last_bits, whole)
+                control, request = with_share(control, request, plan, last_bits, whole)
             encode_pass = pass_for(request, control, encode.encoder)
             encode_pass.segment_plan = plan if sees_clip else None
             yield encode_pass
@@ -150,7 +135,9 @@ class SegmentTask:
     @contextmanager
     def _stepper(self, encode_pass: EncodePass, exchanges: list[Exchange]) -> Iterator[Stepper]:
         features = Features(details=encode_pass.request.coding.details)
-        planned = plan(encode_pass, features, keeps_structure=True)
+        seen = without_last(encode_pass) if hides_last(encode_pass) else encode_pass
+        features = plan(seen, features, keeps_structure=True).request.features
+        planned = replace(encode_pass, request=replace(encode_pass.request, features=features))
         with (
             temporary_folder() as self._session_folder,
             closing(planned.encoder.open(planned.request, self._session_folder)) as session,
@@ -198,8 +185,8 @@ class SegmentTask:
             warnings = stack.enter_context(collected_warnings())
             encode_pass = stack.enter_context(self._pass(index, last_bits))
             stepper = stack.enter_context(self._stepper(encode_pass, exchanges))
-            session_folder = self._session_folder
-            record = stack.enter_context(closing(_Record(encode, stepper.encode_pass, folder)))
+            session_folder, planned = self._session_folder, stepper.encode_pass
+            record = stack.enter_context(closing(SegmentRecorder(planned, folder, encode.kept)))
 
             def code_first() -> KeyPicture:
                 stepper.step()
@@ -212,95 +199,14 @@ class SegmentTask:
                     frame = stepper.picture.frame + record.frame_offset
                     if has_decisions and segment.shares_last and frame == segment.frames[-1]:
                         keys[frame] = self._key_picture(index + 1)
+                        if hides_last(planned):
+                            stepper.encode_pass = replace(planned, allocator=Allocator())
                     stepper.step(keys[frame].decision if frame in keys else None)
                 send(pictures=record.add(exchanges, keys))
                 exchanges.clear()
-            coded = record.finish(stepper, warnings)
+            coded = record.finish(stepper.session.files(), warnings)
             for name in ("encoder.cfg", "encoder.log") * encode.keeps_logs:
                 (folder / name).write_bytes((session_folder / name).read_bytes())
         coded.cpu_seconds = process_cpu_seconds() - started
         stored.write_head(folder, coded.content(), self._reads.reads)
         return ""
-
-
-def _with_share(
-    goal: Bitrate, request: Request, bits: float, last_bits: float | None, whole: EncodePass
-) -> tuple[Bitrate, Request]:
-    """The rate at which the segment's own frames get those bits.
-
-    HM's control would not hold `last_bits` back for the next key frame. It keeps what any GOP's
-    first picture gets, which is about half of the GOP's bits, or four frames' in a long GOP.
-    """
-    segment, fps = request.segment, float(request.format.fps)
-    assert segment
-    frame_bits = bits / len(segment.own_frames)
-    kept_by_hm = frame_bits * min(max(whole.sequence.gop_size / 2, 1), _MOST_FRAMES_KEPT)
-    own_bps, hms_bps = (
-        max(round((bits + last * segment.shares_last) * fps / len(segment.frames)), 1)
-        for last in (last_bits or frame_bits, kept_by_hm)
-    )
-    segment = replace(segment, proposals_bps=hms_bps)
-    return replace(goal, bps=own_bps), replace(request, segment=segment)
-
-
-class _Record:
-    """Collects a segment's pictures under the whole clip's frame numbers."""
-
-    def __init__(self, encode: SplitEncode, encode_pass: EncodePass, folder: Path) -> None:
-        assert encode_pass.request.segment
-        self._segment, self._folder = encode_pass.request.segment, folder
-        self.frame_offset = encode_pass.allocator.job.first_frame
-        qps_per_ctu = encode_pass.sequence.blocks_per_ctu if encode.maps_block_qps else 1
-        self._recorder = ResultRecorder(encode_pass.allocator.job.ctu_grid, qps_per_ctu)
-        has_journal = encode.for_trace or encode.for_budget
-        self._journal = Journal(folder, encode.for_budget) if has_journal else None
-
-    def add(self, exchanges: Sequence[Exchange], keys: Mapping[int, KeyPicture]) -> int:
-        """Those of one picture. Returns 0 if the segment before has that picture, and else 1."""
-        *of_ctus, own = exchanges
-        picture = own.subject
-        assert isinstance(picture, Picture)
-        frame = picture.frame + self.frame_offset
-        if self._segment.shares_first and frame == self._segment.frames.start:
-            return 0
-        references = tuple(PictureId(0, x.frame + self.frame_offset) for x in picture.references)
-        picture = replace(picture, frame=frame, references=references)
-        renumbered = [
-            each._replace(subject=replace(ctu, picture=picture))
-            for each in of_ctus
-            if isinstance(ctu := each.subject, Ctu)
-        ]
-        notes = keys[frame].notes if frame in keys else own.notes
-        for exchange in *renumbered, own._replace(subject=picture, notes=notes):
-            self._recorder(exchange)
-            if self._journal:
-                self._journal(exchange)
-        return 1
-
-    def finish(self, stepper: Stepper, warnings: list[str]) -> CodedSegment:
-        encode_pass, files = stepper.encode_pass, stepper.session.files()
-        (clip,), pictures = encode_pass.request.coded_views, self._recorder.pictures
-        format = replace(clip.format, bit_depth=encode_pass.sequence.bit_depth)
-        check_written(files.recons[0], len(clip) * format.frame_bytes)
-        units = access_units(files.stream.read_bytes())
-        dropped_bytes = sum(map(len, units[: self._segment.shares_first]))
-        check_written(files.stream, dropped_bytes + sum(each.bits for each in pictures) // 8)
-        (self._folder / stored.STREAM).write_bytes(files.stream.read_bytes()[dropped_bytes:])
-        maps: dict[str, Any] = self._recorder.ctu_maps()
-        np.savez_compressed(self._folder / stored.MAPS, **maps)
-        if self._journal:
-            self._journal.save_entries(self._folder / stored.JOURNAL)
-
-        mses, checksums = [], []
-        for source, coded in zip(clip, read_raw_frames(files.recons[0], format), strict=True):
-            mses.append(frame_mse(source, coded, clip.format.bit_depth, format.bit_depth))
-            checksums.append(checksum(coded))
-        access, features = encode_pass.source_access, encode_pass.request.features
-        return CodedSegment(
-            *(pictures, mses, checksums, features, own_results(encode_pass), warnings, 0),
-            *(access.has_seen_future, access.has_seen_roi),
-        )
-
-    def close(self) -> None:
-        if self._journal:
-            self._journal.close()

@@ -137,6 +137,30 @@ def test_a_method_chooses_the_shares_and_codes_each_segment_as_a_clip(clip, tmp_
     assert rows.job_bits[30] == pytest.approx(3 * total_bits / 4, abs=2)
 
 
+class Counting(Allocator):
+    def plan(self, job):
+        self.frames_left, self.bits = job.frame_count, job.total_bits
+
+    def decide_picture(self, picture):
+        self.frames_left -= 1
+        assert self.frames_left >= 0
+        self.note(frames_left=self.frames_left, job_bits=self.bits)
+        return Qp(30)
+
+
+def test_in_low_delay_a_method_is_told_only_of_its_own_frames(clip, tmp_path):
+    coding = {"bitrate": "100k", "preset": "ldp", "intra_period": 24, "trace": tmp_path / "t.csv"}
+    hmrc.encode(clip, tmp_path / "a.hevc", method=Counting, segment=24, **DRAFT, **coding)
+    rows = hmrc.read_trace(tmp_path / "t.csv").query("ctu.isna()").set_index("frame")
+    assert list(rows.frames_left) == [*range(23, -1, -1), *range(27, -1, -1)]
+    assert rows.job_bits[1] == pytest.approx(100_000 * 24 / 25, abs=2)
+
+
+def test_a_key_frame_at_the_end_starts_no_segment(clip, tmp_path):
+    coding = {"bitrate": "100k", "frames": 17, "intra_period": 8, "segment": 1, **DRAFT}
+    assert hmrc.encode(clip, tmp_path / "a.hevc", **coding).summary["segments"] == 2
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
