@@ -24,8 +24,8 @@ _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _DELIMITERS = ",;\t| "
-# A Markdown fence counts as a comment; a spreadsheet's failed formulas (#REF!, #N/A) do not.
-_COMMENT = re.compile(r'[ \t]*"?#(?![A-Z/0]+[!?]|N/A)|```')
+COMMENT_MARK = "#(?![A-Z/0]+[!?]|N/A)|```"  # or a Markdown fence; not a spreadsheet's #REF! or #N/A
+_COMMENT = re.compile(f'[ \t]*"?(?:{COMMENT_MARK})')
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _AMBIGUOUS = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?![0-9])")

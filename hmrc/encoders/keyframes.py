@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hmrc.errors import HmrcError
 from hmrc.files import user_path
-from hmrc.tables import letters_of, read_text
+from hmrc.tables import COMMENT_MARK, letters_of, read_text
 from hmrc.units import is_duration, parse_seconds
 
 _CLOCK = re.compile(r"(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:\.[0-9]{1,9})?)")
@@ -85,16 +85,18 @@ def parse_instant(text: str, bare_is_time: bool = False) -> Instant:
 def read_keyframes(path: Path) -> Keyframes:
     """A frame or a time on each line. Under a heading such as `seconds`, numbers are times."""
     instants: list[Instant] = []
-    bare_is_time = False
+    heading = ""
     for line, raw in enumerate(read_text(path).split("\n"), start=1):
-        text = raw.partition("#")[0].strip().strip(',;\t"').strip()
-        if not instants and (heading := letters_of(text)) in _FRAME_HEADINGS + _TIME_HEADINGS:
-            bare_is_time = heading in _TIME_HEADINGS
+        text = re.split(COMMENT_MARK, raw)[0].strip().strip(',;\t"').strip()
+        if not instants and letters_of(text) in _FRAME_HEADINGS + _TIME_HEADINGS:
+            heading = letters_of(text)
         elif text:
-            if bare_is_time or _DECIMAL_COMMA.fullmatch(text):
+            if heading in _TIME_HEADINGS or _DECIMAL_COMMA.fullmatch(text):
                 text = text.replace(",", ".")
+            elif heading:  # without one, 2.0 is more likely meant as a time
+                text = text.removesuffix(".0")
             try:
-                instants.append(parse_instant(text, bare_is_time))
+                instants.append(parse_instant(text, heading in _TIME_HEADINGS))
             except HmrcError as error:
                 raise HmrcError(f"{path}, line {line}: {error}, one on each line") from None
     if not instants:

@@ -117,16 +117,25 @@ def flashed(frames, start, count, gain, offset):
         flashed(shot(1, 24), 10, 1, 0, 235),
         flashed(shot(1, 24), 10, 5, 0, 235),
         flashed(shot(1, 24), 10, 2, 2.2, 0),
+        flashed(shot(1, 24), 10, 14, 0.5, 120),
+        flashed(shot(1, 24), 23, 1, 1.5, 30),
         shot(1, 10) + shot(2, 4) + shot(1, 24)[14:],
         shot(1, 8) + shot(1, 120)[8::14] + shot(1, 128)[120:],
         make_frames(64, 64, 24, kind="noise"),
     ],
-    ids=["white", "long white", "bright", "inserted", "fast pan", "noise"],
+    ids=["white", "long white", "bright", "light on", "last", "inserted", "fast pan", "noise"],
 )
 def test_a_flash_or_a_fast_pan_is_no_cut(tmp_path, frames):
     clip, stream = written(tmp_path / "a.yuv", frames), tmp_path / "a.hevc"
     result = hmrc.encode(clip, stream, qp=45, keyframes="cuts", speed="draft", **SIZE)
     assert key_pictures(result, stream) == {0: IDR}
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_change_of_scene_that_takes_a_few_frames_is_one_cut(tmp_path, count):
+    clip = written(tmp_path / "a.yuv", shot(1, 8) + shot(3, count) + shot(2, 8))
+    result = hmrc.encode(clip, tmp_path / "a.hevc", qp=45, keyframes="cuts", speed="draft", **SIZE)
+    assert key_pictures(result, tmp_path / "a.hevc") == {0: IDR, 8 + count: CRA}
 
 
 def test_auto_puts_key_frames_at_cuts_and_others_get_gops_of_32(tmp_path):
@@ -163,6 +172,7 @@ def test_a_sweep_codes_fixed_qp_on_a_methods_structure(tmp_path):
     [
         "10\n50\n",
         "frame\r\n# the cuts\r\n50\r\n10  # first\r\n",
+        "```\nframe\n10.0\n50.0\n```\n",
         "0.4s\n2000ms",
         "0:00.41\n0:00:02\n",
         "Time (s);\n0,4;\n2;\n",
@@ -194,12 +204,14 @@ def test_any_text_gives_frames_or_a_message(text):
         ("--keyframes 2,5s", "write 2,5s with a decimal point"),
         ("--keyframes absent.txt", "absent.txt: cannot be read"),
         ("--keyframes keys.txt", "keys.txt, line 2: '1.5' is no frame or time"),
+        ("--keyframes sheet.csv", "sheet.csv, line 3: '#REF!' is no frame or time"),
         ("--keyframes 2 --preset ai", "codes every picture as intra"),
     ],
 )
 def test_wrong_key_frames_are_refused(tmp_path, monkeypatch, flags, message):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "keys.txt").write_text("0\n1.5\n")
+    (tmp_path / "sheet.csv").write_text("frame\n1\n#REF!\n")
     clip = write_clip(tmp_path / "a.y4m")
     assert re.search(message, refusal("encode", clip, "-o", "a.hevc", "--qp=30", *flags.split()))
 

@@ -21,7 +21,7 @@ def with_intra_period(config: Config, period: int, base: object) -> Config:
     """HM can follow only a multiple of its GOP size. Any other period needs a planned structure."""
     for name, value, _ in split_arguments(config.arguments):
         if name == "IntraPeriod" and value != str(period):
-            raise HmrcError(f"--intra-period {period} and HM's IntraPeriod={value} disagree")
+            raise HmrcError(f"HM's IntraPeriod={value} and --intra-period or --keyframes disagree")
     if config.intra_period == 1 and period != 1:
         raise HmrcError(
             f"{base}: codes every picture as intra, so it takes no --intra-period or --keyframes"

@@ -39,6 +39,13 @@ class CoarseCosts:
         residuals += [np.mean(residuals, axis=0)] * (len(references) > 1)
         return float(np.minimum.reduce([self._as_intra(frame), *map(_costs, residuals)]).mean())
 
+    def relit(self, frame: int, reference: int) -> float:
+        """As `inter`, from the reference once it has been given the frame's histogram."""
+        luma, other = self._luma(frame), self._luma(reference)
+        ranks = np.searchsorted(np.sort(other, axis=None), other)
+        residual = _residual(luma, np.sort(luma, axis=None)[ranks])
+        return float(np.minimum(self._as_intra(frame), _costs(residual)).mean())
+
     def _read(self, frame: int) -> Floats:
         luma = block_means(self._clip.frame(frame).y, self._scale)
         padded = np.pad(luma, [(0, -length % BLOCK) for length in luma.shape], "edge")
@@ -50,10 +57,14 @@ class CoarseCosts:
         return _costs(residual)
 
     def _motion_compensated(self, frame: int, reference: int) -> Floats:
-        residual, other = self._luma(frame).copy(), self._luma(reference)
-        (vectors,) = search_motion(residual[0], other, _VECTOR_BIT_COST)
-        MotionField(vectors).subtract_prediction(other, np.ones(vectors.shape[:2], "f"), residual)
-        return residual
+        return _residual(self._luma(frame), self._luma(reference))
+
+
+def _residual(luma: Floats, reference: Floats) -> Floats:
+    (vectors,) = search_motion(luma[0], reference, _VECTOR_BIT_COST)
+    weights, residual = np.ones(vectors.shape[:2], "f"), luma.copy()
+    MotionField(vectors).subtract_prediction(reference, weights, residual)
+    return residual
 
 
 def _costs(residual: Floats) -> PerBlock:

@@ -16,7 +16,7 @@ _WELL_PREDICTED = 0.4
 
 def chosen_structure(job: Job) -> list[PlannedPicture]:
     clip = job._whole_clip()
-    cuts, costs = list(cuts_of(clip)), CoarseCosts(clip)
+    cuts, costs = cuts_of(clip), CoarseCosts(clip)
     scenes = pairwise([0, *cuts, len(clip)])
     spaced = (x for first, end in scenes for x in range(first, end, job.key_interval or len(clip)))
     keyframes = job.keyframes or tuple(spaced)
