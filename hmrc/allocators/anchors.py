@@ -84,7 +84,12 @@ class OnStructureOf(Allocator):
 
     def plan_structure(self, job: Job) -> Iterable[PlannedPicture] | None:
         self._planner.job = job
-        return self._planner.plan_structure(job)
+        if (pictures := self._planner.plan_structure(job)) is None:
+            log.warning(
+                "its method plans no structure here, so it has the preset's; lookahead plans one "
+                "under --preset auto"
+            )
+        return pictures
 
 
 class Caller(Allocator):

@@ -167,6 +167,12 @@ def test_a_sweep_codes_fixed_qp_on_a_methods_structure(tmp_path):
     assert not rows["fixed:structure=lookahead"]["target_kbps"]
 
 
+def test_a_sweep_says_if_the_method_plans_no_structure(tmp_path):
+    flags = "--method=fixed:structure=lookahead", "--preset=ra", "--qp=32", "--jobs=1"
+    said = run("sweep", write_clip(tmp_path / "a.y4m", 32, 32), "-o", tmp_path / "out", *flags)
+    assert "plans no structure here" in said.stdout + said.stderr
+
+
 @pytest.mark.parametrize(
     "text",
     [
