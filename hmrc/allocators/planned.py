@@ -47,7 +47,7 @@ def hierarchy(
 def _halving(
     before: tuple[int, ...], after: tuple[int, ...], first: int
 ) -> Iterator[PlannedPicture]:
-    """Each side's references start with the nearest to the frames between them."""
+    """The B pictures between two sets of references, each of which starts with its nearest."""
     if after[0] - before[0] < 2:
         return
     frame = (before[0] + after[0]) // 2
@@ -58,7 +58,7 @@ def _halving(
 
 
 def regular_ends(first: int, last: int, gop_size: int) -> list[int]:
-    """Where GOPs of that size end. The last two share what is left, if that is under half a GOP."""
+    """Where GOPs of that size end. If the last would be under half a GOP, the last two are even."""
     ends = [*range(first, last, gop_size), last]
     if len(ends) > 2 and 2 * (last - ends[-2]) < gop_size:
         ends[-2] = (ends[-3] + last + 1) // 2

@@ -18,8 +18,9 @@ LINE_KEYWORD = "planned_picture"
 
 _MOST_DPB_PICTURES = 16
 _MOST_REFERENCES = 8  # NumPicTotalCurr
-_MOST_FRAMES_APART = 2**15 - 128  # POCs that are in use together must differ by less than 2^15
 _MOST_FRAMES_HELD = 64  # HM's MAX_GOP
+# POCs that are in use together must differ by less than 2^15, also where frames are reordered.
+_MOST_FRAMES_APART = 2**15 - 2 * _MOST_FRAMES_HELD
 
 
 class StructureError(HmrcError):
@@ -46,7 +47,11 @@ class Structure:
 
     @cached_property
     def keyframes(self) -> tuple[int, ...]:
-        """The frames at which a decoder can start: the IDR pictures, and I pictures as CRA."""
+        """The frames at which a decoder can start: the IDR pictures, and I pictures as CRA.
+
+        Such a picture and all earlier frames are coded before any later frame, and no later frame
+        references an earlier one.
+        """
         pictures, latest = self.pictures, self._latest_frames
         # For each place in coding order, the earliest frame that is referenced from there on.
         lowest = (min(each.references, default=len(pictures)) for each in reversed(pictures))
@@ -86,9 +91,11 @@ class Structure:
 
     @cached_property
     def _latest_frames(self) -> list[int]:
+        """For each place in coding order, the latest frame that is coded up to there."""
         return list(accumulate((each.frame for each in self.pictures), max))
 
     def _run_lengths(self) -> Iterator[int]:
+        """A run ends where the frames that are coded leave no gap."""
         ends = (index for index, frame in enumerate(self._latest_frames) if frame == index)
         return (later - earlier for earlier, later in pairwise([-1, *ends]))
 
@@ -177,8 +184,12 @@ def _check_frames(pictures: Sequence[PlannedPicture], frame_count: int) -> None:
 
 
 def _check_references(pictures: Sequence[PlannedPicture]) -> None:
-    """An IDR picture's leading pictures are coded after it, and shown before it."""
-    places: dict[int, int] = {}
+    """References must be coded already, and IDR pictures must part the clip as HEVC requires.
+
+    The frames just before an IDR picture may be coded right after it, as its leading pictures.
+    They can reference only it and each other, and no later frame can reference them.
+    """
+    places: dict[int, int] = {}  # by frame, in coding order
     idr, latest = 0, -1
     for index, each in enumerate(pictures):
         frame = each.frame
@@ -189,8 +200,8 @@ def _check_references(pictures: Sequence[PlannedPicture]) -> None:
         elif frame < idr and (latest > idr or frame < places[idr]):
             raise StructureError(
                 frame,
-                f"is coded after the IDR picture {idr}, which only the frames just before that one "
-                "may be, and then ahead of all later frames",
+                f"is coded after the IDR picture {idr} and shown before it, so it must be coded "
+                f"before all frames after {idr}, and shown after all that are coded before {idr}",
             )
         for reference in each.references:
             if reference not in places:
@@ -201,7 +212,7 @@ def _check_references(pictures: Sequence[PlannedPicture]) -> None:
             if abs(frame - reference) > _MOST_FRAMES_APART:
                 rule = f"references frame {reference}, which is over {_MOST_FRAMES_APART} away"
                 raise StructureError(frame, rule)
-        if each.type == "IDR" and latest >= index:
+        if each.type == "IDR" and latest >= index:  # the frames before it leave a gap
             raise StructureError(
                 frame, f"is an IDR picture, but a frame before frame {latest} is not yet coded"
             )

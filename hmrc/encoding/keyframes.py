@@ -57,7 +57,7 @@ def with_keyframes(request: Request, encoder: Encoder) -> Request:
 
 @lru_cache(32)
 def scene_cuts(clip: Clip) -> tuple[int, ...]:
-    """It is loaded by name, so that a change to `lookahead` leaves other methods' cache valid."""
+    # An import would put `lookahead`'s code into the cache key of every other method.
     return tuple(pkgutil.resolve_name("hmrc.allocators.lookahead.structure.cuts:cuts_of")(clip))
 
 
@@ -75,8 +75,8 @@ def needs_structure(request: Request, encoder: Encoder) -> bool:
     # HM would give an IDR picture leading pictures, which are predicted from it.
     is_open = coding.closed_gop and sequence.is_reordered and len(request.keyframes) > 1
     is_off_grid = request.keyframes != _filled([0], sequence.intra_period, len(request.views[0]))
-    fills_periods = Ability.OWN_STRUCTURE in encoder.abilities
-    return is_off_grid or ((is_open or coding.is_auto) and not fills_periods)
+    chooses_own_gops = Ability.OWN_STRUCTURE in encoder.abilities
+    return is_off_grid or ((is_open or coding.is_auto) and not chooses_own_gops)
 
 
 def hierarchies_between(request: Request, gop_size: int) -> list[PlannedPicture]:
@@ -92,7 +92,7 @@ def hierarchies_between(request: Request, gop_size: int) -> list[PlannedPicture]
 
 
 def restarted(request: Request, pattern: Sequence[Picture]) -> list[PlannedPicture]:
-    """Low delay. The preset's `pattern` with one intra picture begins anew at each key frame."""
+    """Low delay. `pattern` is the preset's without key frames, and begins anew at each."""
     pictures: list[PlannedPicture] = []
     for first, end in pairwise([*request.keyframes, len(request.views[0])]):
         pictures.append(PlannedPicture(first, "IDR" if request.coding.closed_gop else "I"))

@@ -18,7 +18,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 from hmrc.files import whole_file
 from hmrc.report.palette import MARKERS, PICTURE_TYPES
 from hmrc.report.plots import Line, Panel, Plot, QpMaps, Structures
-from hmrc.report.structures import arc
+from hmrc.report.structures import Node
 from hmrc.report.text import printable
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
@@ -113,7 +113,7 @@ def _of_structures(plot: Structures) -> Figure:
     stack = figure.subplots(len(titles), sharex=True, squeeze=False)[:, 0]
     for axes, title, by_frame in zip(stack, titles, plot.structures.values(), strict=True):
         shown = [each for each in by_frame.values() if each.frame <= plot.last_frame]
-        arcs = [arc(each, by_frame[frame]) for each in shown for frame in each.references]
+        arcs = [_arc(each, by_frame[frame]) for each in shown for frame in each.references]
         axes.add_collection(LineCollection(arcs, colors="#8b929c", linewidths=0.25))
         for type, style in PICTURE_TYPES.items():
             points = np.reshape([(x.frame, x.depth) for x in shown if x.type == type], (-1, 2))
@@ -127,6 +127,16 @@ def _of_structures(plot: Structures) -> Figure:
     axes.set_xlabel("Frame")
     figure.legend(handles=axes.lines, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _arc(start: Node, end: Node) -> list[tuple[float, float]]:
+    """A parabola, which rises further the longer it is. structures.js draws the same."""
+    frames, depths = end.frame - start.frame, end.depth - start.depth
+    rise = 0.6 * math.log2(1 + abs(frames))
+    steps = (step / 12 for step in range(13))
+    return [
+        (start.frame + t * frames, start.depth + t * depths - rise * t * (1 - t)) for t in steps
+    ]
 
 
 def _legend_shape(names: list[str]) -> tuple[int, int]:

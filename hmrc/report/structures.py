@@ -1,6 +1,5 @@
 """Picture structures as a report draws them: frames along x, and depth in the hierarchy along y."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -30,13 +29,3 @@ def nodes(pictures: Iterable[PictureRecord], view: int) -> dict[int, Node]:
         depth = 1 + max(found[x].depth for x in (*before[-1:], after[0])) if after else 0
         found[each.frame] = Node(each.frame, each.type, depth, (*before, *after))
     return found
-
-
-def arc(start: Node, end: Node) -> list[tuple[float, float]]:
-    """A parabola, which rises further the longer it is. structures.js draws the same."""
-    frames, depths = end.frame - start.frame, end.depth - start.depth
-    rise = 0.6 * math.log2(1 + abs(frames))
-    steps = (step / 12 for step in range(13))
-    return [
-        (start.frame + t * frames, start.depth + t * depths - rise * t * (1 - t)) for t in steps
-    ]

@@ -34,7 +34,7 @@ function structureCharts(shown, view, frameWindow) {
   });
 }
 
-// The same parabola as in structures.py. The gap at its end parts it from the next.
+// The same parabola as in pdf_drawing.py. The gap at its end parts it from the next.
 function arc(start, end) {
   const frames = end.frame - start.frame, depths = end.depth - start.depth;
   const rise = 0.6 * Math.log2(1 + Math.abs(frames));

@@ -31,7 +31,10 @@ def chosen_structure(job: Job) -> list[PlannedPicture]:
 
 
 def _ends(costs: CoarseCosts, first: int, last: int, is_keyframe: bool) -> list[int]:
-    """Whether or not the GOP is halved, the pictures within each half are predicted alike."""
+    """Where GOPs end, once the one from `first` to `last` is halved as often as that pays.
+
+    Only the middle and the last picture are costed: halving leaves the others their references.
+    """
     if last - first < 2:
         return [last]
     middle = (first + last) // 2
