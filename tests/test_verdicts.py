@@ -20,9 +20,10 @@ def test_a_study_uses_the_sequence_at_hand_and_names_the_missing_ones(tmp_path, 
     assert done.returncode == 0, done.stderr
     (row,) = (line for line in done.stdout.splitlines() if line.startswith("| `piecewise`"))
     _, _, claim, _, published, ours, differs, verdict, _ = row.replace(r"\|", "").split("|")
-    assert claim.strip() == "0.22 ± 0.27"
-    assert (verdict.strip() == "holds") == (abs(float(published) - 0.22) <= 0.27)
-    assert float(ours) >= 0
+    assert claim.strip() == "−1.86 ± 1.31"
+    published, ours = (float(cell.replace("−", "-")) for cell in (published, ours))
+    assert (verdict.strip() == "holds") == (abs(published + 1.86) <= 1.31)
+    assert ours < published
     assert "1 of its 6 sequences; at 128×64; played forwards and back" in differs
     assert "lacks FlyingGraphics, Map, MissionControlClip3, SlideEditing" in done.stdout
 

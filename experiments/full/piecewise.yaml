@@ -26,17 +26,18 @@ parts:
       - {name: ParkScene, class: camera, size: 1920x1080, fps: 24}
     methods: [hm16, *paper, *hmrc]
 claims:
-  - &screen
+  - &screen # The poster has 0.22 against 2.08. The 0.22 alone, hm16 can reach too.
     method: piecewise-paper
     class: screen
-    figure: rate_error_percent
-    value: 0.22
-    tolerance: 0.27
+    figure: rate_error_change_percent
+    value: -1.86
+    tolerance: 1.31
     reason: Twice the standard error of the poster's mean over its six screen sequences.
     source: Table 1
-  - {<<: *screen, method: hm16, value: 2.08, tolerance: 1.24}
+  - {<<: *screen, method: hm16, figure: rate_error_percent, value: 2.08, tolerance: 1.24}
   - <<: *screen
     class: camera
+    figure: rate_error_percent
     value: 0.01
     tolerance: 0.01
     reason: The poster gives two decimals.
