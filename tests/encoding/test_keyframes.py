@@ -212,6 +212,7 @@ def test_any_text_gives_frames_or_a_message(text):
         ("--keyframes keys.txt", "keys.txt, line 2: '1.5' is no frame or time"),
         ("--keyframes sheet.csv", "sheet.csv, line 3: '#REF!' is no frame or time"),
         ("--keyframes 2 --preset ai", "codes every picture as intra"),
+        ("--keyframes 4 --preset ldp -- --DecodingRefreshType=0", "DecodingRefreshType is for HM"),
     ],
 )
 def test_wrong_key_frames_are_refused(tmp_path, monkeypatch, flags, message):
