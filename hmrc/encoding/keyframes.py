@@ -76,8 +76,8 @@ def needs_structure(request: Request, encoder: Encoder) -> bool:
     is_open = coding.closed_gop and sequence.is_reordered and len(request.keyframes) > 1
     is_off_grid = request.keyframes != _filled([0], sequence.intra_period, len(request.views[0]))
     chooses_own_gops = Ability.OWN_STRUCTURE in encoder.abilities
-    has_plain_intra = bool(coding.keyframes and request.keyframes[1:]) and not sequence.keyframe_type
-    return is_off_grid or ((is_open or has_plain_intra or coding.is_auto) and not chooses_own_gops)
+    lacks_refresh = bool(coding.keyframes and request.keyframes[1:]) and not sequence.keyframe_type
+    return is_off_grid or ((is_open or lacks_refresh or coding.is_auto) and not chooses_own_gops)
 
 
 def hierarchies_between(request: Request, gop_size: int) -> list[PlannedPicture]:
