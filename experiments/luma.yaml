@@ -16,4 +16,3 @@ methods:
   - luma-paper=luma:recipe=paper
   - luma-paper-without-8=luma:recipe=paper,shares=model
   - luma-hmrc=luma:recipe=hmrc
-  - luma-one-class=luma:recipe=hmrc,dim_limit=1023,bright_limit=1023
