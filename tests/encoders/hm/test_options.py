@@ -43,7 +43,8 @@ def test_the_rules_are_held_to_hms_list(encoder):
     assert len(re.findall(rb"(?m)^ {2}[-\w, ]{6,12}--(?!Frame\d)", usage)) == len(names)
     limits = option_rules._limits(Config({}), VideoFormat(64, 64, Fraction(25)))
     ruled = {*option_rules.OWNED, *(name for name, *_ in limits)}
-    assert ruled - set(names) == {"RateModel", "BudgetFile", "Draft", "SliceOffsets", "BaseViewIn"}
+    own = "RateModel BudgetFile Draft SliceOffsets BaseViewIn StructureFile SegmentStart SegmentPoc"
+    assert ruled - set(names) == set(own.split())
     about_files = names[names.index("InputFile") : names.index("Profile")]
     assert set(about_files) - ruled == set(HARMLESS.split())
 
