@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 from string import ascii_lowercase, digits
@@ -61,23 +62,27 @@ def fitted_widths(table: Table, room: float, gap: float) -> list[float]:
 
 def split_to_fit(table: Table, room: float, gap: float) -> list[Table]:
     """As few tables as fit. Each has the first column, and a group stays together if it can."""
-    widths = [_least_width(table, index) + gap for index in range(len(table.columns))]
-    room -= widths[0]
+
+    def fits(indices: list[int]) -> bool:
+        """Columns are wider in a part that has fewer of them to share their group's heading."""
+        part = table.with_columns([0, *indices])
+        return sum(_least_width(part, index) + gap for index in range(len(part.columns))) <= room
+
     parts: list[list[int]] = [[]]
-    for _, members in groupby(range(1, len(widths)), key=lambda x: table.columns[x].group):
-        for share in _even_shares(list(members), widths, room):
-            if parts[-1] and sum(widths[index] for index in parts[-1] + share) > room:
+    for _, members in groupby(range(1, len(table.columns)), key=lambda x: table.columns[x].group):
+        for share in _even_shares(list(members), fits):
+            if parts[-1] and not fits(parts[-1] + share):
                 parts.append([])
             parts[-1] += share
     first, *others = (table.with_columns([0, *part]) for part in parts)
     return [first, *(replace(each, title=continued(table.title)) for each in others)]
 
 
-def _even_shares(group: list[int], widths: list[float], room: float) -> list[list[int]]:
+def _even_shares(group: list[int], fits: Callable[[list[int]], bool]) -> list[list[int]]:
     for count in range(1, len(group) + 1):
         size = math.ceil(len(group) / count)
         shares = [group[start : start + size] for start in range(0, len(group), size)]
-        if all(sum(widths[index] for index in share) <= room for share in shares):
+        if all(map(fits, shares)):
             break
     return shares
 
