@@ -31,7 +31,7 @@ def test_bd_rate_takes_columns():
     [
         ({}, "give one of qp, bitrate, crf, channel and budget"),
         ({"qp": 30, "bitrate": "1M"}, "give one of"),
-        ({"qp": 30, "method": "hm16"}, "go with bitrate"),
+        ({"qp": 30, "method": "hm16"}, "hm16 cannot follow --qp; give --bitrate"),
         ({"qp": 30.5}, "whole number"),
         ({"bitrate": 500}, "did you mean 500k"),
         ({"qp": 30, "buffer": "1M"}, "go together"),
