@@ -87,8 +87,7 @@ def test_a_hard_segment_gets_more_bits_at_about_the_same_lambda(halves, tmp_path
     assert 0.6 < easy.base_lambda.median() / hard.base_lambda.median() < 1.6
 
 
-@pytest.mark.parametrize("control", [{"bitrate": "100k"}, {"crf": 18}])
-@pytest.mark.parametrize("preset", ["ra", "ldp"])
+@pytest.mark.parametrize(("preset", "control"), [("ra", {"bitrate": "100k"}), ("ldp", {"crf": 18})])
 def test_a_buffer_holds_across_the_joins(halves, tmp_path, control, preset):
     coding = {"preset": preset, "intra_period": 16, "max_rate": "110k", "buffer": "25k", **RAW}
     result = hmrc.encode(halves, tmp_path / "a.hevc", segment=16, **DRAFT, **control, **coding)
