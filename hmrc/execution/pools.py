@@ -6,6 +6,7 @@ import pickle
 import queue
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -13,13 +14,13 @@ from typing import Any, Generic, TypeVar
 from hmrc.errors import HmrcError, import_extra, log
 from hmrc.execution.worker import Reply, Task, Worker
 
-STALE_DISK_SECONDS = 90  # NFS keeps what it knows of a folder for up to a minute
-
+_STALE_DISK_SECONDS = 90  # NFS keeps what it knows of a folder for up to a minute
 _CONNECT_SECONDS = 15
 _WATCH_SECONDS = 5
 _WAIT_FOR_NEW_WORKERS_SECONDS = 3600
 
 _T = TypeVar("_T", bound=Task)
+_Found = TypeVar("_Found")
 Event = tuple[_T, int | Reply]  # a count of newly coded pictures, or the task's end
 
 
@@ -142,6 +143,16 @@ class DaskPool(Generic[_T]):
 
 
 Pool = LocalPool[_T] | DaskPool[_T]
+
+
+def once_visible(find: Callable[[], _Found]) -> _Found | None:
+    """Wait until `find` sees what another machine has stored. None if it never does."""
+    deadline = time.monotonic() + _STALE_DISK_SECONDS
+    while not (found := find()):
+        if time.monotonic() > deadline:
+            return None
+        time.sleep(0.5)
+    return found
 
 
 def _lost(error: BaseException) -> Reply:

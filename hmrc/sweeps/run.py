@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hmrc.errors import log
-from hmrc.execution.pools import STALE_DISK_SECONDS, DaskPool, LocalPool, Pool
+from hmrc.execution.pools import DaskPool, LocalPool, Pool, once_visible
 from hmrc.execution.scratch import scratch_folder
 from hmrc.execution.worker import Reply
 from hmrc.files import temporary_folder, usable_cores
@@ -172,12 +172,7 @@ class _Dispatcher:
 
 def _wait_until_visible(job: EncodeJob) -> str | None:
     """Wait until files from another machine show here. Returns an error if they never do."""
-    deadline = time.monotonic() + STALE_DISK_SECONDS
-    while not job.is_readable:
-        if time.monotonic() > deadline:
-            job.entry.key = None
-            return (
-                f"its worker stored it, but {job.folder} does not show it here; use a shared disk"
-            )
-        time.sleep(0.5)
-    return None
+    if once_visible(lambda: job.is_readable):
+        return None
+    job.entry.key = None
+    return f"its worker stored it, but {job.folder} does not show it here; use a shared disk"

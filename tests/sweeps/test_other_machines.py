@@ -44,7 +44,7 @@ def test_a_disk_that_remembers_missing_paths(clip, out, monkeypatch):
             raise
 
     monkeypatch.setattr(os, "stat", remembering)
-    monkeypatch.setattr("hmrc.sweeps.run.STALE_DISK_SECONDS", 0)
+    monkeypatch.setattr("hmrc.execution.pools._STALE_DISK_SECONDS", 0)
     assert run(request(clip, out, qps=[30])) == []
     assert run(request(clip, out, qps=[30], metric=["ssim"])) == []
     assert ["ssim" in result.summary for result in records(out)] == [True, True]
@@ -52,7 +52,7 @@ def test_a_disk_that_remembers_missing_paths(clip, out, monkeypatch):
 
 
 def test_an_encode_that_never_shows_fails_the_sweep(clip, out, monkeypatch):
-    monkeypatch.setattr("hmrc.sweeps.run.STALE_DISK_SECONDS", 0)
+    monkeypatch.setattr("hmrc.execution.pools._STALE_DISK_SECONDS", 0)
     monkeypatch.setattr(StoredEncode, "is_whole", lambda self: False)
     (problem,) = run(request(clip, out, rates=[200_000]))
     assert "does not show it here; use a shared disk" in problem

@@ -1,6 +1,5 @@
 """Hands an encode's tasks to a pool, unless an earlier run has stored their results."""
 
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from hmrc.cache.store import Cache
 from hmrc.encoding.segments.tasks import SegmentTask
 from hmrc.errors import HmrcError
-from hmrc.execution.pools import STALE_DISK_SECONDS, Pool
+from hmrc.execution.pools import Pool, once_visible
 from hmrc.execution.worker import Reply
 
 _MOST_ATTEMPTS = 2
@@ -53,9 +52,6 @@ def results_of(
 
 
 def _visible(task: SegmentTask) -> Path:
-    deadline = time.monotonic() + STALE_DISK_SECONDS
-    while not (found := task.find(Cache(task.folder))):
-        if time.monotonic() > deadline:
-            raise HmrcError(f"{task.folder}: does not show what a worker stored; use a shared disk")
-        time.sleep(0.5)
+    if not (found := once_visible(lambda: task.find(Cache(task.folder)))):
+        raise HmrcError(f"{task.folder}: does not show what a worker stored; use a shared disk")
     return found
