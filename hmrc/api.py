@@ -22,7 +22,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
-from hmrc import encoding
 from hmrc.allocators.anchors import Caller
 from hmrc.allocators.registry import MethodLike
 from hmrc.encoders import Features
@@ -34,8 +33,11 @@ from hmrc.encoding.result import EncodeResult
 from hmrc.encoding.settings import Outputs
 from hmrc.encoding.stepping.journal import read_trace_file
 from hmrc.encoding.stepping.run import File, Run, start_run
+from hmrc.encoding.targets.encode import encode_towards
+from hmrc.encoding.targets.kinds import QualityTarget, Target, parse_target
 from hmrc.errors import HmrcError
 from hmrc.metrics.bjontegaard import bd_rate
+from hmrc.metrics.catalogue import check_metric_names
 from hmrc.metrics.own import MetricFunction
 from hmrc.report import write_report
 from hmrc.results.index import index_lock
@@ -91,6 +93,7 @@ def encode(
     qp: int | None = None,
     bitrate: Rate | None = None,
     crf: float | None = None,
+    target: str | tuple[str | MetricFunction, float] | None = None,
     channel: File | None = None,
     max_delay: Time | None = None,
     channel_scale: float | None = None,
@@ -114,22 +117,23 @@ def encode(
 ) -> EncodeResult:
     """Code a clip at a `qp`, by a `budget` file, or with a `method`.
 
-    A method aims at a `bitrate` or a `crf`, or follows a `channel` within `max_delay`. It is a
-    name, an `Allocator` class or an instance, and `params` are its parameters.
+    A method aims at a `bitrate`, a `crf` or a `target`, or follows a `channel` within `max_delay`.
+    It is a name, an `Allocator` class or an instance, and `params` are its parameters. A `target`
+    is a text such as `"vmaf=93"` or `"size=20MB"`, or a metric and its value, as in `(mae, 2.5)`.
     `views` are the files of the views after the first. `save_budget`, `recon`, `trace` and `keep`
     name further outputs. `audio` copies the source's audio into the container. `metrics` are as
     for `sweep`, and their values go into the summary. `jobs` and `scheduler` go with `segment`.
     """
     over = channel_keywords(channel, max_delay, channel_scale, channel_start)
     texts = as_texts(settings, qp=qp, bitrate=bitrate, crf=crf, budget=budget, **over)
+    texts["target"] = [] if target is None else [str(target)]
     options, coding, control = keywords.of_one_encode(texts, params or {}, method=method or None)
+    aim = _target_of(*target) if isinstance(target, tuple) else keywords.target(texts)
     outputs = Outputs(Path(output), *map(_path, (save_budget, recon, trace, keep)), audio=audio)
     workers = keywords.workers(coding, jobs, scheduler)
     with opened_views(map(Path, (source, *several(views))), options, outputs.keep) as (clips, work):
         measured = StreamMetrics.checked(given_metrics(metrics), clips, coding)
-        return encoding.encode(
-            clips, control, coding, outputs, work=work, metrics=measured, workers=workers
-        )
+        return encode_towards(aim, clips, control, coding, outputs, work, measured, workers)
 
 
 def start(
@@ -250,6 +254,19 @@ def _table(results: Results) -> "pd.DataFrame":
     ]
     kinds = {"qp": "Int64", "target_kbps": "float", "rate_error_percent": "float"}
     return pd.DataFrame(rows).astype(kinds) if rows else pd.DataFrame()
+
+
+def _target_of(*pair: object) -> Target:
+    if len(pair) != 2:
+        raise HmrcError(f"target: expected a metric and its value, not {pair}")
+    metric, value = pair
+    if isinstance(metric, str):
+        return parse_target(f"{metric}={value}")
+    name = getattr(metric, "__name__", "")
+    (request,) = check_metric_names(
+        given_metrics({name if name.isidentifier() else "metric": metric})
+    )
+    return QualityTarget.of(request, value)
 
 
 def _path(file: File | None) -> Path | None:

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_is_muted: ContextVar[bool] = ContextVar("is_muted", default=False)
 
 
 class _Log(logging.LoggerAdapter[logging.Logger]):
@@ -19,6 +20,9 @@ class _Log(logging.LoggerAdapter[logging.Logger]):
         for warnings in _collectors.get():
             warnings.append(str(msg) % args if args else str(msg))
         super().warning(msg, *args, stacklevel=2, **kwargs)
+
+    def isEnabledFor(self, level: int) -> bool:  # noqa: N802 (logging's name)
+        return not _is_muted.get() and super().isEnabledFor(level)
 
 
 log = _Log(logging.getLogger("hmrc"))
@@ -66,6 +70,17 @@ def collected_warnings() -> Iterator[list[str]]:
         yield warnings
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def muted(still_collects: bool = False) -> Iterator[None]:
+    """Show nothing that this thread logs during the block."""
+    tokens = _is_muted.set(True), _collectors.set(_collectors.get() if still_collects else ())
+    try:
+        yield
+    finally:
+        _is_muted.reset(tokens[0])
+        _collectors.reset(tokens[1])
 
 
 def repeat_warning(name: str, count: int, last: object) -> str:

@@ -17,6 +17,7 @@ _BITS = re.compile(
     rf"(?P<number>{_DECIMAL}(?:[eE][+-]?[0-9]{{1,2}})?) ?"
     r"(?P<prefix>[kKmMgG]?)(?P<unit>(?:b|(?i:bits?))(?:ps|/s)?|BPS)?"
 )
+_BYTES = re.compile(rf"(?P<number>{_DECIMAL}) ?(?:(?P<prefix>[kKmMgG])(?P<binary>i)?)?(?:B|bytes)")
 _DURATION = re.compile(rf"(?i)(?P<number>{_DECIMAL})\s*(?P<unit>(?P<milli>m)?s(?:ec)?)?")
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True)
@@ -89,6 +90,16 @@ def parse_bitrate(text: str) -> int:
             f"If not, write {number}bps"
         )
     return parse_bits(text)
+
+
+def parse_bytes(text: str) -> int:
+    """20MB, 1.5 GiB or 900B. A small b would mean bits, so it is refused."""
+    if not (match := _BYTES.fullmatch(text.strip().replace("_", ""))):
+        raise HmrcError(f"{text!r} is no file size: write it like 20MB, 700kB or 1.5GiB")
+    power = " kmg".index((match["prefix"] or " ").lower())
+    if not (count := int(Fraction(match["number"]) * (1024 if match["binary"] else 1000) ** power)):
+        raise HmrcError(f"expected a size of a byte or more, not {text}")
+    return count
 
 
 def is_duration(text: str) -> bool:

@@ -238,6 +238,11 @@ class Allocator:
         """In a worker, for `_plan_for_segments`. The answer must be fit for JSON."""
         raise NotImplementedError
 
+    def _move_crf(self, crf: float) -> float:
+        """Between pictures, under --target. Returns the CRF that it follows from now on."""
+        assert self.job.crf is not None
+        return self.job.crf
+
     def _pixel_bytes(self, job: Job) -> float:
         """The most memory that it holds, over the pixels of one picture."""
         return 0

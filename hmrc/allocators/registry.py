@@ -1,5 +1,6 @@
 """From a method's name and parameters, as a user writes them, to an allocator."""
 
+import copy
 import importlib.metadata
 import inspect
 import pkgutil
@@ -63,6 +64,11 @@ class Method:
         if self.in_memory is None:
             return _instance(load_class(self.name), self.name, self.parameters)
         return self.in_memory
+
+    def unshared(self) -> "Method":
+        """If it holds an instance, a copy of that, so that several encodes can run it."""
+        with allocator_errors(self.name):
+            return copy.deepcopy(self)
 
     def source_file(self) -> Path:
         return self.file or Path(inspect.getfile(load_class(self.name)))

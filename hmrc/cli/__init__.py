@@ -14,7 +14,7 @@ from hmrc import __version__
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 
 _COMMANDS = {
-    "encode": "Code a clip at a QP, at a bit rate, or by a budget file.",
+    "encode": "Code a clip at a QP, a bit rate, a quality or a size.",
     "sweep": "Code clips at several rates with several methods, and report.",
     "report": "Make tables and plots from sweep folders and HM logs.",
     "bd": "Give the BD-rate and BD-PSNR between two curves.",

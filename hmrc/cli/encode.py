@@ -8,11 +8,13 @@ import click
 
 from hmrc.cli.metrics import metric_flag, score_text
 from hmrc.cli.options import PATH, CommandWithHmOptions, flags
-from hmrc.encoding import encode, keywords
+from hmrc.encoding import keywords
 from hmrc.encoding.keywords import flag
 from hmrc.encoding.measuring import StreamMetrics
 from hmrc.encoding.outputs import opened_views
 from hmrc.encoding.settings import Outputs
+from hmrc.encoding.targets.encode import encode_towards
+from hmrc.encoding.targets.kinds import QualityTarget
 from hmrc.metrics.catalogue import check_metric_names
 from hmrc.progress import progress_bar
 from hmrc.units import parse_key_values
@@ -50,7 +52,7 @@ def command(
     as_json: bool,
     **texts: tuple[str, ...],
 ) -> None:
-    """Code a clip at a QP, a bit rate or a quality, over a channel, or by a budget file.
+    """Code a clip at a QP, a bit rate, a quality or a size, over a channel, or by a budget file.
 
     INPUT is raw YUV, Y4M (- for a pipe), or anything that FFmpeg reads. The stream is decoded and
     compared with HM's reconstruction before it is kept.
@@ -58,20 +60,22 @@ def command(
     options, coding, control = keywords.of_one_encode(texts, parse_key_values(parameters), flag)
     outputs = Outputs(output, save_budget, recon, trace, keep, audio=audio)
     workers = keywords.workers(coding, jobs, scheduler, flag)
-    requests = check_metric_names(names)
+    requests, target = check_metric_names(names), keywords.target(texts, flag)
     with (
         opened_views((source, *other_views), options, keep) as (views, work),
         progress_bar(views[0].name, "frame", sum(map(len, views))) as bar,
     ):
         metrics = StreamMetrics.checked(requests, views, coding)
-        result = encode(
-            views, control, coding, outputs, bar.update, work, metrics=metrics, workers=workers
+        result = encode_towards(
+            target, views, control, coding, outputs, work, metrics, workers, bar.update
         )
     if as_json:
         everything = result.summary | {"warnings": result.warnings, "provenance": result.provenance}
         click.echo(json.dumps(everything, indent=2, allow_nan=False))
     else:
         keys = {key for x in (metrics.requests if metrics else ()) for key in x.family.labels}
+        if isinstance(target, QualityTarget) and target.request.family.name != "psnr":
+            keys |= {*target.request.family.labels, f"target_{target.key}"}
         scores = {key: score_text(value) for key, value in result.summary.items() if key in keys}
         click.echo(_as_text(result.summary | scores))
 

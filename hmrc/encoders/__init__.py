@@ -1,7 +1,7 @@
 """Everything that codes pictures, behind one interface. Other packages import only from here."""
 
 from hmrc.encoders.coding import Coding
-from hmrc.encoders.ffmpeg import ffmpeg_encoder
+from hmrc.encoders.ffmpeg import ffmpeg_encoder, is_ffmpeg_encoder
 from hmrc.encoders.hm.configure import input_options_for
 from hmrc.encoders.hm.decoder import decode_with_hm
 from hmrc.encoders.hm.encoder import PatchedHm
@@ -41,6 +41,7 @@ __all__ = [
     "encoder_for",
     "ffmpeg_encoder",
     "input_options_for",
+    "is_ffmpeg_encoder",
     "nearest_frame",
     "parse_log",
     "read_keyframes",

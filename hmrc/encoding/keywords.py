@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 from hmrc.allocators import Buffer
 from hmrc.allocators.messages import MAX_QP
 from hmrc.allocators.registry import DEFAULT_METHOD, Method, MethodLike
-from hmrc.encoders import Coding, input_options_for
+from hmrc.encoders import Coding, input_options_for, is_ffmpeg_encoder
 from hmrc.encoding.channel.capacity import Channel
 from hmrc.encoding.settings import (
     Bitrate,
@@ -22,6 +22,8 @@ from hmrc.encoding.settings import (
     Replay,
     Workers,
 )
+from hmrc.encoding.targets.kinds import Target, parse_target
+from hmrc.encoding.targets.search import FIRST_CRF
 from hmrc.errors import HmrcError, UsageError, log, repeat_warning
 from hmrc.setting import Setting, choice, integer, number
 from hmrc.units import (
@@ -57,6 +59,7 @@ CONTROL = {
     "qp": integer(-(10**9), "Code at this fixed QP."),
     "bitrate": Setting(parse_bitrate, "RATE", "Aim at this rate, such as 500k."),
     "crf": number(0, MAX_QP, "Aim at this quality, on the scale of QP."),
+    "target": Setting(str, "NAME=X", "Aim at a metric's value or a file size: vmaf=93, size=20MB."),
     **CHANNEL,
     "method": Setting(str, "NAME", f"Or FILE.py:Class.  [default: {DEFAULT_METHOD}]"),
     "budget": Setting(Path, "PATH", "Follow this budget file."),
@@ -66,7 +69,7 @@ _SIMPLE_GOALS: dict[str, Callable[[Any, Method], Control]] = {
     "bitrate": Bitrate,
     "crf": Crf,
 }
-_GOALS = (*_SIMPLE_GOALS, "channel")
+_GOALS = (*_SIMPLE_GOALS, "target", "channel")
 INPUT = {
     "size": Setting(parse_size, "WxH", "Size of raw input."),
     "fps": Setting(parse_fps, "FPS", "Such as 50 or 30000/1001."),
@@ -138,16 +141,20 @@ def control(
     spell: Spelling = str,
     method: MethodLike | None = None,
 ) -> Control:
-    """A program may give the `method` as a class or an instance, which `texts` cannot hold."""
+    """A program may give the `method` as a class or an instance, which `texts` cannot hold.
+
+    Messages offer a target only if `texts` has that keyword. Its control is where a search starts.
+    """
     values = _values(CONTROL, texts, spell)
+    goals = [keyword for keyword in _GOALS if keyword != "target" or keyword in texts]
     given = values.pop("method", method)
     kinds = [keyword for keyword in (*_GOALS, "budget") if keyword in values]
     if (given or parameters) and not values.keys() & _GOALS:
         raise UsageError(
-            f"{spell('method')} and its parameters go with {listed(_GOALS, 'or', spell)}"
+            f"{spell('method')} and its parameters go with {listed(goals, 'or', spell)}"
         )
     if len(kinds) != 1:
-        raise UsageError(f"give one of {listed((*_GOALS, 'budget'), 'and', spell)}")
+        raise UsageError(f"give one of {listed((*goals, 'budget'), 'and', spell)}")
     if ("channel" in values) != ("max_delay" in values):
         raise UsageError(f"{spell('channel')} and {spell('max_delay')} go together")
     if "channel" not in values and (stray := values.keys() & CHANNEL):
@@ -159,10 +166,24 @@ def control(
     if kind == "qp" and not (given or parameters):
         return FixedQp(value)
     chosen = Method.of(given or DEFAULT_METHOD, parameters)
+    if chosen.in_memory is None and is_ffmpeg_encoder(name := chosen.name.partition(":")[0]):
+        raise UsageError(
+            f"the encoder {name} runs only in a sweep, for comparison: "
+            f"hmrc sweep CLIP --method {chosen.name} -o FOLDER"
+        )
+    if kind == "target":
+        return Crf(FIRST_CRF, chosen)
     if kind != "channel":
         return _SIMPLE_GOALS[kind](value, chosen)
     channel = Channel.read(value, values.get("channel_scale", 1), values.get("channel_start", 0))
     return OverChannel(channel, values["max_delay"], chosen)
+
+
+def target(texts: Texts, spell: Spelling = str) -> Target | None:
+    try:
+        return parse_target(texts["target"][-1]) if texts["target"] else None
+    except HmrcError as error:
+        raise UsageError(f"{spell('target')}: {error}") from error
 
 
 def of_one_encode(

@@ -39,7 +39,7 @@ from hmrc.encoding.summary import summarise
 from hmrc.encoding.verification.decoding import FrameMses, check_written, verify
 from hmrc.encoding.verification.early import EarlyVerifier
 from hmrc.encoding.verification.views import Decoder
-from hmrc.errors import HmrcError, collected_warnings, log
+from hmrc.errors import HmrcError, collected_warnings, log, muted
 from hmrc.files import usable_cores
 from hmrc.native import build_cpu_seconds
 from hmrc.video import MUXERS, Audio, Clip, audio_for
@@ -57,6 +57,15 @@ class Verified(NamedTuple):
     decoder: Decoder
 
 
+class Written(NamedTuple):
+    """A whole encode in its work folder."""
+
+    verified: Verified
+    file: Path  # the stream, in its container if it gets one
+    level_warnings: list[str]
+    cpu_seconds: float
+
+
 class Encode:
     """After `plan`, step the `stepper` to the end. If there is none, all is coded already."""
 
@@ -69,18 +78,33 @@ class Encode:
         work: WorkFolder,
     ) -> None:
         self._views, self._control, self._encoder, self._work = views, control, encoder, work
+        self._coding = coding
         self._warnings: dict[str, None] = {}
         self._provenance: dict[str, object] = {}
         self._seconds = self._cpu_seconds = 0.0
         self.stepper: Stepper | None = None
         self.journal: Journal | None = None
         self._early: EarlyVerifier | None = None
-        self._audio: Audio | None = None
+        self.audio: Audio | None = None
         with ExitStack() as stack:
             self._folder = stack.enter_context(work.for_one_encode())
             with self.working(is_timed=False):
                 self._pass = make_pass(views, control, coding, encoder)
             self._stack = stack.pop_all()
+
+    @property
+    def encode_pass(self) -> EncodePass:
+        return self._pass
+
+    @property
+    def control(self) -> Control:
+        return self._control
+
+    def aim_at(self, goal: Goal) -> None:
+        """In place of the control that it was made with, before `announce`."""
+        with muted():
+            self._control = goal
+            self._pass = make_pass(self._views, goal, self._coding, self._encoder)
 
     def check(self, outputs: Outputs) -> None:
         control, views, configs = self._control, self._views, self._pass.sequence.files
@@ -96,7 +120,7 @@ class Encode:
             )
         if outputs.audio and outputs.stream:
             with self.working(is_timed=False):
-                self._audio = audio_for(views[0], outputs.stream)
+                self.audio = audio_for(views[0], outputs.stream)
 
     def announce(self) -> None:
         """Record the provenance, and warn of the settings. `finish` does so if nobody has."""
@@ -167,12 +191,33 @@ class Encode:
         mends_level: bool = True,
         metrics: Metrics | None = None,
     ) -> EncodeResult:
-        clip, request, sequence = self._views[0], self._pass.request, self._pass.sequence
+        return self.publish(self.write(outputs, mends_level), outputs, metrics, warns_of_unused_roi)
+
+    def write(self, outputs: Outputs, mends_level: bool = True) -> Written:
+        """Verify the stream, and make the file that `publish` puts in its place."""
         if not self._provenance:
             self.announce()
         with self.working(is_timed=False):
-            cpu_seconds = self._spent_cpu_seconds()
-            coded, pictures, mses, decoder = self._verified()
+            cpu_seconds, verified = self._spent_cpu_seconds(), self._verified()
+            file = stream = verified.files.stream
+            level_warnings = self._encoder.check_level(self._pass.request, stream, mends_level)
+            if outputs.stream and (suffix := outputs.stream.suffix.lower()) in MUXERS:
+                file = self._folder / f"stream{suffix}"
+                display_order = [each.frame for each in verified.pictures if each.view == 0]
+                write_container(stream, display_order, file, self._views[0].format, self.audio)
+        return Written(verified, file, level_warnings, cpu_seconds)
+
+    def publish(
+        self,
+        written: Written,
+        outputs: Outputs,
+        metrics: Metrics | None = None,
+        warns_of_unused_roi: bool = True,
+        warns_of_rate: bool = True,
+    ) -> EncodeResult:
+        clip, request, sequence = self._views[0], self._pass.request, self._pass.sequence
+        (coded, pictures, mses, decoder), file, level_warnings, cpu_seconds = written
+        with self.working(is_timed=False):
             buffer = request.coding.buffer
             summary, records = summarise(clip, pictures, mses, self._control, buffer)
             summary |= {"seconds": self._seconds, "cpu_seconds": cpu_seconds}
@@ -180,10 +225,10 @@ class Encode:
             own = self._method_results()
             summary |= {name: value for name, value in own.items() if name not in summary}
 
-            level_warnings = self._encoder.check_level(request, coded.stream, mends_level)
-            self._publish(coded, pictures, outputs)
+            self._put_in_place(file, coded.recons, outputs)
             caveats.warn_of_losses(clip, outputs)
-            warn_of_misses(summary, records, buffer, self._pass.allocator._warned_miss_percent)
+            miss_percent = self._pass.allocator._warned_miss_percent if warns_of_rate else math.inf
+            warn_of_misses(summary, records, buffer, miss_percent)
             warn_of_dropped_quality(self._views, mses)
             for warning in level_warnings:
                 log.warning(warning)
@@ -239,24 +284,15 @@ class Encode:
     def _ctu_maps(self) -> dict[str, NDArray[np.float32]]:
         return self._recorder.ctu_maps() if self.stepper else {}
 
-    def _publish(
-        self, coded: CodedFiles, pictures: Sequence[CodedPicture], outputs: Outputs
-    ) -> None:
-        stream = coded.stream
+    def _put_in_place(self, file: Path, recons: Sequence[Path], outputs: Outputs) -> None:
         budget, trace = self._folder / _BUDGET_FILE, self._folder / _TRACE_FILE
-        if outputs.stream and (suffix := outputs.stream.suffix.lower()) in MUXERS:
-            stream = self._folder / f"stream{suffix}"
-            display_order = [picture.frame for picture in pictures if picture.view == 0]
-            write_container(coded.stream, display_order, stream, self._views[0].format, self._audio)
         if self.journal and outputs.budget:
             self.journal.save_budget(budget, self._pass)
         if self.journal and outputs.trace:
             trace = trace.with_suffix(".csv.gz") if outputs.trace.suffix == ".gz" else trace
             self.journal.save_trace(trace)
-        recons = zip(coded.recons, recon_paths(outputs, len(self._views)), strict=False)
-        publish(
-            [(stream, outputs.stream), (budget, outputs.budget), (trace, outputs.trace), *recons]
-        )
+        places = zip(recons, recon_paths(outputs, len(self._views)), strict=False)
+        publish([(file, outputs.stream), (budget, outputs.budget), (trace, outputs.trace), *places])
 
 
 def process_cpu_seconds() -> float:

@@ -166,6 +166,14 @@ def with_picture_qps(encode_pass: EncodePass, folder: Path) -> Request:
     return replace(encode_pass.request, picture_qps=qps)
 
 
+def blank_pass(request: Request) -> EncodePass:
+    """The same structure on tiny blank pictures, which takes next to no time."""
+    format = replace(request.format, width=_OUTLINE_SIDE, height=_OUTLINE_SIDE)
+    views = [view.blank(format) for view in request.views]
+    blank = replace(request.without_control(), views=views, is_outline=True)
+    return at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank)
+
+
 @dataclass(frozen=True)
 class _TrialEncodes:
     """`Job.trials`. They run on hmrc's own encoder, whichever one codes the final stream."""
@@ -179,11 +187,8 @@ class _TrialEncodes:
         return self._in_parallel(controls, fast)
 
     def outline(self) -> list[Picture]:
-        format = replace(self.final.request.format, width=_OUTLINE_SIDE, height=_OUTLINE_SIDE)
-        views = [view.blank(format) for view in self.final.request.views]
-        blank = replace(self.final.request.without_control(), views=views, is_outline=True)
         try:
-            coded, _ = _code(at_fixed_qp(_OUTLINE_QP, OWN_ENCODER, blank), threading.Event())
+            coded, _ = _code(blank_pass(self.final.request), threading.Event())
         except HmrcError:  # options such as tiles do not fit so small a picture
             (coded,) = self._in_parallel([_OUTLINE_QP], is_fast=True)
         return [picture for picture, _ in coded]

@@ -34,7 +34,9 @@ class EncodeResult:
     `coded_bit_depth`; with a buffer, `buffer_min_bits` and `buffer_underflows`; over a channel,
     `max_delay_ms` (the limit), `delay_median_ms`, `delay_p95_ms`, `delay_max_ms`, `late_percent`
     and `channel_use_percent`; with several views, `views`: each one's `kbps` and PSNRs; then the
-    method's own figures, and the metrics that were asked for.
+    method's own figures, and the metrics that were asked for. With a target it has `attempts`;
+    for a size, `target_bytes` and `file_bytes`; and for a metric such as `vmaf`, `target_vmaf`,
+    `vmaf`, `crf` (the mean over the frames), `crf_min` and `crf_max`.
     """
 
     summary: dict[str, Any]

@@ -24,6 +24,10 @@ MetricFunction = Callable[[Any, Any], SupportsFloat | None]  # of two `Frame`s, 
 _PACKAGE = str(Path(__file__).parents[1])
 
 
+class NoScoreError(HmrcError):
+    """The metric has left every frame out."""
+
+
 def load_function(file: Path, name: str) -> MetricFunction:
     with _users_code(f"the metric {name} cannot be loaded from {file}"):
         module = run_script(file)
@@ -68,7 +72,7 @@ class OwnFrameMeter(FrameMean):
 
     def result(self) -> dict[str, float]:
         if not (scores := super().result()):
-            raise HmrcError(f"the metric {self._name} returned None for every frame")
+            raise NoScoreError(f"the metric {self._name} returned None for every frame")
         return scores
 
 

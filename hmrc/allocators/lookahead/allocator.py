@@ -197,6 +197,11 @@ class Lookahead(Allocator):
         )
         return {"log2_bits": self._skimmed(analyser, guess).log2_bits.tolist(), "is_hard": is_hard}
 
+    def _move_crf(self, crf: float) -> float:
+        assert isinstance(self._control, BudgetControl)
+        self._control.hold(first_guess(replace(self._job, crf=crf)))
+        return crf
+
     def _pixel_bytes(self, job: Job) -> float:
         return _WORKING_BYTES + _BYTES_IN_WINDOW * (self.window + job.gop_size)
 

@@ -178,9 +178,13 @@ class FfmpegEncoder(Encoder):
         return run
 
 
+def is_ffmpeg_encoder(name: str) -> bool:
+    return name in (module.name for module in pkgutil.iter_modules(__path__))
+
+
 def ffmpeg_encoder(name: str, parameters: Mapping[str, str]) -> FfmpegEncoder | None:
     """None if this package has no module of that name."""
-    if name not in (module.name for module in pkgutil.iter_modules(__path__)):
+    if not is_ffmpeg_encoder(name):
         return None
     module = importlib.import_module(f"{__name__}.{name}")
     encoder: FfmpegEncoder = getattr(module, name.capitalize())(parameters)

@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, nullcontext, suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -22,9 +22,11 @@ from hmrc.encoding.segments.recording import Kept
 from hmrc.encoding.segments.shares import shares_of_bits
 from hmrc.encoding.segments.splitting import check_splittable, split
 from hmrc.encoding.segments.stored import CodedSegment
-from hmrc.encoding.segments.tasks import SegmentTask, SplitEncode, key_of
+from hmrc.encoding.segments.tasks import PackedMetric, SegmentTask, SplitEncode, key_of
 from hmrc.encoding.settings import FixedQp, Goal, Outputs, Workers
 from hmrc.encoding.stepping.journal import Journal
+from hmrc.encoding.targets.gauge import MeasuredPart
+from hmrc.encoding.targets.steering import Steering
 from hmrc.encoding.verification.decoding import with_some_decoder
 from hmrc.errors import log
 from hmrc.execution.memory import jobs_that_fit
@@ -38,14 +40,35 @@ from hmrc.progress import progress_bar
 _PYTHON_BYTES, _HM_BYTES_PER_PIXEL, _PICTURES_BESIDE_A_GOP = 150e6, 10, 16
 
 
+def segments_folder(outputs: Outputs) -> Path:
+    """Beside the output, which workers on a cluster can reach."""
+    stream, keep = outputs.stream, outputs.keep
+    assert stream
+    return keep / "segments" if keep else stream.with_name(f"{stream.name}.segments")
+
+
+def remove_segments(outputs: Outputs) -> None:
+    if not outputs.keep:
+        shutil.rmtree(segments_folder(outputs), ignore_errors=True)
+
+
 class SegmentedEncode(Encode):
     """Call `code` in place of `plan` and the steps, and `remove_segments` after `finish`."""
 
+    def check(self, outputs: Outputs) -> None:
+        super().check(outputs)
+        check_splittable(self._pass, self._control)
+
     def code(
-        self, outputs: Outputs, workers: Workers, maps_block_qps: bool, progress: Progress
+        self,
+        outputs: Outputs,
+        workers: Workers,
+        maps_block_qps: bool,
+        progress: Progress,
+        steering: Steering | None,
+        attempt: int,
     ) -> None:
         started, control = time.process_time(), self._control
-        check_splittable(self._pass, control)
         assert isinstance(control, FixedQp | Goal)
         method = PackedCode(control.method) if control.method else None  # before it has planned
         self._encoder.check(self._pass.request, self._folder)
@@ -57,22 +80,24 @@ class SegmentedEncode(Encode):
             *(method, self._encoder, self._segments, key_of(self._pass, control, method)),
             Kept(bool(outputs.trace), bool(outputs.budget), maps_block_qps),
             bool(outputs.keep),
+            PackedMetric(steering.target) if steering else None,
         )
-        self._make_folder()
+        self._make_folder(attempt)
         self._pass.allocator._download()
         self._worker_cpu_seconds = 0.0
         # The pool closes last: it waits for its workers, which stop when the scratch folder goes.
         with ExitStack() as pools, scratch_folder(self._results_folder) as self._scratch:
             self._pool = cache(lambda: pools.enter_context(closing(self._new_pool(workers))))
-            self._folders = self._run(self._plans(), None, progress)
+            plans = self._plans()
+            self._folders = (
+                self._run_steered(plans, steering, progress)
+                if steering
+                else results_of(self._tasks(plans), self._pool, progress)
+            )
         self._coded = list(map(CodedSegment.read, self._folders))
         self._worker_cpu_seconds += sum(each.cpu_seconds for each in self._coded)
         self._worker_cpu_seconds += time.process_time() - started
         self._take_in_segments()
-
-    def remove_segments(self) -> None:
-        if not self._outputs.keep:
-            shutil.rmtree(self._results_folder.parent, ignore_errors=True)
 
     def close(self) -> None:
         super().close()
@@ -81,12 +106,11 @@ class SegmentedEncode(Encode):
         with suppress(AttributeError, OSError):
             self._results_folder.parent.rmdir()
 
-    def _make_folder(self) -> None:
-        """Beside the output, which workers on a cluster can reach. Other encodes' results go."""
-        split, (stream, keep) = self._split, (self._outputs.stream, self._outputs.keep)
-        assert stream
-        parent = keep / "segments" if keep else stream.with_name(f"{stream.name}.segments")
-        name = digest_of([split.key, *split.kept])
+    def _make_folder(self, attempt: int) -> None:
+        """Other encodes' results go. Those of this one's earlier attempts stay, for resuming."""
+        split, parent = self._split, segments_folder(self._outputs)
+        parent = parent / f"attempt{attempt + 1}" if attempt else parent
+        name = digest_of([split.key, *split.kept, split.metric and split.metric.digest])
         self._results_folder = parent.absolute() / name
         for other in parent.glob("[0-9a-f]" * len(name)):
             if other.name != name:
@@ -112,7 +136,8 @@ class SegmentedEncode(Encode):
 
         def pre_analyse(plans: Sequence[object], question: object) -> list[Any]:
             with progress_bar("Pre-analysis", "frame", allocator.job.frame_count) as bar:
-                contents = list(map(stored.read_content, self._run(plans, question, bar.update)))
+                folders = results_of(self._tasks(plans, question), self._pool, bar.update)
+            contents = list(map(stored.read_content, folders))
             self._worker_cpu_seconds += sum(cpu_seconds for _, cpu_seconds in contents)
             return [answer for answer, _ in contents]
 
@@ -120,13 +145,29 @@ class SegmentedEncode(Encode):
             frames = [each.frames for each in self._segments]
             return allocator._plan_for_segments(allocator.job, frames, shares, pre_analyse)
 
-    def _run(self, plans: Sequence[object], question: object, progress: Progress) -> list[Path]:
+    def _tasks(self, plans: Sequence[object], question: object = None) -> list[SegmentTask]:
         places = self._results_folder, self._scratch
-        tasks = [
+        return [
             SegmentTask(self._split, i, *places, dict(enumerate(plans[i : i + 2], i)), question)
             for i in range(len(plans))
         ]
-        return results_of(tasks, self._pool, progress)
+
+    def _run_steered(
+        self, plans: Sequence[object], steering: Steering, progress: Progress
+    ) -> list[Path]:
+        tasks, crfs, folders = self._tasks(plans), dict[int, float](), dict[int, Path]()
+
+        def code(wave_crfs: Mapping[int, float]) -> list[MeasuredPart]:
+            crfs.update(wave_crfs)
+            wave = [tasks[index] for index in sorted(wave_crfs)]
+            for task in wave:
+                task.crfs = {index: crfs[index] for index in task.plans}
+            found = results_of(wave, self._pool, progress)
+            folders.update(zip(sorted(wave_crfs), found, strict=True))
+            return [part for folder in found for part in CodedSegment.read(folder).parts]
+
+        steering.code_segments(self._segments, code)
+        return [folders[index] for index in range(len(tasks))]
 
     def _take_in_segments(self) -> None:
         coded, outputs, access = self._coded, self._outputs, self._pass.source_access

@@ -18,6 +18,7 @@ from hmrc.encoding.segments.stored import CodedSegment, KeyPicture
 from hmrc.encoding.stepping.journal import Journal
 from hmrc.encoding.stepping.recorders import ResultRecorder
 from hmrc.encoding.stepping.stepper import Exchange
+from hmrc.encoding.targets.gauge import Gauge, MeasuredPart, PartMeter
 from hmrc.encoding.verification.decoding import check_written
 from hmrc.metrics.psnr import frame_mse
 from hmrc.video import Frame, read_raw_frames
@@ -38,7 +39,9 @@ def checksum(frame: Frame) -> int:
 class SegmentRecorder:
     """Collects a segment's pictures under the whole clip's frame numbers."""
 
-    def __init__(self, encode_pass: EncodePass, folder: Path, kept: Kept) -> None:
+    def __init__(
+        self, encode_pass: EncodePass, folder: Path, kept: Kept, gauge: Gauge | None
+    ) -> None:
         assert encode_pass.request.segment
         self._pass, self._segment, self._folder = encode_pass, encode_pass.request.segment, folder
         self.frame_offset = encode_pass.allocator.job.first_frame
@@ -46,6 +49,10 @@ class SegmentRecorder:
         self._recorder = ResultRecorder(encode_pass.allocator.job.ctu_grid, qps_per_ctu)
         has_journal = kept.for_trace or kept.for_budget
         self._journal = Journal(folder, kept.for_budget) if has_journal else None
+        frames = self._segment.frames[self._segment.shares_first :]
+        frames = range(frames.start - self.frame_offset, frames.stop - self.frame_offset)
+        self._meter = gauge and PartMeter(gauge, encode_pass.request, frames)
+        self._parts: list[MeasuredPart] = []
 
     def add(self, exchanges: Sequence[Exchange], keys: Mapping[int, KeyPicture]) -> int:
         """Those of one picture. Returns 0 if the segment before has that picture, and else 1."""
@@ -55,6 +62,10 @@ class SegmentRecorder:
         frame = picture.frame + self.frame_offset
         if self._segment.shares_first and frame == self._segment.frames.start:
             return 0
+        for part in (
+            self._meter.add(picture.frame, own.outcome.reconstruction) if self._meter else ()
+        ):
+            self._parts.append(part._replace(first_frame=part.first_frame + self.frame_offset))
         references = tuple(PictureId(0, x.frame + self.frame_offset) for x in picture.references)
         picture = replace(picture, frame=frame, references=references)
         renumbered = [
@@ -90,7 +101,7 @@ class SegmentRecorder:
         access, features = encode_pass.source_access, encode_pass.request.features
         return CodedSegment(
             *(pictures, mses, checksums, features, own_results(encode_pass), warnings, 0),
-            *(access.has_seen_future, access.has_seen_roi),
+            *(access.has_seen_future, access.has_seen_roi, self._parts),
         )
 
     def close(self) -> None:

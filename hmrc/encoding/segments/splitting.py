@@ -35,7 +35,7 @@ def split(encode_pass: EncodePass) -> list[Segment]:
     assert length
     frame_count, wanted = len(clip), max(nearest_frame(length.frames(clip.format.fps)), 1)
     keyframes, idr_frames, closed = _keyframes(encode_pass)
-    if len(keyframes) < 2:
+    if len(keyframes) < 2 and frame_count > wanted:
         raise HmrcError(
             f"{clip.source}: has no key frame to split at, after its first; --keyframes sets some"
         )

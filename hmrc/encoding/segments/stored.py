@@ -14,6 +14,7 @@ from hmrc.allocators.interface import Note
 from hmrc.cache.reads import BaseFolders, Reads, are_unchanged, read_digest
 from hmrc.encoders import CodedPicture, Features, Quantizers, ValidDecision
 from hmrc.encoding.stepping.stepper import Exchange
+from hmrc.encoding.targets.gauge import MeasuredPart
 
 STREAM, MAPS, JOURNAL = "stream.hevc", "ctu_maps.npz", "journal.gz"
 _HEAD, _SOURCE_CHANGE = "head.json", "source_change"
@@ -55,6 +56,7 @@ class CodedSegment:
     cpu_seconds: float
     has_seen_future: bool
     has_seen_roi: bool
+    parts: list[MeasuredPart]  # in the metric of --target
 
     def content(self) -> dict[str, Any]:
         return asdict(self)
@@ -65,6 +67,7 @@ class CodedSegment:
         pictures = map(CodedPicture._make, content["pictures"])
         segment.pictures = [x._replace(references=tuple(x.references or ())) for x in pictures]
         segment.mses = list(map(tuple, content["mses"]))
+        segment.parts = list(map(MeasuredPart._make, content["parts"]))
         segment.features = Features(**content["features"])
         return segment
 
