@@ -86,6 +86,7 @@ class Encode:
         self.journal: Journal | None = None
         self._early: EarlyVerifier | None = None
         self.audio: Audio | None = None
+        self.warns_of_rate = True  # False where the rate is only a means to a size
         with ExitStack() as stack:
             self._folder = stack.enter_context(work.for_one_encode())
             with self.working(is_timed=False):
@@ -130,7 +131,7 @@ class Encode:
                 self._provenance["encoder_build"] = build
             for warning in self._encoder.setting_warnings(self._pass.request):
                 log.warning(warning)
-            if isinstance(self._control, Bitrate):
+            if isinstance(self._control, Bitrate) and self.warns_of_rate:
                 caveats.warn_of_length(self._views[0])
             if isinstance(self._control, OverChannel):  # these were shown when it was read
                 self._warnings |= dict.fromkeys(self._control.channel.warnings)
@@ -213,7 +214,6 @@ class Encode:
         outputs: Outputs,
         metrics: Metrics | None = None,
         warns_of_unused_roi: bool = True,
-        warns_of_rate: bool = True,
     ) -> EncodeResult:
         clip, request, sequence = self._views[0], self._pass.request, self._pass.sequence
         (coded, pictures, mses, decoder), file, level_warnings, cpu_seconds = written
@@ -227,7 +227,9 @@ class Encode:
 
             self._put_in_place(file, coded.recons, outputs)
             caveats.warn_of_losses(clip, outputs)
-            miss_percent = self._pass.allocator._warned_miss_percent if warns_of_rate else math.inf
+            miss_percent = (
+                self._pass.allocator._warned_miss_percent if self.warns_of_rate else math.inf
+            )
             warn_of_misses(summary, records, buffer, miss_percent)
             warn_of_dropped_quality(self._views, mses)
             for warning in level_warnings:

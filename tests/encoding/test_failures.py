@@ -165,7 +165,7 @@ def test_stream_that_decodes_differently_is_not_kept(clip, output, monkeypatch, 
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("", "Give one of --qp, --bitrate, --crf, --channel and --budget"),
+        ("", "Give one of --qp, --bitrate, --crf, --target, --channel and --budget"),
         ("--qp 30 --bitrate 1M", "Give one of"),
         ("--qp 52", "outside the range 0 to 51"),
         ("--qp 30 --max-rate 1M", "go together"),

@@ -29,7 +29,7 @@ def test_bd_rate_takes_columns():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({}, "give one of qp, bitrate, crf, channel and budget"),
+        ({}, "give one of qp, bitrate, crf, target, channel and budget"),
         ({"qp": 30, "bitrate": "1M"}, "give one of"),
         ({"qp": 30, "method": "hm16"}, "hm16 cannot follow --qp; give --bitrate"),
         ({"qp": 30.5}, "whole number"),

@@ -126,6 +126,18 @@ def test_it_sees_the_future_if_that_changes_its_first_pictures(
     assert results[0].provenance["sees_future"] == is_changed == sees_future
 
 
+@pytest.mark.parametrize("closed_gop", [False, True])
+def test_vvenc_closes_its_gops(tmp_path, closed_gop):
+    clip = write_clip(tmp_path / "clip.y4m", 64, 64, 12)
+    result = coded(clip, "vvenc:preset=faster,passes=1", intra_period=8, closed_gop=closed_gop)
+    assert [each.frame for each in result.pictures if each.type == "I"] == [0, 8]
+    assert ([each.frame for each in result.pictures].index(8) == 8) == closed_gop
+    headers = re.findall(rb"\x00\x00\x01.(.)", (tmp_path / "coded.266").read_bytes(), re.DOTALL)
+    leading_and_cra = {2, 3, 9}  # types of NAL unit
+    assert leading_and_cra.isdisjoint(header[0] >> 3 for header in headers) == closed_gop
+    assert min(each.psnr_y for each in result.pictures) > 25
+
+
 def test_an_encoder_without_a_buffer_says_so(clip):
     warnings = coded(clip, "svtav1:preset=8", buffer_s=1).warnings
     assert warnings[0].startswith("svtav1 does not know of the buffer")

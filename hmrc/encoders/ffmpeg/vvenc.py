@@ -44,5 +44,5 @@ class Vvenc(FfmpegEncoder):
         if not sequence.is_reordered and sequence.intra_period != 1:
             own |= _LOW_DELAY
         elif request.coding.closed_gop:
-            own["DecodingRefreshType"] = "idr"
+            own["DecodingRefreshType"] = "idr_no_radl"  # "idr" has leading pictures
         return self.in_passes(request, [*options, "-vvenc-params", self.own_options(own)])

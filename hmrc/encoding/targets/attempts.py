@@ -46,6 +46,7 @@ class Attempts:
             self._latest.close()
         goal, encoder = replace(goal, method=goal.method.unshared()), encoder_for(self.coding)
         self._latest = started(self.views, goal, self.coding, self.outputs, encoder, self.work)
+        self._latest.warns_of_rate = False
         return self._latest
 
     @contextmanager
@@ -79,7 +80,7 @@ class Attempts:
         """`miss` is the warning, if the target was not reached."""
         assert self._best
         times = {"seconds": time.monotonic() - self._start_time, "cpu_seconds": self._cpu_seconds}
-        result = self._best.publish(self._best_written, self.outputs, metrics, warns_of_rate=False)
+        result = self._best.publish(self._best_written, self.outputs, metrics)
         self._remove_segments()
         if miss:
             log.warning(miss)

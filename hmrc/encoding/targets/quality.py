@@ -60,10 +60,11 @@ def encode_to_quality(
     tried, crf = WholeEncodes(forecast, target.value), correction.crf
     while True:
         verified = attempts.code(Crf(crf, method), steering).verified
-        scores = measure(verified.files.stream, whole.sequence.bit_depth, verified.decoder)
+        with muted():  # of lossless pictures, which the encode itself warns of
+            scores = measure(verified.files.stream, whole.sequence.bit_depth, verified.decoder)
         crfs = correction.crfs if steering else np.array([crf])
         crf, value = valid_crf(float(crfs.mean())), scores[target.key]
-        if tried.add(crf, value):
+        if tried.add(crf, value, is_steady=not np.ptp(crfs)):
             used = {"crf": crf, "crf_min": float(crfs.min()), "crf_max": float(crfs.max())}
             attempts.keep_latest(used | {f"target_{target.key}": target.value} | scores)
         if (next_crf := tried.next_crf()) is None:

@@ -127,6 +127,7 @@ class WholeEncodes:
             forecast.tolerance,
         )
         self._wanted, self._values = wanted, dict[float, float]()
+        self._steady: dict[float, float] = {}  # these say more of a steady CRF than the others
         self.is_stuck = False  # whether no CRF seems to come nearer
 
     @property
@@ -138,13 +139,14 @@ class WholeEncodes:
     def has_reached(self) -> bool:
         return abs(self.best[1] - self._wanted) <= self._tolerance
 
-    def add(self, crf: float, value: float) -> bool:
-        """Returns whether it is the best so far."""
+    def add(self, crf: float, value: float, is_steady: bool) -> bool:
+        """Returns whether it is the best so far. A CRF that was not steady is its mean."""
         self.is_stuck = any(
             abs(crf - x) >= _TELLING_STEP and abs(value - other) <= self._tolerance
             for x, other in self._values.items()
         )
         self._values[crf] = value
+        self._steady |= {crf: value} if is_steady else {}
         self.is_stuck |= crf in (0, MAX_QP) and self._guess() == crf
         return self.best[0] == crf
 
@@ -156,7 +158,8 @@ class WholeEncodes:
         def level(value: float) -> float:
             return float(self._scale.level(self._scale.distortion(value)))
 
-        levels, slope = {crf: level(value) for crf, value in self._values.items()}, self._slope
+        levels = {crf: level(value) for crf, value in (self._steady or self._values).items()}
+        slope = self._slope
         return valid_crf(
             next_guess(levels, level(self._wanted), slope, _LONGEST_RETRY_STEP, slope / 3)
         )

@@ -96,6 +96,12 @@ def test_a_buffer_holds_across_the_joins(halves, tmp_path, control, preset):
     assert result.summary["kbps"] > 85
 
 
+def test_a_loose_buffer_does_not_starve_a_segment_of_one_gop(clip, tmp_path):
+    coding = {"crf": 17, "frames": 25, "intra_period": 8, "max_rate": "400k", "buffer": "400k"}
+    result = hmrc.encode(clip, tmp_path / "a.hevc", segment=8, **DRAFT, **coding)
+    assert max(each.qp for each in result.pictures if each.type == "I") <= 21
+
+
 class Late(Lookahead):
     def weights(self, frame):
         return 8 if frame >= 36 else 1
@@ -177,6 +183,11 @@ def test_what_cannot_be_split_is_refused(clip, tmp_path, flags, message):
     arguments = "encode", clip, "-o", tmp_path / "a.hevc", "--segment=16"
     assert message in refusal(*arguments, *flags.split())
     assert not list(tmp_path.iterdir())
+
+
+def test_a_clip_that_is_no_longer_than_a_segment_needs_no_second_key_frame(clip, tmp_path):
+    coding = {"qp": 35, "frames": 5, "keyframes": "2s,cuts", "segment": "2s", **DRAFT}
+    assert hmrc.encode(clip, tmp_path / "a.hevc", **coding).summary["segments"] == 1
 
 
 def test_a_method_may_refuse(clip, tmp_path):

@@ -45,7 +45,9 @@ def joins(bits: Numbers, vbv: Vbv, places: list[range]) -> list[Join]:
         before_bits, key_bits = promised[place.start], float(bits[place.start])
         leading_bits = _LEADING_SAFETY * float(bits[place[1:]].sum())
         gain_bits = promised[place.stop] - (before_bits - key_bits)
-        gain_bits = min(gain_bits, len(place) * arriving_bits - leading_bits)
+        # What is to spare is shared too, so that the key frame has room to be larger than expected.
+        most_gain_bits = len(place) * arriving_bits - leading_bits
+        gain_bits = min((gain_bits + most_gain_bits) / 2, most_gain_bits)
         return Join(before_bits, key_bits, gain_bits, float(most[place.stop]))
 
     return list(map(join, places))

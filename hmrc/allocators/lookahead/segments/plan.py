@@ -35,14 +35,22 @@ class SegmentPlan:
         elif self.end and self.given is not None:
             vbv.promised_bits[len(self.pictures) - self.given] = self.end.before_bits
             vbv.promised_bits[0] = self.end.after_bits(self.end.key_bits)
+        self._move_promises(vbv, -1)
 
     def keep_joins(self, vbv: Vbv, index: int, bits: int) -> None:
         """Once the picture of that index has been taken out of the buffer."""
         if self.start and self.leading and index == 0:
             after_bits = self.start.after_bits(bits + _HEADER_SLACK_BITS)
             vbv.fullness_bits = max(after_bits, vbv.arriving_bits)
+            self._move_promises(vbv, 1)
         if self.end and index == self.given:
             vbv.promised_bits[0] = self.end.after_bits(bits)
+
+    def _move_promises(self, vbv: Vbv, sign: int) -> None:
+        """The first picture's plan does not see what the buffer gains over the leading pictures."""
+        if self.start and self.leading:
+            gain_bits = sign * (self.start.gain_bits - vbv.arriving_bits)
+            vbv.promised_bits = {left: x + gain_bits for left, x in vbv.promised_bits.items()}
 
 
 class SegmentJob(Job):
