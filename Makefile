@@ -6,7 +6,7 @@ OUT ?= out
 TESTS ?= tests
 NEWEST ?= python
 
-.PHONY: demo headline test test-oldest test-newest test-clang test-options lint
+.PHONY: demo headline test test-oldest test-newest test-clang test-options test-sanitizers lint
 .PHONY: reproduce verdicts reproduce-full awkward bench
 
 demo: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
@@ -49,6 +49,9 @@ test-clang: test
 test-options: export HMRC_ALL_OPTIONS = 1
 test-options: TESTS = tests/encoders/hm/test_options.py
 test-options: test
+
+test-sanitizers: $(VENV)/with-dev
+	HMRC_SANITIZE=1 $(BIN)/pytest -q -n auto --timeout 3600 tests/speed -k "unpatched or decodes"
 
 reproduce: $(VENV)/with-all $(OUT)/clips/carphone.y4m
 	$(BIN)/hmrc sweep experiments/reproduce.yaml --clips $(OUT)/clips -o $(OUT)/reproduce

@@ -4,6 +4,7 @@ A time is the CPU time of a whole encode less that of its first frame, summed ov
 """
 
 import logging
+import math
 import sys
 import tempfile
 from dataclasses import dataclass, replace
@@ -52,10 +53,12 @@ def beyond_first_frame(encoder: Encoder, job: Job, repeats: int) -> Run:
     return whole
 
 
-def race(job: Job, encoders: dict[str, Encoder], repeats: int) -> dict[str, Standing]:
+def race(
+    job: Job, encoders: dict[str, Encoder], qps: tuple[int, ...], repeats: int
+) -> dict[str, Standing]:
     """The encoders take turns at each QP, so that all meet the same load."""
     curves: dict[str, list[Run]] = {name: [] for name in encoders}
-    for qp, (name, encoder) in product(QPS, encoders.items()):
+    for qp, (name, encoder) in product(qps, encoders.items()):
         curves[name].append(beyond_first_frame(encoder, replace(job, qp=qp), repeats))
     for stock, exact in zip(curves["HM"], curves["exact"], strict=True):
         if stock.stream != exact.stream:
@@ -70,7 +73,9 @@ def race(job: Job, encoders: dict[str, Encoder], repeats: int) -> dict[str, Stan
         return Standing(
             seconds,
             sum(run.cpu_seconds for run in curves["HM"]) / seconds,
-            hmrc.bd_rate(*points(curves["HM"]), *points(curve)),
+            hmrc.bd_rate(*points(curves["HM"]), *points(curve))
+            if len(qps) >= len(QPS)
+            else math.nan,
             1 - sum(run.hm_seconds for run in curve) / seconds,
         )
 
@@ -125,12 +130,14 @@ def opened(source: Path, frames: int, folder: Path) -> Clip:
 @click.argument("clips", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--frames", default=17, type=click.IntRange(min=2), show_default=True)
 @click.option("--preset", "presets", default=PRESETS, multiple=True, show_default=True)
+@click.option("--qp", "qps", default=QPS, multiple=True, help="A BD-rate needs four.")
 @click.option("--repeats", default=1, type=click.IntRange(min=1), show_default=True)
 @click.option("--plot", "plot_path", type=Path, help="Add x265 in the last preset, and draw that.")
 def main(
     clips: tuple[Path, ...],
     frames: int,
     presets: tuple[str, ...],
+    qps: tuple[int, ...],
     repeats: int,
     plot_path: Path | None,
 ) -> None:
@@ -148,7 +155,7 @@ def main(
             ours["draft"](Job(clip, "ai", QPS[-1], 1, folder))  # pays for what is done only once
             for preset in presets:
                 encoders = ours | (rivals if preset == presets[-1] else {})
-                rows = race(Job(clip, preset, 0, len(clip), folder), encoders, repeats)
+                rows = race(Job(clip, preset, 0, len(clip), folder), encoders, qps, repeats)
                 table |= {(clip.name, preset, name): row for name, row in rows.items()}
                 print_row(clip.name, preset, *(rows[name] for name in ours))
     for which in (*presets, None):

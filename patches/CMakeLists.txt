@@ -25,6 +25,17 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_compile_options(TAppEncoder PRIVATE -msse4.1)
 endif()
 
+# Link-time optimisation is worth a few per cent. Unpatched HM goes without, as in its own build, and
+# so does a build with sanitizers, which is slow enough to compile.
+include(CheckIPOSupported)
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1")
+elseif(HMRC_PARTS)
+  check_ipo_supported(RESULT has_lto LANGUAGES CXX)
+  set_target_properties(TAppEncoder PROPERTIES INTERPROCEDURAL_OPTIMIZATION ${has_lto})
+  target_link_options(TAppEncoder PRIVATE -ffp-contract=off)
+endif()
+
 foreach(part IN LISTS HMRC_PARTS)
   file(GLOB part_sources "${part}/*.cpp")
   target_sources(TAppEncoder PRIVATE ${part_sources})

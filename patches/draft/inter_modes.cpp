@@ -32,12 +32,8 @@ void InterModes::run(const TComDataCU& cu, InterFindings& findings) {
   if (findings.isHopeless) return;
 
   findings.unevenBits = unevenBits();
-  tryHalves(cu, findings);
-  // Larger units gain too little from smaller transforms: their own parts do as well.
-  if (size == 16 && (trials_.best().isCoded || findings.unevenBits > kUnevenErrorBits)) {
-    rules_.limits.log2SmallestTried = 3;
-    trials_.searchBestAgain();
-  }
+  if (bestBits() > kCheapWholeBits[size] * (trials_.best().isSkipped() ? 2 : 1))
+    tryHalves(cu, findings);
 }
 
 // Returns the least Hadamard cost of a merge candidate.
@@ -57,7 +53,7 @@ uint64_t InterModes::trySkips(const MotionCandidates& candidates, PredictionUnit
   return least;
 }
 
-// Uneven halves are tried only in the direction in which even ones did well.
+// Uneven halves are only merged, and only in the direction in which even ones did well.
 void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
   InterMode best{SIZE_2Nx2N};
   auto least = uint64_t(findings.hadamardCost * kHalvesMargin);
@@ -69,9 +65,9 @@ void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
   tryShape(SIZE_2NxN, false), tryShape(SIZE_Nx2N, false);
   if (best.shape == SIZE_2Nx2N) return;
   if (trials_.rates().hasUnevenShapes) {
-    const bool stacked = isStacked(best.shape), onlyMerges = trials_.size() == 64;
-    tryShape(stacked ? SIZE_2NxnU : SIZE_nLx2N, onlyMerges);
-    tryShape(stacked ? SIZE_2NxnD : SIZE_nRx2N, onlyMerges);
+    const bool stacked = isStacked(best.shape);
+    tryShape(stacked ? SIZE_2NxnU : SIZE_nLx2N, true);
+    tryShape(stacked ? SIZE_2NxnD : SIZE_nRx2N, true);
   }
   trials_.tryWithResidual(best);
   findings.hadamardCost = std::min<double>(findings.hadamardCost, least);

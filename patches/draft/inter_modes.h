@@ -20,6 +20,8 @@ class InterModes {
              speed::TreeRules& rules)
       : tools_(tools), trials_(tools.trials), rules_(rules), motion_(tools, settings) {}
 
+  void startPicture() { motion_.startPicture(); }
+
   // Leaves the best mode in the trials, which have been started. The hints are the parent's.
   void run(const TComDataCU& cu, InterFindings& findings);
 

@@ -95,7 +95,7 @@ double IntraShortlist::roughBitsOf(IntraPredictor& predictor, ConstBlock origina
   return std::min(bits, roughBits(coder, residual, form) + kTransformSkipBits);
 }
 
-// Luma's own mode, which comes last, and the best of the others if that looks better.
+// Luma's own mode, which comes last, unless another looks clearly better.
 int IntraShortlist::narrowChroma(IntraTreeSearch::Candidate* candidates, int count) {
   ModeSet modes = 0;
   for (int i = 0; i < count; i++) modes |= setOf(candidates[i].mode);
@@ -104,14 +104,14 @@ int IntraShortlist::narrowChroma(IntraTreeSearch::Candidate* candidates, int cou
     IntraPredictor& predictor = trees_.intra.neighbours().predictorFor(root_, component);
     predictor.costModes(trees_.intra.original(root_, component), modes, satd[component - 1]);
   }
-  const auto isCheaper = [&](IntraTreeSearch::Candidate a, IntraTreeSearch::Candidate b) {
-    return costOf(satd[0][a.mode] + satd[1][a.mode], a.headerRate) <
-           costOf(satd[0][b.mode] + satd[1][b.mode], b.headerRate);
-  };
-  const IntraTreeSearch::Candidate ofLuma = candidates[count - 1];
-  candidates[0] = *std::min_element(candidates, candidates + count, isCheaper);
-  candidates[1] = ofLuma;
-  return candidates[0].mode == ofLuma.mode ? 1 : 2;
+  double least = kNone;
+  for (int i = 0; i < count; i++) {
+    const int mode = candidates[i].mode;
+    const double cost = costOf(satd[0][mode] + satd[1][mode], candidates[i].headerRate) *
+                        (i + 1 < count ? kChromaMargin : 1);
+    if (cost < least) least = cost, candidates[0] = candidates[i];
+  }
+  return 1;
 }
 
 }  // namespace draft

@@ -1,15 +1,13 @@
 #include "draft/motion_search.h"
 
+#include "draft/descent.h"
 #include "draft/thresholds.h"
-#include "speed/distortion.h"
 
 namespace draft {
 
 using namespace speed;
 
 namespace {
-
-constexpr SearchWindow kNoRaster{0, 0, -1, -1};
 
 // HM's guesses at the bits that say which lists a whole unit uses.
 constexpr int kOnlyListBits = 1, kOneListBits = 3, kBothListsBits = 5;
@@ -23,8 +21,11 @@ uint64_t MotionSearch::search(const MotionCandidates& candidates, Area area, Mot
   count_ = 0;
   const auto addChoices = [&](int list, bool repeats) {
     for (int index = 0; index < predictor.count(list); index++) {
+      const MotionHints::Hint& hint = hints.byId[predictor.reference(list, index).id];
+      const bool isWanted =
+          hint.isWorthSearching && (area.width == area.height || hint.isBestOfList);
       if ((list == 1 && settings_.indicesInList0[index] >= 0) != repeats ||
-          (index > 0 && !hints.byId[predictor.reference(list, index).id].isWorthSearching))
+          (index > 0 && !isWanted))
         continue;
       choices_[count_] = {list, index, candidates.predictorsFor(list, index)};
       choices_[count_++].cost = kNever;
@@ -65,9 +66,7 @@ void MotionSearch::searchWholeSamples(Area area, MotionHints& hints) {
   const InterPredictor& predictor = tools_.predictor;
   WholeSearch& search = tools_.whole;
   tools_.aimAtOriginal(area);
-  const int side = std::min(area.width, area.height);
-  const bool isWide = !hints.isFromLargerUnit || side >= kWideSide;
-  const int range = isWide ? kWideRange : side >= 16 ? kRangeAt16 : kRangeAt8;
+  const bool isSquare = area.width == area.height, isFirst = !hints.isFromLargerUnit;
   for (int i = 0; i < searchedCount_; i++) {
     VectorChoice& choice = choices_[i];
     Vector& hint = hints.byId[tools_.referenceOf(choice).id].whole;
@@ -77,12 +76,14 @@ void MotionSearch::searchWholeSamples(Area area, MotionHints& hints) {
     for (const Vector start :
          {choice.predicted(), choice.vector, choice.predictors[1 - choice.predictorIndex]})
       search.tryVector(predictor.clip(start).nearestWhole());
-    if (isWide) search.tryVector({0, 0});
-    if (!hints.isFromLargerUnit && choice.index > 0) trySteadyMotion(choice, hints);
+    if (isSquare) search.tryVector({0, 0});
+    if (isFirst && choice.index > 0) trySteadyMotion(choice, hints);
 
-    const SearchWindow window = tools_.windowAround(search.best() * 4, isWide ? range : 4 * range);
-    search.searchZones(window, isWide ? window : kNoRaster, range, true);
-    if (isPoorMatch(area)) lookFarther(choice);
+    const SearchWindow window = tools_.windowAround(search.best() * 4, kWindow);
+    isFirst&& choice.index == 0 ? search.searchZones(window, kNoRaster, kFirstRange, true)
+                                : descend(search, window);
+    const Reference& reference = tools_.referenceOf(choice);
+    if (isSquare && (choice.index == 0 || reference.isLongTerm)) far_.run(reference, area.width);
     hint = search.best();
     choice.bits = bitsBeforeVector(choice);
     choice.cost = search.cost() + tools_.costs.ofBits(choice.bits);
@@ -102,35 +103,6 @@ void MotionSearch::trySteadyMotion(const VectorChoice& choice, const MotionHints
   tools_.whole.tryVector(tools_.predictor.clip({scaled(known.x), scaled(known.y)}).nearestWhole());
 }
 
-// One that is dear, and little better than that of the unit's own two halves.
-bool MotionSearch::isPoorMatch(Area area) const {
-  const uint32_t cost = tools_.whole.cost();
-  if (area.width != area.height || area.width < 16 ||
-      cost < tools_.costs.ofBits(kPoorBitsIn64Samples) * (area.width * area.height / 64))
-    return false;
-  const ConstBlock original = tools_.trials.original(area);
-  const int half = area.height / 2;
-  return cost > kPoorShareOfChance * 2 *
-                    sadKernel(area.width)(original, original.from(0, half), half, UINT32_MAX);
-}
-
-// Scans a list's first reference, or another view, as far as things may have moved.
-void MotionSearch::lookFarther(const VectorChoice& choice) {
-  const Reference& reference = tools_.referenceOf(choice);
-  if (choice.index > 0 && !reference.isLongTerm) return;
-  const int reach = reference.isLongTerm
-                        ? kWideRange
-                        : std::min(kReachPerPicture * std::abs(reference.distance), kFarthestReach);
-  WholeSearch& search = tools_.whole;
-  const Vector near = search.best();
-  search.tryRaster(tools_.windowAround(near * 4, reach));
-  if (search.best() != near)
-    search.searchZones(tools_.windowAround(search.best() * 4, kWideRange), kNoRaster, kRangeAt16,
-                       true);
-  // Scrolled text matches at one vector and at none beside it, so a raster steps over it.
-  search.tryAxes(tools_.windowAround({0, 0}, reach), kScrollFactor);
-}
-
 // The others are left with no cost. A list's first reference is always refined, and always kept.
 void MotionSearch::refineTheBest(MotionHints& hints) {
   const auto forEachChoice = [&](auto visit) {
@@ -146,12 +118,16 @@ void MotionSearch::refineTheBest(MotionHints& hints) {
     }
   };
   forEachChoice([&](VectorChoice& choice, MotionHints::Hint& hint, auto isWithin) {
-    if (isWithin(kRefineMargin)) return tools_.refine(hint.whole, choice);
-    hint.isWorthSearching = isWithin(kKeepSadMargin);
-    choice.cost = kNever;
+    if (isWithin(kRefineMargin)) {
+      descendByQuarters(tools_, hint.whole, hint.refined, choice);
+      hint.refined = choice.vector;
+    } else {
+      hint.isWorthSearching = isWithin(kKeepSadMargin), hint.isBestOfList = false;
+      choice.cost = kNever;
+    }
   });
   forEachChoice([&](VectorChoice&, MotionHints::Hint& hint, auto isWithin) {
-    hint.isWorthSearching = isWithin(kKeepSatdMargin);
+    hint.isWorthSearching = isWithin(kKeepSatdMargin), hint.isBestOfList = isWithin(1);
   });
 }
 
@@ -167,7 +143,7 @@ void MotionSearch::priceRepeats() {
   }
 }
 
-// Keeps the best choice, and searches the other list for what goes best with it.
+// Keeps the best choice, and moves the other list's best to go with it.
 uint64_t MotionSearch::searchBi(Area area, uint64_t costToBeat, PredictionUnit& unit) {
   priceRepeats();
   const VectorChoice* bests[2] = {bestOf(0, count_), bestOf(1, count_)};
@@ -178,22 +154,13 @@ uint64_t MotionSearch::searchBi(Area area, uint64_t costToBeat, PredictionUnit& 
   if (tools_.costs.ofBits(half.bits + kSecondVectorBits) >= costToBeat) return kNever;
 
   tools_.aimAtRemainder(area, half);
-  VectorChoice other{};
-  other.cost = kNever;
-  Vector whole{0, 0};
-  for (int i = 0; i < count_; i++) {
-    VectorChoice choice = choices_[i];
-    if (choice.list == half.list || choice.cost == kNever) continue;
-    tools_.startWholeSearch(choice);
-    tools_.whole.tryVector(tools_.predictor.clip(choice.vector).nearestWhole());
-    tools_.whole.searchZones(tools_.windowAround(choice.vector, 2 * kBiRange), kNoRaster, kBiRange,
-                             true);
-    choice.bits =
-        half.bits + kBothListsBits - kOneListBits + tools_.referenceBits(choice.list, choice.index);
-    choice.cost = tools_.whole.cost() + tools_.costs.ofBits(choice.bits);
-    if (choice.cost < other.cost) other = choice, whole = tools_.whole.best();
-  }
-  tools_.refine(whole, other);
+  VectorChoice other = *bests[1 - half.list];
+  tools_.startWholeSearch(other);
+  tools_.whole.tryVector(tools_.predictor.clip(other.vector).nearestWhole());
+  descend(tools_.whole, tools_.windowAround(other.vector, kBiWindow));
+  other.bits =
+      half.bits + kBothListsBits - kOneListBits + tools_.referenceBits(other.list, other.index);
+  descendByQuarters(tools_, tools_.whole.best(), other.vector, other);
   if (other.cost < costToBeat) half.writeTo(unit), other.writeTo(unit);
   return other.cost;
 }

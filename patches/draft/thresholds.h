@@ -26,26 +26,38 @@ constexpr BySize kCheapSkipBits{90, 56, 28, 17};
 // from. The first is without a residual, and the second with one.
 constexpr BySize kHopelessUncodedBits{1800, kNone, kNone, kNone};
 constexpr BySize kHopelessBits{700, 700, kNone, kNone};
-// A skipped unit is not split if the errors of its quarters differ by fewer bits.
-constexpr BySize kEvenErrorBits{60, 24, 10, 0};
-// A 16x16 unit with no residual tries smaller transforms only if they differ by more.
-constexpr double kUnevenErrorBits = 20;
+// A skipped unit is not split if the errors of its quarters differ by fewer bits; beside a smaller
+// unit, by this share of them.
+constexpr BySize kEvenErrorBits{72, 29, 12, 0};
+constexpr double kShareBesideSmaller = 1.0 / 3;
+// A unit that costs fewer bits is not halved; nor is a skipped one that costs under twice as many.
+constexpr BySize kCheapWholeBits{kNone, 160, 80, 45};
 // A mode's residual is searched if its Hadamard cost is within this of the best so far.
-constexpr double kWholeMargin = 1.05, kHalvesMargin = 1.1, kIntraMargin = 1.6;
+constexpr double kWholeMargin = 1.02, kHalvesMargin = 1.06, kIntraMargin = 1.5;
 constexpr int kShapeBits = 2;
 
 // Motion
 
-// Units this large search as far as kWideRange. Smaller ones stay near their parent's vector.
-constexpr int kWideSide = 32, kWideRange = 64;
-constexpr int kRangeAt16 = 8, kRangeAt8 = 2, kBiRange = 2;
+// The first search in a CTU tries diamonds up to this size. Later ones descend from its vector.
+constexpr int kFirstRange = 16;
+// How far a search may lead from its start: of one vector, and of the second of two.
+constexpr int kWindow = 64, kBiWindow = 4;
 // A match is poor if its SAD is over both: so many bits, and this share of a chance match's.
 constexpr int kPoorBitsIn64Samples = 32;
 constexpr double kPoorShareOfChance = 0.3;
 // How far a unit with a poor match then looks, for each picture between it and its reference.
-constexpr int kReachPerPicture = 15, kFarthestReach = 120;
-// A scroll counts if it is so many times cheaper than any other match, as it seldom is by chance.
-constexpr int kScrollFactor = 4;
+constexpr int kRasterReach = 15, kFarthestRaster = 120, kScanReach = 30, kFarthestScan = 79;
+constexpr int kDistanceOfViews = 4;  // another view counts as so many pictures away
+// Large units try a raster, and diamonds up to this size around its best. Small ones are scanned.
+constexpr int kSmallestWithRaster = 32, kRangeAfterRaster = 8, kLargestScanned = 32;
+// A unit is scanned only if its rows differ by this much, as a root mean square at 8 bits.
+constexpr int kSharpStep = 10;
+// A scan looks for a match that costs less than this share of the one at hand.
+constexpr double kScanShare = 0.75;
+// Each sharp unit earns a credit, and is scanned if there is one. A scan that brings the cost below
+// this share earns more, and any other is charged.
+constexpr double kPayingShare = 0.65;
+constexpr int kScanReward = 200, kScanCharge = 8, kMostScanCredit = 1000;
 // Against the best of its list: a reference is refined if its SAD is within the first margin, and
 // is searched again by smaller units if its SAD is within the second or its SATD within the third.
 constexpr double kRefineMargin = 1.5, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;
@@ -66,7 +78,9 @@ struct Cut {
 };
 // For blocks of 4x4, 8x8, 16x16 and more: after the Hadamard cost, and after roughBits.
 constexpr Cut kHadamardCuts[] = {{1.8, 8}, {1.3, 6}, {1.15, 4}, {1.08, 2}};
-constexpr Cut kRoughCuts[] = {{1.07, 3}, {1.07, 2}, {1.07, 2}};
-constexpr double kRoughSlackBits = 2, kProbableBonusBits = 2, kTransformSkipBits = 2;
+constexpr Cut kRoughCuts[] = {{1.05, 2}, {1.05, 2}, {1.05, 1}};
+constexpr double kRoughSlackBits = 1.5, kProbableBonusBits = 2, kTransformSkipBits = 2;
+// Chroma takes luma's mode, unless that has a Hadamard cost of this many times the least.
+constexpr double kChromaMargin = 1.1;
 
 }  // namespace draft

@@ -51,6 +51,8 @@ bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
     return true;
   }
 
+  if (poc_ != trial->getSlice()->getPOC())
+    poc_ = trial->getSlice()->getPOC(), inter_.startPicture();
   const bool hasParent = depth > 0 && records_[depth - 1].covers(*trial, 2 * size);
   record.findings.hints = hasParent ? records_[depth - 1].findings.hints : MotionHints();
   modes_.startInter(*trial);
@@ -77,8 +79,9 @@ bool UnitSearch::staysWhole(TComDataCU& best, double lambda) const {
   if (best.getSlice()->isIntra()) return best.getTotalCost() < kCheapIntraBits[size] * lambda;
   const Record& record = records_[best.getDepth(0)];
   if (!record.covers(best, size)) return best.isSkipped(0);
+  const double share = best.getCtxSplitFlag(0, best.getDepth(0)) ? kShareBesideSmaller : 1;
   return best.isSkipped(0) && !record.findings.isHopeless &&
-         record.findings.unevenBits < kEvenErrorBits[size];
+         record.findings.unevenBits < share * kEvenErrorBits[size];
 }
 
 }  // namespace draft

@@ -30,6 +30,7 @@ class UnitSearch {
   speed::ModeSearch& modes_;
   speed::TreeRules& rules_;
   InterModes inter_;
+  int poc_ = -1;
   Record records_[MAX_CU_DEPTH];
 };
 

@@ -30,8 +30,22 @@ SPEED_INLINE W halfRowSums(W a, W b) {
   return maximum(magnitude(a), magnitude(b));
 }
 
+// The same in 32 bits, for rows of 8 whose differences are wide: then two butterflies would
+// overflow.
+template <class W>
+SPEED_INLINE auto wideHalfRowSums(W a, W b) {
+  zip(a, b), butterfly(a, b), zip(a, b), zip(a, b);
+  const W ones = splat<W>(1), signs = zipLow(ones, -ones);
+  const auto larger = [&](W factors) SPEED_LAMBDA {
+    const auto first = dotPairs(a, factors), second = dotPairs(b, factors);
+    const auto most = first > second ? first : second, least = first < second ? first : second;
+    return most > -least ? most : -least;
+  };
+  return larger(ones) + larger(signs);
+}
+
 // Half the sum of magnitudes of the tiles whose rows `row(y)` gives. Each 128 bits stay apart.
-template <class Row>
+template <bool IsWide = false, class Row>
 SPEED_INLINE auto halfTileSums(Constant<4>, Row row) {
   auto r0 = row(0), r1 = row(1), r2 = row(2), r3 = row(3);
   butterfly(r0, r1), butterfly(r2, r3);
@@ -39,15 +53,17 @@ SPEED_INLINE auto halfTileSums(Constant<4>, Row row) {
   return addPairs(halfRowSums<4>(r0, r1) + halfRowSums<4>(r2, r3));
 }
 
-template <class Row>
+template <bool IsWide = false, class Row>
 SPEED_INLINE auto halfTileSums(Constant<8>, Row row) {
   auto r0 = row(0), r1 = row(1), r2 = row(2), r3 = row(3), r4 = row(4), r5 = row(5), r6 = row(6),
        r7 = row(7);
   butterfly(r0, r1), butterfly(r2, r3), butterfly(r4, r5), butterfly(r6, r7);
   butterfly(r0, r2), butterfly(r1, r3), butterfly(r4, r6), butterfly(r5, r7);
   butterfly(r0, r4), butterfly(r1, r5), butterfly(r2, r6), butterfly(r3, r7);
-  return addPairs(halfRowSums<8>(r0, r1)) + addPairs(halfRowSums<8>(r2, r3)) +
-         addPairs(halfRowSums<8>(r4, r5)) + addPairs(halfRowSums<8>(r6, r7));
+  const auto sums = [](auto a, auto b) SPEED_LAMBDA {
+    return IsWide ? wideHalfRowSums(a, b) : addPairs(halfRowSums<8>(a, b));
+  };
+  return sums(r0, r1) + sums(r2, r3) + sums(r4, r5) + sums(r6, r7);
 }
 
 // HM scales a tile's sum S as (S + 1) >> 1 at 4x4, and (S + 2) >> 2 at 8x8.
@@ -63,7 +79,7 @@ SPEED_INLINE uint32_t tileCost(WideInts halfSums) {
 }
 #endif
 
-template <int Tile>
+template <int Tile, bool IsWide = false>
 SPEED_INLINE uint32_t blockCost(ConstBlock original, ConstBlock candidate, int width, int height) {
   uint32_t cost = 0;
   forEachStrip(width & -Tile, [&](auto lanes, int x) SPEED_LAMBDA {
@@ -72,7 +88,7 @@ SPEED_INLINE uint32_t blockCost(ConstBlock original, ConstBlock candidate, int w
       const ConstBlock a = original.from(x, top), b = candidate.from(x, top);
       const auto row = [=](int y)
                            SPEED_LAMBDA { return load<N>(a.at(0, y)) - load<N>(b.at(0, y)); };
-      cost += tileCost<Tile>(halfTileSums(Constant<Tile>{}, row));
+      cost += tileCost<Tile>(halfTileSums<IsWide>(Constant<Tile>{}, row));
     }
   });
   return cost;
@@ -155,23 +171,8 @@ void hadamardRing(ConstBlock original, const int16_t* const (&candidates)[kRingS
 }
 
 uint32_t wideHadamardCost(ConstBlock original, ConstBlock candidate, int width, int height) {
-  const int log2Tile = (width | height) % 8 == 0 ? 3 : 2, tile = 1 << log2Tile, count = tile * tile;
-  uint32_t cost = 0;
-  for (int top = 0; top < height; top += tile) {
-    for (int left = 0; left < width; left += tile) {
-      int values[64], sum = 0;
-      for (int i = 0; i < count; i++) {
-        const int x = left + (i & (tile - 1)), y = top + (i >> log2Tile);
-        values[i] = *original.at(x, y) - *candidate.at(x, y);
-      }
-      for (int bit = 1; bit < count; bit *= 2) {
-        for (int i = 0; i < count; i = (i + bit + 1) & ~bit) butterfly(values[i], values[i + bit]);
-      }
-      for (int i = 0; i < count; i++) sum += values[i] < 0 ? -values[i] : values[i];
-      cost += (sum + tile / 4) >> (log2Tile - 1);
-    }
-  }
-  return cost;
+  return (width | height) % 8 == 0 ? blockCost<8, true>(original, candidate, width, height)
+                                   : blockCost<4>(original, candidate, width, height);
 }
 
 uint32_t hadamardCost(ConstBlock original, ConstBlock candidate, int width, int height) {

@@ -21,7 +21,7 @@ constexpr int kRingSize = 8;
 void hadamardRing(ConstBlock original, const int16_t* const (&candidates)[kRingSize], int stride,
                   int width, int height, uint32_t (&costs)[kRingSize]);
 
-// Slow, but for any differences.
+// For differences within ±2046, as against a bi-prediction target of 10 bits.
 uint32_t wideHadamardCost(ConstBlock original, ConstBlock candidate, int width, int height);
 
 }  // namespace speed

@@ -9,6 +9,8 @@ void InterPredictor::startCtu(TComDataCU& ctu, ReferenceCache& cache) {
   TComSlice& slice = *ctu.getSlice();
   for (const ChannelType channel : {CHANNEL_TYPE_LUMA, CHANNEL_TYPE_CHROMA})
     bitDepths_[channel] = slice.getSPS()->getBitDepth(channel);
+  const bool startsSlice = ctu.getPic()->getPicSym()->getCtuRsToTsAddrMap(ctu.getCtuRsAddr()) ==
+                           slice.getSliceCurStartCtuTsAddr();
   int ids = 0;
   for (const RefPicList list : {REF_PIC_LIST_0, REF_PIC_LIST_1}) {
     counts_[list] = list == REF_PIC_LIST_1 && !slice.isInterB() ? 0 : slice.getNumRefIdx(list);
@@ -24,6 +26,11 @@ void InterPredictor::startCtu(TComDataCU& ctu, ReferenceCache& cache) {
       reference.id = 0;
       while (reference.id < ids && byId_[reference.id]->planes != reference.planes) reference.id++;
       if (reference.id == ids) byId_[ids++] = &reference;
+      reference.sums = &sums_[reference.id];
+      if (startsSlice) {
+        reference.sums->reset({samples.getBuf(COMPONENT_Y), samples.getStride(COMPONENT_Y)},
+                              samples.getTotalHeight(COMPONENT_Y));
+      }
     }
   }
 }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "TLibCommon/CommonDef.h"
+#include "speed/box_sums.h"
 #include "speed/motion.h"
 #include "speed/reference_cache.h"
 
@@ -12,6 +13,7 @@ namespace speed {
 struct Reference {
   ConstBlock ctu[MAX_NUM_COMPONENT];  // the picture, from the CTU's corner
   SubpelPlanes* planes;
+  BoxSums* sums;
   int id;             // the same wherever the lists name one picture
   int poc, distance;  // the distance is the current picture's POC less this one
   bool isLongTerm;
@@ -50,6 +52,7 @@ class InterPredictor {
 
   Reference references_[2][MAX_NUM_REF];
   const Reference* byId_[2 * MAX_NUM_REF];
+  BoxSums sums_[2 * MAX_NUM_REF];  // by id
   int counts_[2];
   int bitDepths_[MAX_NUM_CHANNEL_TYPE];
   Area corner_;

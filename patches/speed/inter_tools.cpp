@@ -44,7 +44,8 @@ void InterTools::aimAtRemainder(Area area, const VectorChoice& half) {
 void InterTools::startWholeSearch(const VectorChoice& choice) {
   const Area unit = predictor.inCtu(area_);
   costs.setPredictor(choice.predicted().x, choice.predicted().y);
-  whole.start(referenceOf(choice).ctu[COMPONENT_Y].from(unit.x, unit.y));
+  const Reference& reference = referenceOf(choice);
+  whole.start(reference.ctu[COMPONENT_Y].from(unit.x, unit.y), *reference.sums);
 }
 
 void InterTools::refine(Vector whole, VectorChoice& choice) {

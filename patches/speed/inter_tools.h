@@ -50,6 +50,10 @@ class InterTools {
 
   void startWholeSearch(const VectorChoice& choice);
 
+  uint32_t satdAt(const Reference& reference, Vector vector) const {
+    return subpel.satdAt(reference, vector) >> aimsAtRemainder_;
+  }
+
   // Both add the vector's bits to those that the choice holds, and set its cost.
   void refine(Vector whole, VectorChoice& choice);
   void price(VectorChoice& choice) const;

@@ -145,10 +145,4 @@ void InterTrials::tryWithResidual(const InterMode& mode) {
   std::swap(coded_, spare_);
 }
 
-void InterTrials::searchBestAgain() {
-  trials_[best_.trial - trials_].isSearched = false;
-  if (coded_->trial == best_.trial) coded_->trial = nullptr;
-  tryWithResidual(InterMode(best_.mode));
-}
-
 }  // namespace speed

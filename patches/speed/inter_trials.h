@@ -64,12 +64,6 @@ class InterTrials {
   void tryWithResidual(const InterMode& mode);
   void tryWithoutResidual(const InterMode& mode);
 
-  // After the limits of the tree have been widened.
-  void searchBestAgain();
-
-  const Trial& predict(const InterMode& mode) { return trialOf(mode); }
-  int headerRateOf(const InterMode& mode) const;
-
   // Of the best mode, if it is coded.
   TransformTree& tree() { return coded_->tree; }
   ConstBlock reconstruction(int component) const {
@@ -90,6 +84,7 @@ class InterTrials {
   Trial& trialOf(const InterMode& mode);
   void searchResidual(Trial& trial);
   uint64_t distortionOf(const Trial& samples) const;
+  int headerRateOf(const InterMode& mode) const;
   int uncodedRateOf(const InterMode& mode, int headerRate) const;
   void offerUncoded(const InterMode& mode, const Trial& trial, int rate);
 

@@ -27,7 +27,7 @@ compile_together(trees "-DSPEED_WITHOUT_ASSERTS"
   residual_syntax search_trees transform transform_tree)
 
 compile_together(motion "-DSPEED_WITHOUT_ASSERTS"
-  inter_predictor inter_search inter_tools inter_trials mode_search motion_candidates subpel_search)
+  box_sums inter_predictor inter_search inter_tools inter_trials mode_search motion_candidates subpel_search)
 
 compile_together(filters "-DSPEED_WITHOUT_ASSERTS" sao_statistics temporal_blend temporal_motion)
 

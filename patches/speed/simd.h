@@ -187,6 +187,18 @@ SPEED_INLINE bool anyLane(Words8 words) {
 #endif
 }
 
+// Two bits for each lane that is not negative.
+SPEED_INLINE uint32_t lanesFromZero(WideWords words) {
+#if defined(__AVX2__)
+  return _mm256_movemask_epi8(__m256i(words >= 0));
+#else
+  uint32_t lanes = 0;
+  if (!anyLane(words >= 0)) return 0;
+  for (int i = 0; i < kLanes; i++) lanes |= (words[i] >= 0) * 3 << 2 * i;
+  return lanes;
+#endif
+}
+
 // memset, without a call for the few bytes that small coding units need.
 SPEED_INLINE void fillBytes(void* target, int value, unsigned count) {
   if (count == 4)

@@ -79,18 +79,20 @@ SPEED_INLINE SubpelSearch::Ring SubpelSearch::recall(const Reference& reference,
   return sum;
 }
 
+uint32_t SubpelSearch::satdAt(const Reference& reference, Vector vector) const {
+  alignas(32) int16_t scratch[MAX_CU_SIZE * MAX_CU_SIZE];
+  const ConstBlock candidate = predictor_.luma(reference, vector, area_, {scratch, area_.width});
+  return (fitsKernels_ ? hadamardCost : wideHadamardCost)(target_, candidate, area_.width,
+                                                          area_.height);
+}
+
 // Beyond the planes, or against a target that would overflow the kernels.
 SubpelSearch::Ring SubpelSearch::measureAnywhere(const Reference& reference, Vector centre,
                                                  int step) const {
-  const auto costAt = [&](Vector vector) {
-    alignas(32) int16_t scratch[MAX_CU_SIZE * MAX_CU_SIZE];
-    const ConstBlock candidate = predictor_.luma(reference, vector, area_, {scratch, area_.width});
-    return (fitsKernels_ ? hadamardCost : wideHadamardCost)(target_, candidate, area_.width,
-                                                            area_.height);
-  };
   Ring ring;
-  for (int i = 0; i < kRingSize; i++) ring.around[i] = costAt(centre + kRings[step - 1][i]);
-  ring.centre = step == 2 ? costAt(centre) : 0;
+  for (int i = 0; i < kRingSize; i++)
+    ring.around[i] = satdAt(reference, centre + kRings[step - 1][i]);
+  ring.centre = step == 2 ? satdAt(reference, centre) : 0;
   return ring;
 }
 

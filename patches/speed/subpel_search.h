@@ -28,6 +28,9 @@ class SubpelSearch {
   // From a vector at a whole sample.
   Match refine(const Reference& reference, Vector start);
 
+  // Of one vector, beyond the planes too.
+  uint32_t satdAt(const Reference& reference, Vector vector) const;
+
  private:
   struct Ring {
     uint32_t around[kRingSize], centre;  // the centre's cost is known only in a ring of halves

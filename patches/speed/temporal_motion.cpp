@@ -210,9 +210,11 @@ void compensate(const TComPicYuv& other, ComponentID component, int bitDepth,
 
 }  // namespace
 
+bool narrowsTemporalSearch = false;
+
 void searchCoarseMotion(const TComPicYuv& original, const TComPicYuv& other,
                         const MotionField* coarser, MotionField& field) {
-  const int reach = (coarser ? 5 : 8) * kWhole;
+  const int reach = (!coarser ? 8 : narrowsTemporalSearch ? 2 : 5) * kWhole;
   const auto visit = [&](auto& search, int x, int y, int columns, int rows) {
     if (coarser) search.tryCoarser(*coarser, 2, x, y, columns, rows);
     const MotionVector centre = search.best();
@@ -230,9 +232,12 @@ void searchFineMotion(const TComPicYuv& original, const TComPicYuv& other, int b
                       const MotionField& coarse, MotionField& field) {
   const auto visit = [&](auto& search, int x, int y, int columns, int rows) {
     search.tryCoarser(coarse, 1, x, y, columns, rows);
-    for (const int step : {4, 1}) {
-      if (search.best().error > 0) search.tryGrid(search.best().x, search.best().y, 3, step);
-    }
+    const auto refine = [&](int reach, std::initializer_list<int> steps) {
+      for (const int step : steps) {
+        if (search.best().error > 0) search.tryGrid(search.best().x, search.best().y, reach, step);
+      }
+    };
+    narrowsTemporalSearch ? refine(1, {6, 2}) : refine(3, {4, 1});
     search.tryAboveAndLeft(field, x, y);
     MotionVector best = search.best();
     best.error = int(20 * ((best.error + 5.0) / (search.variation() + 5.0)) +

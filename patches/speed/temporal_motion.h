@@ -11,6 +11,9 @@ namespace speed {
 
 using MotionField = Array2D<MotionVector>;
 
+// For a search that need not be HM's: it then tries about a fifth of the vectors.
+extern bool narrowsTemporalSearch;
+
 // One level of HM's pyramid (motionEstimationLuma): 16x16 blocks at whole samples. `coarser` is the
 // level at half the size, if there is one.
 void searchCoarseMotion(const TComPicYuv& original, const TComPicYuv& other,

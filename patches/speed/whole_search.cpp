@@ -1,12 +1,12 @@
 #include "speed/whole_search.h"
 
-#include <vector>
+#include <utility>
 
 namespace speed {
 namespace {
 
 constexpr SearchWindow kEverywhere{INT16_MIN, INT16_MIN, INT16_MAX, INT16_MAX};
-constexpr int kRasterStep = 5;
+constexpr Vector kHere{0, 0};
 
 // Calls visit(i, samples) for the wide vectors that make up a band of rows.
 template <int Width, int Rows, class Visit>
@@ -54,7 +54,7 @@ constexpr Vector kUntried[9][2] = {
 }  // namespace
 
 void WholeSearch::setTarget(ConstBlock target, int width, int height) {
-  rowShift_ = height > 8;
+  original_ = target, width_ = width, height_ = height, rowShift_ = height > 8;
   target.stride <<= rowShift_;
   const int rows = height >> rowShift_;
   switch (width) {
@@ -130,12 +130,12 @@ int WholeSearch::tryAroundIn(Vector centre, const Vector* offsets, int count,
 }
 
 template <int Width, int Rows>
-void WholeSearch::tryGridIn(const SearchWindow& window, int step) {
+void WholeSearch::tryGridIn(const SearchWindow& window) {
   uint32_t best = cost_;
-  for (int y = window.top; y <= window.bottom; y += step) {
+  for (int y = window.top; y <= window.bottom; y++) {
     const int bitsY = costs_.bitsOfY(4 * y);
     if (costs_.ofBits(bitsY + 1) >= best) continue;
-    for (int x = window.left; x <= window.right; x += step) {
+    for (int x = window.left; x <= window.right; x++) {
       uint32_t cost = costs_.ofBits(costs_.bitsOfX(4 * x) + bitsY);
       if (cost >= best) continue;
       cost += sadAt<Width, Rows>(reference_.at(x, y), best - cost);
@@ -146,7 +146,6 @@ void WholeSearch::tryGridIn(const SearchWindow& window, int step) {
 }
 
 void WholeSearch::tryVector(Vector vector) {
-  constexpr Vector kHere{0, 0};
   if (cost_ == UINT32_MAX || vector != best_) tryAround(vector, &kHere, 1, kEverywhere);
 }
 
@@ -155,20 +154,62 @@ void WholeSearch::searchAll(const SearchWindow& window) {
   // equals win.
   tryVector({(window.left + window.right) / 2, (window.top + window.bottom) / 2});
   cost_++;
-  (this->*kernels_.tryGrid)(window, 1);
+  (this->*kernels_.tryGrid)(window);
 }
 
-void WholeSearch::tryRaster(const SearchWindow& window) {
-  (this->*kernels_.tryGrid)(window, kRasterStep);
+// A vector's SAD is taken only if the sums of its boxes, and its bits, leave it a chance.
+void WholeSearch::tryRaster(const SearchWindow& window, int rowStep) {
+  if (window.left > window.right || window.top > window.bottom) return;
+  const int16_t* corner = reference_.at(window.left, window.top);
+  sums_->prepare(corner, window.bottom - window.top + height_ - 2);
+  const int left = sums_->columnOf(corner), top = sums_->rowOf(corner);
+  struct Box {
+    const int16_t* candidates;
+    int16_t wanted;
+  } boxes[MAX_CU_SIZE * MAX_CU_SIZE / 16];
+  int count = 0;
+  for (int y = 0; y < height_; y += rowShift_ ? 4 : y % 2 ? 3 : 1) {
+    for (int x = 0; x < width_; x += 4)
+      boxes[count++] = {sums_->at(left + x, top + y), sumOfBox(original_.from(x, y))};
+  }
+
+  // Costs are scaled down to fit the lanes, and always rounded in the candidate's favour.
+  const int shift = std::max(floorLog2(cost_ | 1) - 13, rowShift_);
+  const int columns = (window.right - window.left) / kRasterStep + 1;
+  columnCosts_.assign(columns + kLanes, INT16_MAX);
+  for (int i = 0; i < columns; i++) {
+    const uint64_t cost = costs_.ofBits(costs_.bitsOfX(4 * (window.left + kRasterStep * i)));
+    columnCosts_[i] = std::min<uint64_t>(cost >> shift, INT16_MAX);
+  }
+  for (int y = window.top; y <= window.bottom; y += rowStep) {
+    const uint64_t rowCost = costs_.ofBits(costs_.bitsOfY(4 * y));
+    for (int first = 0; first < columns && rowCost < cost_; first += kLanes) {
+      const std::ptrdiff_t place = std::ptrdiff_t(y - window.top) * sums_->stride() + first;
+      WideWords slack =
+          splat<WideWords>((cost_ - rowCost) >> shift) - load<kLanes>(&columnCosts_[first]);
+      uint32_t alive = lanesFromZero(slack);
+      for (const Box* box = boxes; alive && box < boxes + count; box += 4) {
+        WideWords bound{};
+        for (int i = 0; i < 4; i++)
+          bound += magnitude(load<kLanes>(box[i].candidates + place) - box[i].wanted);
+        slack = maximum(slack, splat<WideWords>(-1)) - (bound >> (shift - rowShift_));
+        alive = lanesFromZero(slack);
+      }
+      Vector survivors[kLanes];
+      int survivorCount = 0;
+      for (alive &= 0x55555555; alive; alive &= alive - 1)
+        survivors[survivorCount++] = {
+            window.left + kRasterStep * (first + __builtin_ctz(alive) / 2), y};
+      if (survivorCount) tryAround(kHere, survivors, survivorCount, kEverywhere);
+    }
+  }
 }
 
-void WholeSearch::tryAxes(const SearchWindow& window, int factor) {
-  const Vector before = best_;
-  const uint32_t costBefore = cost_;
-  cost_ /= factor;
-  (this->*kernels_.tryGrid)({0, window.top, 0, window.bottom}, 1);
-  (this->*kernels_.tryGrid)({window.left, 0, window.right, 0}, 1);
-  if (best_ == before) cost_ = costBefore;
+void WholeSearch::scan(const SearchWindow& window, uint32_t costToBeat) {
+  const uint32_t costBefore = std::exchange(cost_, costToBeat);
+  for (int phase = 0; phase < kRasterStep; phase++)
+    tryRaster({window.left + phase, window.top, window.right, window.bottom}, 1);
+  if (cost_ == costToBeat) cost_ = costBefore;
 }
 
 void WholeSearch::searchZones(const SearchWindow& window, const SearchWindow& rasterWindow,

@@ -1,6 +1,7 @@
 // Motion search at whole samples, by SAD. Vectors here are in whole samples.
 #pragma once
 
+#include "speed/box_sums.h"
 #include "speed/motion.h"
 #include "speed/vector_costs.h"
 
@@ -10,6 +11,7 @@ namespace speed {
 struct SearchWindow {
   int left, top, right, bottom;
 };
+constexpr SearchWindow kNoRaster{0, 0, -1, -1};
 
 // Keeps the cheapest of the vectors that it is given; among equals, the first.
 class WholeSearch {
@@ -20,7 +22,9 @@ class WholeSearch {
   void setTarget(ConstBlock target, int width, int height);
 
   // `reference` is the block at the zero vector.
-  void start(ConstBlock reference) { reference_ = reference, best_ = {0, 0}, cost_ = UINT32_MAX; }
+  void start(ConstBlock reference, BoxSums& sums) {
+    reference_ = reference, sums_ = &sums, best_ = {0, 0}, cost_ = UINT32_MAX;
+  }
   Vector best() const { return best_; }
   uint32_t cost() const { return cost_; }
 
@@ -35,11 +39,11 @@ class WholeSearch {
   // Every vector of a window.
   void searchAll(const SearchWindow& window);
 
-  // Every fifth vector of every fifth row.
-  void tryRaster(const SearchWindow& window);
+  // Every fifth vector of some rows. The target's samples must be within the bit depth.
+  void tryRaster(const SearchWindow& window, int rowStep = kRasterStep);
 
-  // The window's vectors along the two axes. One wins only if it is `factor` times cheaper.
-  void tryAxes(const SearchWindow& window, int factor);
+  // Every vector of a wide window. One wins only if it costs less than `costToBeat`.
+  void scan(const SearchWindow& window, uint32_t costToBeat);
 
   // HM's TZ search from the best vector: diamonds in one window, and perhaps a raster of another.
   void searchZones(const SearchWindow& window, const SearchWindow& rasterWindow, int range,
@@ -48,7 +52,7 @@ class WholeSearch {
  private:
   struct Kernels {
     int (WholeSearch::*tryAround)(Vector, const Vector*, int, const SearchWindow&);
-    void (WholeSearch::*tryGrid)(const SearchWindow&, int);
+    void (WholeSearch::*tryGrid)(const SearchWindow&);
   };
 
   template <int Width, int Rows>
@@ -58,15 +62,17 @@ class WholeSearch {
   template <int Width, int Rows>
   int tryAroundIn(Vector centre, const Vector* offsets, int count, const SearchWindow& window);
   template <int Width, int Rows>
-  void tryGridIn(const SearchWindow& window, int step);
+  void tryGridIn(const SearchWindow& window);
 
   const VectorCosts& costs_;
   Kernels kernels_;
-  int rowShift_, bands_;
-  ConstBlock reference_;
+  int width_, height_, rowShift_, bands_;
+  ConstBlock original_, reference_;
+  BoxSums* sums_;
   Vector best_;
   uint32_t cost_;
   int16_t target_[64 * 32];  // band by band, in the order of the kernel's loads
+  std::vector<int16_t> columnCosts_;
 };
 
 }  // namespace speed

@@ -1,12 +1,17 @@
 """Tiny encodes under each of HM's tools that a fast path must cover or leave alone."""
 
+import os
 import subprocess
 from itertools import product
 
 import pytest
 from synthetic import write_clip
 
+from hmrc.encoders.hm.build import build_id, encoder_path
 from hmrc.encoders.hm.presets import PRESET_FILES, preset_options
+
+# HM's own files shift negative numbers left.
+SANITIZERS = "-fsanitize=address,undefined -fno-sanitize=shift-base -fno-sanitize-recover=all"
 
 RANGE_TOOLS = {
     "Profile": "main_444_12",
@@ -24,6 +29,7 @@ WEIGHTED = {"WeightedPredP": 1, "WeightedPredB": 1}
 RATE_CONTROL = {"RateControl": 1, "TargetBitrate": 150_000, "KeepHierarchicalBit": 2}
 SMALL_CTUS = {"MaxCUWidth": 16, "MaxCUHeight": 16, "MaxPartitionDepth": 2}
 SMALL_CTUS |= {"QuadtreeTULog2MaxSize": 4}
+SLICES = {"SliceMode": 1, "SliceArgument": 4}
 WHOLE_CTU = {"width": 136, "height": 72, "frames": 5}
 TWO_FILTERED = {"width": 136, "height": 72, "frames": 10}  # pictures 0 and 8
 FILTERED = {"TemporalFilter": 1, "TemporalFilterStrengthFrame2": 1.5}
@@ -51,6 +57,8 @@ CASES = {
     "filtered-444": ("ldp", {"chroma": "444"}, FILTERED | {"Profile": "main_444"}),
     "filtered-12-bit": ("ldp", {"bit_depth": 12, "frames": 2}, FILTERED | {"Profile": "main12"}),
     "far-vectors": ("ra-ctc", {"kind": "noise", "width": 328, "height": 16}, {"QP": 22}),
+    "far-vectors-10-bit": ("ra-ctc", {"kind": "noise", "bit_depth": 10} | WHOLE_CTU, {"QP": 37}),
+    "far-vectors-in-slices": ("ldb", WHOLE_CTU | {"kind": "noise"}, SMALL_CTUS | SLICES),
     "slower-search": ("ldb", WHOLE_CTU, SLOWER_SEARCH),
     "one-merge-candidate": ("ra", {}, {"MaxNumMergeCand": 1, "AMP": 0, "TMVPMode": 0}),
     "parallel-merge": ("ldb", {}, {"Log2ParallelMergeLevel": 4}),
@@ -84,7 +92,7 @@ CASES = {
     "no-sign-hiding": ("ldp", {}, {"SignHideFlag": 0, "TransformSkip": 0, "QP": 20}),
     "every-transform-skip": ("ai", {"kind": "noise"}, {"TransformSkipFast": 0}),
     "wavefronts": ("ldp", {}, SMALL_CTUS | {"WaveFrontSynchro": 1}),
-    "slices": ("ldp", {}, SMALL_CTUS | {"SliceMode": 1, "SliceArgument": 4}),
+    "slices": ("ldp", {}, SMALL_CTUS | SLICES),
     "large-minimum-unit": ("ldb", {"width": 80, "height": 48}, {"MaxPartitionDepth": 3}),
     "small-transforms": ("ldp", WHOLE_CTU, {"QuadtreeTULog2MaxSize": 4}),
     "constrained-intra-pcm": ("ldp", {}, {"ConstrainedIntraPred": 1, "PCMEnabledFlag": 1}),
@@ -94,6 +102,20 @@ CASES = {
     "selective-search": ("ldp", {}, {"FastSearch": 2, "QuadtreeTUMaxDepthInter": 1}),
     "full-search": ("ra", {}, {"FastSearch": 0, "SearchRange": 8, "FEN": 0, "HadamardME": 0}),
 }
+
+
+@pytest.fixture(scope="session")
+def encoder():
+    """The patched HM. With HMRC_SANITIZE=1, it stops at the first report of ASan or UBSan."""
+    if os.environ.get("HMRC_SANITIZE") != "1":
+        return encoder_path()
+    os.environ["ASAN_OPTIONS"] = "detect_leaks=0"  # HM leaves some memory to the end of the process
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CXXFLAGS", SANITIZERS)
+        build_id.cache_clear()
+        binary = encoder_path()
+    build_id.cache_clear()
+    return binary
 
 
 @pytest.fixture(params=CASES)

@@ -41,11 +41,11 @@ def test_it_is_another_stream_at_nearly_the_same_rate(tmp_path, preset):
     assert hmrc.bd_rate(*exact, *draft) < 8
 
 
-@pytest.mark.parametrize("axis", [0, 1])
-def test_it_finds_scrolled_text(tmp_path, axis):
+@pytest.mark.parametrize("step", [(13, 0), (0, 13), (7, 6)])
+def test_it_finds_moving_text(tmp_path, step):
     page = np.where(np.random.default_rng(0).random((160, 160)) < 0.3, 16, 235).astype("u1")
     grey = np.full((64, 64), 128, "u1")
-    frames = (Frame(np.roll(page, -13 * n, axis)[:128, :128], grey, grey) for n in range(3))
+    frames = (Frame(page[n * step[0] :, n * step[1] :][:128, :128], grey, grey) for n in range(3))
     (clip := tmp_path / "a_128x128_30.yuv").write_bytes(samples(*frames))
     result = hmrc.encode(clip, tmp_path / "a.hevc", qp=30, preset="ippp", speed="draft")
     intra, *others = (picture.bits for picture in result.pictures)
