@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from hmrc.encoders import Request
@@ -10,11 +11,14 @@ from hmrc.encoding.targets.scales import DistortionScale
 from hmrc.errors import muted
 from hmrc.metrics.catalogue import MetricRequest, measure
 from hmrc.metrics.own import NoScoreError, sees_sequence
+from hmrc.metrics.psnr import LOSSLESS_DB
 from hmrc.video import Clip, Frame
 from hmrc.video.roi import Roi
 
 _PART_FRAMES = 16
-_LEAD_IN_FRAMES = {"vmaf": 1, "xpsnr": 2}  # the earlier source frames that a frame's score needs
+# A frame's score needs so many source frames before it. Such a lead-in is compared with itself, and
+# starts without motion, so it has the same score in any clip.
+_LEAD_IN_FRAMES_AND_SCORE = {"vmaf": (1, 97.43), "xpsnr": (2, LOSSLESS_DB)}
 
 
 class Gauge:
@@ -29,32 +33,26 @@ class Gauge:
 
     def distortion(self, clip: Clip, roi: Roi | None, coded: Mapping[int, Frame]) -> float:
         """Of consecutive frames, by their numbers. NaN if the metric leaves them all out."""
-        first, step = min(coded), self.request.frame_step if self.adds_up else 1
-        numbers = [number for number in sorted(coded) if number % step == 0]
-        if not numbers:
+        request, first, step = self.request, min(coded), 1
+        if self.adds_up:  # `every` counts from the clip's start
+            request, step = (
+                replace(request, parameters=request.model_parameters),
+                request.frame_step,
+            )
+        if not (numbers := [number for number in sorted(coded) if number % step == 0]):
             return math.nan
-        lead_in = range(max(first - _LEAD_IN_FRAMES.get(self.request.family.name, 0), 0), first)
-        earlier = list(map(clip.frame, lead_in))
-        originals, decoded = map(clip.frame, numbers), (coded[number] for number in numbers)
+        most, lead_in_score = _LEAD_IN_FRAMES_AND_SCORE.get(request.family.name, (0, 0))
+        lead_in = [clip.frame(number) for number in range(max(first - most, 0), first)]
+        originals = chain(lead_in, map(clip.frame, numbers))
+        decoded = chain(lead_in, (coded[number] for number in numbers))
         roi = roi and roi.stretch(range(first, max(coded) + 1))
-        mean = self._mean(clip, roi, [*earlier, *originals], [*earlier, *decoded])
-        if not earlier:
-            return mean
-        # The lead-in counts in that mean, so its own share is taken out again.
-        lead_in_sum = len(earlier) * self._mean(clip, roi, earlier, earlier)
-        return ((len(earlier) + len(numbers)) * mean - lead_in_sum) / len(numbers)
-
-    def _mean(
-        self, clip: Clip, roi: Roi | None, originals: list[Frame], decoded: list[Frame]
-    ) -> float:
-        request = self.request
-        request = replace(request, parameters=request.model_parameters) if self.adds_up else request
         try:
             with muted():
                 scores = measure([request], originals, decoded, clip.format, clip.format, roi)
         except NoScoreError:
             return math.nan
-        return self.scale.distortion(scores.get(self.key, math.nan))
+        mean = self.scale.distortion(scores.get(self.key, math.nan))
+        return mean + (mean - self.scale.distortion(lead_in_score)) * len(lead_in) / len(numbers)
 
 
 class MeasuredPart(NamedTuple):

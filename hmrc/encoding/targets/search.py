@@ -11,7 +11,7 @@ from hmrc.encoding.targets.scales import DistortionScale, Numbers
 
 FIRST_CRF = 28.0
 _BLIND_STEP, _LONGEST_STEP = 6.0, 14.0  # of CRF; the first is taken where no slope is known
-_LEAST_SPAN, _NEAR = 2.0, 5.0  # two probes so far apart give a slope, and it holds so far
+_NEAR, _NEAR_THE_FIRST = 5.0, 2.0  # a measured slope holds so far from a probe, and the usual one
 _MOST_PROBES, _MOST_ENCODES = 6, 4
 _TOLERANCE_CRF = 0.4  # where a metric has no tolerance of its own, it is what so much CRF changes
 _LONGEST_RETRY_STEP, _TELLING_STEP = 8.0, 3.0  # the second must change the quality, or nothing will
@@ -95,20 +95,21 @@ def search(
         probes[crf] = np.array(probe(crf))
         levels = {x: float(scale.level(np.nanmean(each))) for x, each in probes.items()}
         crf = next_guess(levels, goal_level, scale.usual_slope or 0, _LONGEST_STEP, 0)
-        if len(probes) == 1:
-            step = max(abs(crf - FIRST_CRF), _LEAST_SPAN) if scale.usual_slope else _BLIND_STEP
-            crf = valid_crf(FIRST_CRF + math.copysign(step, crf - FIRST_CRF))
+        if len(probes) == 1 and not scale.usual_slope:
+            crf = FIRST_CRF + math.copysign(_BLIND_STEP, crf - FIRST_CRF)
             continue
         # A target may be out of reach only by the word of a probe at the end of the range.
-        is_inside, crf = 0 < crf < MAX_QP, valid_crf(crf)
-        if min(abs(crf - x) for x in probes) <= _NEAR * is_inside:
+        reach = (_NEAR if len(probes) > 1 else _NEAR_THE_FIRST) * (0 < crf < MAX_QP)
+        crf = valid_crf(crf)
+        if min(abs(crf - x) for x in probes) <= reach:
             break
 
     nearest, *others = sorted(probes, key=lambda x: abs(x - crf))
-    other = next(x for x in others if abs(x - nearest) >= _LEAST_SPAN / 2)
-    near_levels, other_levels = scale.level(probes[nearest]), scale.level(probes[other])
-    slopes = np.maximum((near_levels - other_levels) / (nearest - other), 0)
-    middles, known = np.array([np.median(x) for x in samples]), np.isfinite(slopes)
+    near_levels = scale.level(probes[nearest])
+    slopes = np.full_like(near_levels, scale.usual_slope)
+    for other in [x for x in others if abs(x - nearest) >= _NEAR_THE_FIRST][:1]:
+        slopes = np.maximum((near_levels - scale.level(probes[other])) / (nearest - other), 0)
+    middles, known = np.array([np.median(x) for x in samples]), np.isfinite(near_levels + slopes)
     by_frame = (
         np.interp(np.arange(frame_count), middles[known], each[known])
         for each in (near_levels + slopes * (crf - nearest), slopes)
