@@ -148,6 +148,11 @@ def control(
     values = _values(CONTROL, texts, spell)
     goals = [keyword for keyword in _GOALS if keyword != "target" or keyword in texts]
     given = values.pop("method", method)
+    if isinstance(given, str) and is_ffmpeg_encoder(name := given.partition(":")[0]):
+        raise UsageError(
+            f"the encoder {name} runs only in a sweep, for comparison: "
+            f"hmrc sweep CLIP --method {given} -o FOLDER"
+        )
     kinds = [keyword for keyword in (*_GOALS, "budget") if keyword in values]
     if (given or parameters) and not values.keys() & _GOALS:
         raise UsageError(
@@ -166,11 +171,6 @@ def control(
     if kind == "qp" and not (given or parameters):
         return FixedQp(value)
     chosen = Method.of(given or DEFAULT_METHOD, parameters)
-    if chosen.in_memory is None and is_ffmpeg_encoder(name := chosen.name.partition(":")[0]):
-        raise UsageError(
-            f"the encoder {name} runs only in a sweep, for comparison: "
-            f"hmrc sweep CLIP --method {chosen.name} -o FOLDER"
-        )
     if kind == "target":
         return Crf(FIRST_CRF, chosen)
     if kind != "channel":

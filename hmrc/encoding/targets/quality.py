@@ -73,7 +73,8 @@ def encode_to_quality(
         log.info(f"The encode reached {target.key}={value:.5g}; coding again at CRF {crf:g}")
 
     crf, value = tried.best
-    verdict = f"is out of reach{attempts.within_buffer}" if tried.is_stuck else "was missed"
+    verdict = f"is out of reach{attempts.within_buffer * (crf < MAX_QP)}"
+    verdict = verdict if tried.is_stuck else "was missed"
     miss = f"{target} {verdict}; the output has the nearest, {value:.5g}, at CRF {crf:g}"
     rest = [x for x in others.requests if x.family != target.request.family] if others else []
     metrics = replace(measure, requests=rest) if rest else None
@@ -128,7 +129,10 @@ def _forecast(samples: Samples, goal: float, attempts: Attempts) -> QualityForec
 def _refuse_what_cannot_be_had(
     target: QualityTarget, forecast: QualityForecast, attempts: Attempts
 ) -> None:
-    """A clip that is better than asked even at the highest CRF is coded, with a warning."""
+    """A clip that is better than asked even at the highest CRF is coded, with a warning.
+
+    So is one under a buffer: each sample starts with that nearly full, and so promises too much.
+    """
     probes, scale = forecast.probes, forecast.scale
     is_inverted = probes[max(probes)] < probes[min(probes)] and forecast.crf in (0, MAX_QP)
     if is_inverted and target.request.is_own:
@@ -137,7 +141,6 @@ def _refuse_what_cannot_be_had(
             f"for; should {target.key}.higher_is_better be {scale.sign > 0}?"
         )
     best = scale.value(min(probes.values()))
-    if 0 in probes and scale.sign * (best - target.value) > forecast.tolerance:
-        raise attempts.refusal(
-            f"{target} is out of reach{attempts.within_buffer}; the nearest is about {best:.5g}"
-        )
+    is_short = 0 in probes and scale.sign * (best - target.value) > forecast.tolerance
+    if is_short and not attempts.coding.buffer:
+        raise attempts.refusal(f"{target} is out of reach; the nearest is about {best:.5g}")

@@ -14,7 +14,8 @@ _BLIND_STEP, _LONGEST_STEP = 6.0, 14.0  # of CRF; the first is taken where no sl
 _NEAR, _NEAR_THE_FIRST = 5.0, 2.0  # a measured slope holds so far from a probe, and the usual one
 _MOST_PROBES, _MOST_ENCODES = 6, 4
 _TOLERANCE_CRF = 0.4  # where a metric has no tolerance of its own, it is what so much CRF changes
-_LONGEST_RETRY_STEP, _TELLING_STEP = 8.0, 3.0  # the second must change the quality, or nothing will
+_LONGEST_RETRY_STEP = 8.0
+_TELLING_STEP, _TELLING_SHARE = 3.0, 0.25  # a step that gains less of the miss ends the search
 
 # A sample has two short GOPs or one long one. Fewer frames say little of the real encode.
 _SAMPLE_FRAMES, _LONG_SAMPLE_FRAMES, _MOST_SAMPLES = 17, 33, 20
@@ -142,8 +143,9 @@ class WholeEncodes:
 
     def add(self, crf: float, value: float, is_steady: bool) -> bool:
         """Returns whether it is the best so far. A CRF that was not steady is its mean."""
+        miss = abs(value - self._wanted)
         self.is_stuck = any(
-            abs(crf - x) >= _TELLING_STEP and abs(value - other) <= self._tolerance
+            abs(crf - x) >= _TELLING_STEP and abs(value - other) < _TELLING_SHARE * miss
             for x, other in self._values.items()
         )
         self._values[crf] = value

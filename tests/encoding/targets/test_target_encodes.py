@@ -154,8 +154,9 @@ def test_a_quality_out_of_reach_is_named_with_the_nearest(short, tmp_path):
         result["warnings"]
     )
     buffer = "--max-rate=20k", "--buffer=4k"
-    message = refusal("encode", short, "-o", output, DRAFT, "--target=psnr_y=45", *buffer)
-    assert "out of reach within this buffer" in message
+    result = encode(short, output, DRAFT, "--target=psnr_y=45", *buffer)
+    nearest = f"within this buffer; the output has the nearest, {result['psnr_y']:.5g}"
+    assert nearest in result["warnings"][-1]
 
 
 @pytest.mark.parametrize(
