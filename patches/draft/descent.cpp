@@ -40,6 +40,12 @@ void descendByQuarters(InterTools& tools, Vector whole, Vector known, VectorChoi
   improves(known), improves(choice.predicted()), improves(centre);
   if (choice.vector == centre) stepsAlongAxes(2);
   for (int round = 0; round < kMostRounds && stepsAlongAxes(1);) round++;
+  const Vector reached = choice.vector;
+  for (const Vector corner : {Vector{1, 1}, {1, -1}, {-1, 1}, {-1, -1}}) {
+    if (!improves(reached + corner)) continue;
+    stepsAlongAxes(1);
+    break;
+  }
   tools.price(choice);
 }
 

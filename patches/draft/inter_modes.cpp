@@ -53,34 +53,34 @@ uint64_t InterModes::trySkips(const MotionCandidates& candidates, PredictionUnit
   return least;
 }
 
-// Uneven halves are only merged, and only in the direction in which even ones did well.
+// Uneven halves are tried only in the direction in which even ones did well.
 void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
   InterMode best{SIZE_2Nx2N};
   auto least = uint64_t(findings.hadamardCost * kHalvesMargin);
-  const auto tryShape = [&](PartSize shape, bool onlyMerges) {
+  const auto tryShape = [&](PartSize shape) {
     InterMode mode{shape};
-    const uint64_t cost = searchHalves(cu, findings.hints, onlyMerges, least, mode);
+    const uint64_t cost = searchHalves(cu, findings.hints, least, mode);
     if (cost < least) least = cost, best = mode;
   };
-  tryShape(SIZE_2NxN, false), tryShape(SIZE_Nx2N, false);
+  tryShape(SIZE_2NxN), tryShape(SIZE_Nx2N);
   if (best.shape == SIZE_2Nx2N) return;
   if (trials_.rates().hasUnevenShapes) {
     const bool stacked = isStacked(best.shape);
-    tryShape(stacked ? SIZE_2NxnU : SIZE_nLx2N, true);
-    tryShape(stacked ? SIZE_2NxnD : SIZE_nRx2N, true);
+    tryShape(stacked ? SIZE_2NxnU : SIZE_nLx2N);
+    tryShape(stacked ? SIZE_2NxnD : SIZE_nRx2N);
   }
   trials_.tryWithResidual(best);
   findings.hadamardCost = std::min<double>(findings.hadamardCost, least);
 }
 
-uint64_t InterModes::searchHalves(const TComDataCU& cu, const MotionHints& hints, bool onlyMerges,
+uint64_t InterModes::searchHalves(const TComDataCU& cu, const MotionHints& hints,
                                   uint64_t costToBeat, InterMode& mode) {
   uint64_t total = tools_.costs.ofBits(kShapeBits);
   for (int index = 0; index < 2 && total < costToBeat; index++) {
     const Area area = areaOf(mode.shape, index, trials_.size());
     const MotionCandidates candidates(cu, tools_.predictor, mode, index);
     MotionHints own = hints;
-    uint64_t cost = onlyMerges ? kNever : motion_.search(candidates, area, own, mode.units[index]);
+    uint64_t cost = motion_.search(candidates, area, own, mode.units[index]);
     tools_.chooseMerge(candidates, area, cost, mode.units[index]);
     total += cost;
   }

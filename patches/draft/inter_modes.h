@@ -28,8 +28,8 @@ class InterModes {
  private:
   uint64_t trySkips(const speed::MotionCandidates& candidates, speed::PredictionUnit& best);
   void tryHalves(const TComDataCU& cu, InterFindings& findings);
-  uint64_t searchHalves(const TComDataCU& cu, const MotionHints& hints, bool onlyMerges,
-                        uint64_t costToBeat, speed::InterMode& mode);
+  uint64_t searchHalves(const TComDataCU& cu, const MotionHints& hints, uint64_t costToBeat,
+                        speed::InterMode& mode);
   double bestBits() const { return trials_.best().cost / rules_.lambda; }
   double unevenBits() const;
 

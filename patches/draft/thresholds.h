@@ -31,7 +31,7 @@ constexpr BySize kHopelessBits{700, 700, kNone, kNone};
 constexpr BySize kEvenErrorBits{72, 29, 12, 0};
 constexpr double kShareBesideSmaller = 1.0 / 3;
 // A unit that costs fewer bits is not halved; nor is a skipped one that costs under twice as many.
-constexpr BySize kCheapWholeBits{kNone, 160, 80, 45};
+constexpr BySize kCheapWholeBits{kNone, 120, 60, 34};
 // A mode's residual is searched if its Hadamard cost is within this of the best so far.
 constexpr double kWholeMargin = 1.02, kHalvesMargin = 1.06, kIntraMargin = 1.5;
 constexpr int kShapeBits = 2;
@@ -49,7 +49,7 @@ constexpr double kPoorShareOfChance = 0.3;
 constexpr int kRasterReach = 15, kFarthestRaster = 120, kScanReach = 30, kFarthestScan = 79;
 constexpr int kDistanceOfViews = 4;  // another view counts as so many pictures away
 // Large units try a raster, and diamonds up to this size around its best. Small ones are scanned.
-constexpr int kSmallestWithRaster = 32, kRangeAfterRaster = 8, kLargestScanned = 32;
+constexpr int kSmallestWithRaster = 16, kRangeAfterRaster = 8, kLargestScanned = 32;
 // A unit is scanned only if its rows differ by this much, as a root mean square at 8 bits.
 constexpr int kSharpStep = 10;
 // A scan looks for a match that costs less than this share of the one at hand.
