@@ -4,8 +4,6 @@ import argparse
 import ast
 import json
 import logging
-import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +22,9 @@ from hmrc.errors import log
 from hmrc.files import cache_dir, digest_of, file_digest, usable_cores, whole_file
 
 ANCHOR_QPS = (19, 24, 29, 34, 39, 44)
-QUALITIES = {"Y": "psnr_y", "YUV": "psnr_yuv", "pooled": "psnr_y_pooled"}
+QUALITIES = {"Y": "psnr_y", "U": "psnr_u", "V": "psnr_v", "YUV": "psnr_yuv"}
+QUALITIES["pooled"] = "psnr_y_pooled"
+PERCEPTUAL = {"ssim": "ssim", "xpsnr": "xpsnr_y"}  # by tune, the key of its metric
 Summary = dict[str, Any]
 Changes = Mapping[str, Any]  # by parameter, or by constant as `constant` names it
 
@@ -37,7 +37,8 @@ class Bench:
     qps: Sequence[int]
     crf: bool
     buffer: str | None
-    ssim: bool
+    tune: str
+    causal: bool = False
 
     @classmethod
     def add_arguments(cls, parser: argparse.ArgumentParser) -> None:
@@ -48,7 +49,8 @@ class Bench:
         add("--qps", type=int, nargs="+", default=(24, 34), help="whose rates are the targets")
         add("--crf", action="store_true", help="no rate control: score the allocation alone")
         add("--buffer", help="such as 150ms: window=0 against hm18, both through that buffer")
-        add("--ssim", action="store_true", help="tune=ssim, scored in SSIM too")
+        add("--causal", action="store_true", help="window=0")
+        add("--tune", default="psnr", choices=["psnr", *PERCEPTUAL], help="scored in that too")
 
     @classmethod
     def of(cls, given: argparse.Namespace) -> "Bench":
@@ -68,11 +70,18 @@ class Bench:
         return {"preset": self.preset, "speed": self.speed, **period}
 
     @property
+    def qualities(self) -> dict[str, str]:
+        """The keys of the summary that are scored, by the names that are printed."""
+        if self.tune in PERCEPTUAL:
+            return {self.tune: PERCEPTUAL[self.tune], "Y": "psnr_y"}
+        return QUALITIES
+
+    @property
     def tuning(self) -> Constants:
         """The constants that are in use on this bench."""
         if self.is_random_access:
             return RANDOM_ACCESS
-        return CAUSAL if self.buffer else LOW_DELAY
+        return CAUSAL if self.buffer or self.causal else LOW_DELAY
 
     def run(self, jobs: Sequence[tuple[Path, int, Changes]]) -> list[dict[str, float]]:
         with Pool(usable_cores()) as pool:
@@ -81,7 +90,7 @@ class Bench:
 
     def _score(self, clip: Path, qp: int, changes: Changes) -> dict[str, float]:
         """For each quality, the per cent more bits than the anchor needs for as much."""
-        parameters = {"window": 0} if self.buffer else {"tune": "ssim"} if self.ssim else {}
+        parameters = {"tune": self.tune} | ({"window": 0} if self.buffer or self.causal else {})
         tuning = self.tuning
         for name, value in changes.items():
             if hasattr(tuning, name.partition(".")[0]):
@@ -92,7 +101,7 @@ class Bench:
         goal = {"crf": qp} if self.crf else self._goal(clip, qp)
         point = self._encode(clip, **goal, method=method, **self.settings)
         anchor, scores = self._anchor_curve(clip), {}
-        for name, key in (QUALITIES | ({"SSIM": "ssim_db"} if self.ssim else {})).items():
+        for name, key in self.qualities.items():
             curve = sorted((each[key], np.log(each["kbps"])) for each in anchor)
             log_rate = PchipInterpolator(*zip(*curve, strict=True))(point[key])
             scores[name] = float(100 * (point["kbps"] / np.exp(log_rate) - 1))
@@ -118,7 +127,9 @@ class Bench:
 
     def _cached(self, clip: Path, **control: Any) -> Summary:
         settings = self.settings | control
-        key = digest_of([file_digest(clip), settings, self.ssim, draft_digest()])
+        key = digest_of(
+            [file_digest(clip), settings, self.tune != "psnr" and self.tune, draft_digest()]
+        )
         if not (file := cache_dir() / "tuning" / key).exists():
             file.parent.mkdir(parents=True, exist_ok=True)
             with whole_file(file) as partial:
@@ -129,12 +140,10 @@ class Bench:
     def _encode(self, clip: Path, **settings: Any) -> Summary:
         log.setLevel(logging.ERROR)
         with tempfile.TemporaryDirectory() as folder:
-            summary = hmrc.encode(clip, stream := Path(folder, "a.hevc"), **settings).summary
-            if self.ssim:
-                command = [sys.executable, "-m", "hmrc", "metrics", clip, stream, "--metric=ssim"]
-                printed = subprocess.run([*command, "--json"], capture_output=True, check=True)
-                ssim = json.loads(printed.stdout)["ssim"]
-                summary["ssim_db"] = -10 * np.log10(1 - ssim)
+            metrics = [self.tune] * (self.tune in PERCEPTUAL)
+            summary = hmrc.encode(clip, Path(folder, "a.hevc"), metrics=metrics, **settings).summary
+        if "ssim" in summary:  # in dB, its curve is nearly straight
+            summary["ssim"] = -10 * np.log10(1 - summary["ssim"])
         return summary
 
 

@@ -48,7 +48,7 @@ def main() -> None:
         for row in moves.tolist()
     ]
     results = bench.run([(*bench.cases[i], each) for i, each in zip(cases, changes, strict=True)])
-    names = ["SSIM"] if bench.ssim else ["Y", "YUV", "pooled"]
+    names = ["Y", "YUV", "pooled"] if bench.tune == "psnr" else [bench.tune]
     found, error = effects(moves, cases, np.array([[x[name] for name in names] for x in results]))
 
     print(f"Per cent of rate in {', '.join(names)}, ±{error:.2f}: a step down | a step up")

@@ -26,6 +26,17 @@ CLIPS = {
     "pass": ("BasketballPass.*", "256:144", 0, 97),
     "vtest": ("vtest.avi", "256:192", 0, 97),
 }
+# Crops of large pictures, whose detail and motion keep their true scale; width:height:left:top
+CROPS = {
+    "terrace_crop": ("BQTerrace.y4m", "320:192:700:560", 0, 65),
+    "daffodil_crop": ("Daffodil.y4m", "384:256:700:400", 0, 33),
+    "ritual_crop": ("RitualDance.y4m", "448:256:700:400", 0, 33),
+    "china_crop": ("ChinaSpeed.y4m", "320:192:340:360", 0, 33),
+    "vtest_crop": ("vtest.avi", "320:192:300:130", 30, 65),
+    "pass_crop": ("BasketballPass.*", "384:192:16:24", 0, 33),
+    "newspaper_crop": ("Newspaper_view0.*", "320:256:96:40", 0, 33),
+    "bunny_crop": ("bigbuckbunny.mp4", "384:256:200:200", 0, 33),
+}
 SHOTS = {"cockatoo": (50, 87), "bunny": (0, 30), "pass": (0, 25), "vtest": (0, 37)}
 
 
@@ -35,12 +46,13 @@ def ffmpeg(*arguments: object) -> None:
 
 def make_clips(out: Path, folders: list[Path]) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    for name, (pattern, size, first, count) in CLIPS.items():
+    for name, (pattern, size, first, count) in (CLIPS | CROPS).items():
         found = (file for folder in folders for file in folder.rglob(pattern))
         if (source := min(found, key=lambda file: len(file.parts), default=None)) is None:
             print(f"{name} is left out: there is no {pattern}", file=sys.stderr)
             continue
-        filters = f"select=gte(n\\,{first}),scale={size}:flags=lanczos,setsar=1,format=yuv420p"
+        sizing = f"crop={size}" if name in CROPS else f"scale={size}:flags=lanczos"
+        filters = f"select=gte(n\\,{first}),{sizing},setsar=1,format=yuv420p"
         selection = "-vf", filters, "-fps_mode", "passthrough", "-frames:v", count
         ffmpeg("-i", source, *selection, out / f"{name}.y4m")
 

@@ -3,7 +3,7 @@
 import argparse
 from statistics import fmean
 
-from bench import QUALITIES, Bench, parse_changes
+from bench import Bench, parse_changes
 
 
 def main() -> None:
@@ -15,7 +15,7 @@ def main() -> None:
     for change in given.change or [""]:
         scores = bench.run([(*case, parse_changes(change)) for case in bench.cases])
         errors = [each["rate error"] for each in scores]
-        qualities = ["Y", "SSIM"] if bench.ssim else list(QUALITIES)
+        qualities = list(bench.qualities)
         names = [*qualities, "underflows", "CPU s"]
         means = (f"{name} {fmean(each[name] for each in scores):.2f}" for name in names)
         by_clip = (

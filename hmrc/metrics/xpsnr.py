@@ -6,11 +6,20 @@ activity.
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hmrc.metrics.filter_meter import FilterMeter
 from hmrc.metrics.psnr import LOSSLESS_DB
-from hmrc.video import ffmpeg_process
+from hmrc.video import Plane, VideoFormat, ffmpeg_process
+from hmrc.video.format import block_means
+
+_UHD_PIXELS, _HALVED_ABOVE_PIXELS, _SMOOTHED_UP_TO_PIXELS = 3840 * 2160, 2048 * 1152, 640 * 480
+_SECOND_ORDER_FROM_FPS = 32
+_LEAST_ACTIVITY = 4
 
 
 class Xpsnr(FilterMeter):
@@ -32,3 +41,25 @@ class Xpsnr(FilterMeter):
             f"xpsnr_{plane}": min(float(value) + offset_db, LOSSLESS_DB)
             for plane, value in re.findall(r" ([yuv]): (\S+)", averages)
         }
+
+
+def visual_activity(lumas: Sequence[Plane], format: VideoFormat) -> tuple[NDArray[np.float64], int]:
+    """What XPSNR divides each block's squared error by, on the 8-bit scale, and the blocks' side.
+
+    `lumas` are of a frame and of the two before it.
+    """
+    side = max(4 * int(32 * math.sqrt(format.pixels / _UHD_PIXELS) + 0.5), 4)
+    scale = 2 if format.pixels > _HALVED_ABOVE_PIXELS else 1
+    own, last, older = (np.asarray(block_means(x, 2) if scale > 1 else x, "f") for x in lumas)
+    change = own - last if format.fps < _SECOND_ORDER_FROM_FPS else own - 2 * last + older
+    # The high-pass filter is 16 times a sample less a 3×3 binomial sum around it.
+    padded = np.pad(own, 1, "edge")
+    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
+    detail = 16 * own - (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:])
+    activity = block_means(np.abs(detail) + 2 * np.abs(change), side // scale)
+    activity = np.maximum(activity * 2.0 ** (8 - format.bit_depth), _LEAST_ACTIVITY)
+    if format.pixels <= _SMOOTHED_UP_TO_PIXELS:  # no block is calmer than left, right and above
+        around = np.pad(activity, 1, constant_values=activity.max())
+        calmest = np.minimum.reduce([around[1:-1, :-2], around[1:-1, 2:], around[:-2, 1:-1]])
+        activity = np.maximum(activity, calmest)
+    return activity, side

@@ -130,16 +130,17 @@ def test_no_bits_are_kept_for_a_blank_ending_past_the_window(coded):
     assert skimmed["psnr_y_pooled"] > blind["psnr_y_pooled"] + 1
 
 
-def test_each_tune_wins_in_its_own_metric(coded, tmp_path):
+@pytest.mark.parametrize(("metric", "key"), [("ssim", "ssim"), ("xpsnr", "xpsnr_y")])
+def test_each_tune_wins_in_its_own_metric(coded, tmp_path, metric, key):
     frames, scores = make_frames(frames=33), {}
-    for frame in frames:  # SSIM sees little of an error in the harsh half
+    for frame in frames:  # both see little of an error in the harsh half
         frame.y[:, :64] = (4 * frame.y[:, :64].astype(int) - 384).clip(0, 255)
-    for tune in "psnr", "ssim":
+    for tune in "psnr", metric:
         coded(frames, preset="ra", bitrate="60k", params={"tune": tune})
         files = tmp_path / "a_128x64_25.yuv", tmp_path / "a.hevc"
-        scores[tune] = json.loads(run("metrics", *files, "--metric=ssim", "--json").stdout)
-    assert scores["ssim"]["ssim"] > scores["psnr"]["ssim"]
-    assert scores["psnr"]["psnr_y"] > scores["ssim"]["psnr_y"]
+        scores[tune] = json.loads(run("metrics", *files, "--metric", metric, "--json").stdout)
+    assert scores[metric][key] > scores["psnr"][key]
+    assert scores["psnr"]["psnr_y"] > scores[metric]["psnr_y"]
 
 
 def test_a_region_gains_at_the_same_rate(coded, tmp_path):

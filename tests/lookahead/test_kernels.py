@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.analysis.motion import MotionField, search_motion
 from hmrc.allocators.lookahead.analysis.spectrum import Spectrum
-from hmrc.allocators.lookahead.blocks import block_means, spread, transform
+from hmrc.allocators.lookahead.blocks import block_means, interpolated, spread, transform
 
 NOISE = np.random.default_rng(0).normal(size=(256, 256))
 TEXTURE = 128 + 200 * ndimage.gaussian_filter(NOISE, 1.5) + 400 * ndimage.gaussian_filter(NOISE, 5)
@@ -32,13 +32,13 @@ def random_planes(rng, block):
 
 
 @settings(max_examples=15)
-@given(st.integers(-160, 160), st.integers(-160, 160))
-def test_the_search_finds_a_pan_to_an_eighth_of_a_sample(y, x):
+@given(st.integers(-160, 160), st.integers(-160, 160), st.integers(0, 1))
+def test_the_search_finds_a_pan_to_an_eighth_of_a_sample(y, x, halvings):
     current, reference = view_of(y / 8, x / 8), view_of(0, 0)
-    field = MotionField(search_motion(current, reference[None], 4)[0])
-    assert np.median(field.vectors, axis=(0, 1)) == pytest.approx([y, x], abs=1)
+    field = MotionField(search_motion(current, [reference], 4, halvings)[0])
+    assert np.median(field.vectors, axis=(0, 1)) == pytest.approx([y, x], abs=1 + halvings)
     residual = current - prediction(field, reference[None], np.ones((14, 14), np.float32))[0]
-    assert np.median(block_means(residual**2)) < 4
+    assert np.median(block_means(residual**2)) < 4 * (1 + 3 * halvings)
 
 
 @given(st.integers(0, 999), BLOCK_SHAPES)
@@ -85,6 +85,22 @@ def test_the_transform_is_a_dct_of_each_block(seed, block):
     expected = fft.dctn(tiles, axes=(2, 4), norm="ortho").reshape(planes.shape)
     assert transform(planes, GRID) == pytest.approx(expected, abs=1e-5)
     assert transform(expected, GRID, inverse=True) == pytest.approx(planes, abs=1e-5)
+
+
+@given(st.integers(0, 999), BLOCK_SHAPES)
+def test_the_dead_zone_follows_its_formula(seed, block):
+    rng = np.random.default_rng(seed)
+    plane, scales = 30 * random_planes(rng, block)[0], rng.random(GRID, np.float32)
+    expected = plane / (1 + (plane**2 * spread(scales, plane.shape)) ** 0.75)
+    kernels.call("keep_uncoded", plane, *plane.shape, scales, *GRID)
+    assert plane == pytest.approx(expected, rel=1e-4)
+
+
+@given(st.integers(0, 999), BLOCK_SHAPES)
+def test_values_are_interpolated_between_the_blocks_centres(seed, block):
+    values = np.random.default_rng(seed).random(GRID, np.float32)
+    expected = ndimage.zoom(values, block, order=1, mode="nearest", grid_mode=True)
+    assert interpolated(values, expected.shape) == pytest.approx(expected, abs=1e-5)
 
 
 @given(st.integers(0, 999), BLOCK_SHAPES)

@@ -13,7 +13,8 @@ from synthetic import make_frames, write_clip
 
 from hmrc.errors import HmrcError
 from hmrc.metrics.catalogue import measure
-from hmrc.video import Frame, VideoFormat, ffmpeg_process
+from hmrc.metrics.xpsnr import visual_activity
+from hmrc.video import Frame, InputOptions, VideoFormat, ffmpeg_process, open_clip
 
 FORMAT = VideoFormat(202, 118, Fraction(25))
 FRAMES = make_frames(202, 118, frames=3)
@@ -44,6 +45,25 @@ def test_it_is_ffmpegs(tmp_path, size, depth, fps, chroma):
     assert len(by_hand) == (1 if chroma == "400" else 3)
     expected = {f"xpsnr_{plane}": float(value) for plane, value in by_hand}
     assert xpsnr(original, decoded) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("size", "depth", "fps"), [((202, 118), 8, 25), ((832, 480), 10, 60), ((2176, 1120), 8, 24)]
+)
+def test_the_visual_activity_gives_ffmpegs_figure(tmp_path, size, depth, fps):
+    original = write_clip(tmp_path / "a.y4m", *size, 3, depth, fps)
+    ffmpeg("-i", original, "-vf", "gblur=sigma=2", "-strict", -1, decoded := tmp_path / "b.y4m")
+    graph = f"xpsnr=stats_file={tmp_path / 'log'}"
+    ffmpeg("-i", original, "-i", decoded, "-lavfi", graph, "-f", "null", "-")
+    expected_db = float(re.findall(r"XPSNR y: (\S+)", (tmp_path / "log").read_text())[2])
+
+    source, blurred = (open_clip(x, InputOptions(), tmp_path) for x in (original, decoded))
+    activity, side = visual_activity([source.frame(x).y for x in (2, 1, 0)], source.format)
+    errors = np.square(source.frame(2).y - blurred.frame(2).y.astype(float))
+    weighted = errors / activity.repeat(side, 0).repeat(side, 1)[: size[1], : size[0]]
+    mean_activity = (2 ** (2 * depth - 5) * (3840 * 2160 / errors.size) ** 0.5) ** 0.5
+    mse = weighted.mean() * mean_activity / 2 ** (depth - 8)
+    assert 10 * np.log10((2**depth - 1) ** 2 / mse) == pytest.approx(expected_db, abs=0.15)
 
 
 def test_the_frame_rate_is_the_originals(tmp_path):

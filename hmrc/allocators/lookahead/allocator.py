@@ -64,7 +64,7 @@ class Lookahead(Allocator):
     passes: Literal[1, 2] = 1
     strength: float = 0.87  # 0 ignores propagation
     block: Literal[16, 32, 64] = 32  # side of the blocks with a QP each
-    tune: Literal["psnr", "ssim"] = "psnr"
+    tune: Literal["psnr", "ssim", "xpsnr"] = "psnr"
     filter: bool = True  # its own temporal filter, in place of the preset's
     skim: bool = True  # look over the whole clip first, for its hard and easy parts
 
@@ -89,7 +89,7 @@ class Lookahead(Allocator):
 
     def qp_block_size(self) -> int:
         job = self.job
-        is_weighted = self.tune == "ssim" or job.format.colour.hdr == "pq" or job.roi(0) is not None
+        is_weighted = self.tune != "psnr" or job.format.colour.hdr == "pq" or job.roi(0) is not None
         is_weighted |= type(self).weights is not Lookahead.weights
         is_uniform = job.intra_period == 1 and job.view_count == 1 and not is_weighted
         return job.ctu_size if is_uniform else min(self.block, job.ctu_size)

@@ -4,11 +4,11 @@ A picture is a list of components, luma and then chroma, each [plane, row, colum
 whole blocks. Every component has the same grid, so a block of 4:2:0 chroma is 4×4.
 """
 
-from functools import cache
-
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
+from hmrc.allocators.lookahead import kernels
 from hmrc.video import Frame, Plane, VideoFormat
 
 Floats = NDArray[np.float32]
@@ -65,27 +65,23 @@ def spread(values: PerBlock, shape: tuple[int, ...]) -> Floats:
 
 def interpolated(values: PerBlock, shape: tuple[int, ...]) -> Floats:
     """Bilinear, between the blocks' centres."""
-    return _ramps(len(values), shape[-2]) @ values @ _ramps(values.shape[1], shape[-1]).T
+    return _stretched(_stretched(values.T, shape[-1]).T, shape[-2])
 
 
 def transform(planes: Floats, grid: Grid, inverse: bool = False) -> Floats:
     """An orthonormal DCT of each block, with the coefficients in the samples' places."""
-    down, across = (
-        _dct(n // count, inverse) for n, count in zip(planes.shape[1:], grid, strict=True)
-    )
-    rows = (planes.reshape(-1, len(across)) @ across.T).reshape(-1, len(down), planes.shape[2])
-    return (down @ rows).reshape(planes.shape)
+    outputs = np.empty(planes.shape, np.float32)
+    for plane, output in zip(planes, outputs, strict=True):
+        kernels.call("transform_blocks", plane, *plane.shape, *grid, inverse, output)
+    return outputs
 
 
-@cache
-def _dct(side: int, inverse: bool) -> Floats:
-    frequency, position = np.indices((side, side))
-    dct = np.cos(np.pi * frequency * (position + 0.5) / side)
-    dct /= np.linalg.norm(dct, axis=1, keepdims=True)
-    return np.ascontiguousarray(dct.T if inverse else dct, np.float32)
-
-
-@cache
-def _ramps(count: int, length: int) -> Floats:
-    places = ((np.arange(length) + 0.5) * count / length - 0.5).clip(0, count - 1)
-    return np.asarray(np.maximum(1 - np.abs(places[:, None] - np.arange(count)), 0), np.float32)
+def _stretched(rows: Floats, count: int) -> Floats:
+    """To `count` rows, linearly between each two."""
+    factor, (length, width) = count // len(rows), rows.shape
+    padded = np.empty((length + 2, width), np.float32)
+    padded[0], padded[1:-1], padded[-1] = rows[0], rows, rows[-1]
+    pairs = as_strided(padded, (length + 1, 2, width), (padded.strides[0], *padded.strides))
+    ramp = (np.arange(factor, dtype=np.float32) + 0.5) / factor
+    stretched: Floats = (np.stack([1 - ramp, ramp], 1) @ pairs).reshape(-1, width)
+    return stretched[factor // 2 :][:count]

@@ -11,25 +11,27 @@ class Constants:
 
     # The analysis
     vector_bit_cost: float = 4.0  # in the motion search, in absolute errors of luma
-    intra_penalty: float = 1.4  # on intra prediction's error, as its real neighbours are coded ones
+    intra_penalty: float = 1.7  # on intra prediction's error, as its real neighbours are coded ones
     # In low delay, the pictures since the last key picture have left small changes uncoded. So one
     # is chosen as a reference only if it saves a squared error of this many base λ.
     non_key_penalty: float = 2.0
     mode_log2_lambda_bias: float = -9.6  # from base λ × the preset's at QP 32, to a picture's λ
     ssim_power: float = 0.55  # on SSIM's weights; below 1, as a flat block has little error
+    xpsnr_power: float = 0.75  # on XPSNR's; 1 gains no more, and costs twice the PSNR
 
     # The propagate fraction
-    fraction_octaves: float = 1.1  # it is read this far above a block's λ, as HM predicts better
-    least_coefficient_count: float = 0.025  # keeps it defined in flat blocks
-    own_lambda_share: float = 0.15  # it is read this far from the base λ towards the block's own
+    fraction_octaves: float = 1.5  # it is read this far above a block's λ, as HM predicts better
+    least_coefficient_count: float = 0.08  # brings it near 1 in flat blocks
+    own_lambda_share: float = 0.1  # it is read this far from the base λ towards the block's own
     chroma_fraction_power: float = (
         0.15  # chroma is seldom coded anew: its fraction is luma's ^ this
     )
 
     # The weights
     weight_strength: float = 1.09  # times the parameter `strength`
+    inter_block_strength: float = 0.87  # on the differences among an inter picture's blocks
     credited_shares: tuple[float, ...] = (1.0,)  # of what propagates in, counted for the picture
-    log2_lambda_biases: tuple[float, ...] = (-0.4, 0.0, 0.2, 0.0)
+    log2_lambda_biases: tuple[float, ...] = (-0.65, 0.05, -0.1, 0.05, 0.3, 0.1)
     masking: float = 0.25  # λ ∝ MSE ^ masking, from picture to picture
     most_loss_db: float = 2.3  # of a picture against fixed QP, by the model, which misses some
     # Past the window, the future is taken to be like the last key pictures.
@@ -38,17 +40,18 @@ class Constants:
     shrinkage: float = 0.2  # of each block's fraction, towards the picture's mean
 
     # The temporal filter
-    filter_gain: float = 1.15
+    filter_gain: float = 1.35
     filter_fraction_power: float = 1.1  # on the propagate fraction
-    coded_residual_ratio: float = 6.5  # the r²/λ at which a coefficient counts as half coded
+    coded_residual_ratio: float = 8.5  # the r²/λ at which a coefficient counts as half coded
     chroma_residual_factor: float = 1.8  # on that ratio's inverse, for chroma
     coded_error_gain: float = 0.8  # how much of a coded reference's error is cancelled
 
     # QPs and chroma
-    qp_biases: tuple[float, ...] = (0.75, 0.9, 1.2)  # above the R-λ model's QP for the same λ
+    qp_biases: tuple[float, ...] = (1.0, 1.1, 1.25, 1.4, 1.55)  # above the R-λ model's QP for a λ
     qp_block_mean_power: float = 0.4  # 0 takes the geometric mean of its λs, and 1 the harmonic
     waste_per_squared_qp_step: float = 0.005  # of a block's bits, when its QP does not fit its λ
-    log2_chroma_weights: tuple[float, ...] = (0.25, 0.25, -0.2)
+    log2_chroma_weights: tuple[float, ...] = (0.0, 0.15, 0.05)
+    kept_chroma_gap: float = 1.0  # the share that is kept of HM's own rise of that weight with QP
     chroma_strength: float = 1.0  # how far chroma's weight follows its own W over luma's
     chroma_rise_per_octave: float = 0.1  # at low rates luma's error grows faster than chroma's
 
@@ -64,24 +67,36 @@ RANDOM_ACCESS = Constants()
 # What a picture between key pictures passes on, later ones could mostly take from the key picture.
 # An intra picture that is too good wastes little, while refining a poor one later wastes much.
 LOW_DELAY = Constants(
+    fraction_octaves=1.1,
+    least_coefficient_count=0.06,
+    own_lambda_share=0.15,
     weight_strength=0.91,
     credited_shares=(1.0, 1.0, 0.53, 0.3),
     log2_lambda_biases=(-1.45, 0.2, 0.36),
-    filter_gain=1.14,
-    coded_residual_ratio=4.4,
+    filter_gain=1.3,
+    coded_residual_ratio=5.5,
     qp_biases=(0.7, 0.6),
-    log2_chroma_weights=(0.17, 0.17, -0.37),
+    log2_chroma_weights=(0.1, 0.1, -0.5),
+    kept_chroma_gap=0.3,
     chroma_strength=0.35,
 )
 
 # With no future in sight, every weight is a guess.
 CAUSAL = replace(
     LOW_DELAY,
-    weight_strength=0.93,
-    credited_shares=(1.0, 1.0, 0.33, 0.16),
-    log2_lambda_biases=(-1.5, -0.15, 0.3),
-    qp_biases=(0.5, 0.8, 0.7),
-    log2_chroma_weights=(0.4, 0.4, 0.1),
+    intra_penalty=1.4,
+    fraction_octaves=1.5,
+    least_coefficient_count=0.02,
+    weight_strength=1.03,
+    inter_block_strength=0.92,
+    credited_shares=(1.0, 1.0, 0.27, 0.11),
+    log2_lambda_biases=(-1.9, -0.2, 0.3),
+    masking=0.32,
+    remembered_pictures=5,
+    confidence=0.975,
+    shrinkage=0.25,
+    qp_biases=(0.5, 0.55, 0.7),
+    log2_chroma_weights=(0.2, 0.2, -0.15),
 )
 
 

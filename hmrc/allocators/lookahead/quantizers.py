@@ -126,15 +126,17 @@ def chroma_weight(
 ) -> float:
     """The weight of chroma's distortion against luma's, as a factor on HM's own weight.
 
-    HM's follows the gap between a slice's luma QP and its chroma QP, and so is highest in the
-    pictures that nothing references. But chroma's errors propagate even further than luma's, so
-    that gap is undone, and the weight follows what propagates.
+    Chroma's errors propagate even further than luma's, so the weight follows what propagates.
+    HM's own weight rises with the gap between a slice's luma QP and its chroma QP. It so gives
+    chroma most in moving scenes, whose bits go to pictures of high QP. Without that rise, luma
+    gains there at chroma's cost.
     """
     log2_weight = at_level(constants.log2_chroma_weights, level)
     log2_weight += constants.chroma_strength * np.log2(weights.chroma_total / weights.total).mean()
     octaves = np.clip(base_log2_lambda - _USUAL_LOG2_LAMBDA, -4, 6)
     log2_weight += constants.chroma_rise_per_octave * octaves
-    return round(float(2 ** (log2_weight - np.interp(slice_qp, _QPS, _GAPS) / 3)), 3)
+    log2_weight -= (1 - constants.kept_chroma_gap) * np.interp(slice_qp, _QPS, _GAPS) / 3
+    return round(float(2**log2_weight), 3)
 
 
 def _lambdas(log2_lambdas: Numbers | float) -> Numbers:

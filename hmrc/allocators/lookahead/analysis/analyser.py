@@ -19,6 +19,7 @@ from hmrc.allocators.lookahead.companded import Companded
 from hmrc.allocators.lookahead.constants import Constants, is_low_delay
 
 _KEPT_SOURCES = 6
+_LARGE_PIXELS, _LITTLE_GRAPHICS = 700_000, 0.25  # such a picture's motion is sought at half size
 _BLANK_LOG2_LAMBDA = 3  # about QP 22: a blank picture has nothing to code even there
 _EXACT_LOG2_LAMBDA = -2  # about QP 8: an exact copy leaves no residual even there
 _EDGE_LOG2_LAMBDA = 10  # about QP 43: only strong edges are still coded there
@@ -103,9 +104,7 @@ class Analyser:
     def analyse(self, picture: Picture, base_log2_lambda: float) -> Analysis:
         own, grid, constants = self._source(picture.id), self._grid, self._constants
         luma = own[0][0]
-        weights = importance(
-            self._job, picture.frame, luma, self._tune, constants.ssim_power, self._weights_of
-        )
+        weights = importance(self._job, picture.id, luma, self._tune, constants, self._weights_of)
         residuals = [np.empty_like(own[0]), *(np.diff(x, prepend=x[..., :1]) for x in own[1:])]
         kernels.call("intra_residual", luma, *luma.shape, residuals[0])
         intra = Spectrum([transform(residuals[0], grid)], grid)
@@ -126,9 +125,10 @@ class Analyser:
 
         sources = {x: self._source(x) for x in searched_references(picture)}
         lumas = {other: source[0][0] for other, source in sources.items()}
-        dependencies, vector_bits = choose_prediction(
-            picture, luma, lumas, self._non_keys, residuals[0][0], base_log2_lambda, constants
-        )
+        # Text is too fine to be matched at half its size.
+        halvings = int(luma.size >= _LARGE_PIXELS and graphics_share < _LITTLE_GRAPHICS)
+        inputs = picture, luma, lumas, self._non_keys, residuals[0][0], base_log2_lambda
+        dependencies, vector_bits = choose_prediction(*inputs, constants, halvings)
         is_inter = sum((each.shares for each in dependencies), zeros)
         for component, residual in enumerate(residuals):
             np.copyto(residual, own[component], where=blocks.spread(is_inter, residual.shape) > 0)

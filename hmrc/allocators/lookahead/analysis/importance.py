@@ -1,4 +1,4 @@
-"""The weight of each block's own distortion: by HDR's luma, region, SSIM and a subclass."""
+"""The weight of each block's own distortion: by HDR's luma, region, tune and a subclass."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -6,21 +6,30 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hmrc.allocators import HmrcError, Job
+from hmrc.allocators import HmrcError, Job, PictureId
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock, block_means
+from hmrc.allocators.lookahead.constants import Constants
 from hmrc.metrics.wpsnr import wpsnr_weights
+from hmrc.metrics.xpsnr import visual_activity
 
-Tune = Literal["psnr", "ssim"]
+Tune = Literal["psnr", "ssim", "xpsnr"]
 WeightsOf = Callable[[int], ArrayLike | None]  # by frame
 
 _LEAST_WEIGHT, _GREATEST_WEIGHT = 2**-8, 2**8  # 24 steps of QP either way
 _SSIM_C2 = (0.03 * 255) ** 2
-_USUAL_VARIANCE = 30  # such a block weighs 1, so that a CRF gives about the same rate
+# Such a block weighs 1, so that a CRF gives about the same rate under every tune.
+_USUAL_VARIANCE, _USUAL_ACTIVITY = 30, 40
 
 
 def importance(
-    job: Job, frame: int, luma: Floats, tune: Tune, ssim_power: float, weights_of: WeightsOf
+    job: Job,
+    picture: PictureId,
+    luma: Floats,
+    tune: Tune,
+    constants: Constants,
+    weights_of: WeightsOf,
 ) -> PerBlock:
+    frame = picture.frame
     weights = np.ones([length // BLOCK for length in luma.shape], np.float32)
     if job.format.colour.hdr == "pq":
         levels = (4 * luma).astype(np.uint16)
@@ -29,7 +38,11 @@ def importance(
         if given is not None:
             padding = [(0, full - own) for full, own in zip(luma.shape, given.shape, strict=True)]
             weights *= block_means(np.pad(given, padding, "edge"))
-    return weights * _ssim_weights(luma) ** ssim_power if tune == "ssim" else weights
+    if tune == "ssim":
+        weights *= _ssim_weights(luma) ** constants.ssim_power
+    elif tune == "xpsnr":
+        weights *= _xpsnr_weights(job, picture) ** constants.xpsnr_power
+    return weights
 
 
 def _per_sample(given: ArrayLike | None, job: Job, frame: int) -> Floats | None:
@@ -59,3 +72,14 @@ def _ssim_weights(luma: Floats) -> PerBlock:
     mean, mean_square = (gaussian_filter(x, 1.5, truncate=3) for x in (luma, luma * luma))
     variance = np.maximum(mean_square - mean * mean, 0)
     return block_means((2 * _USUAL_VARIANCE + _SSIM_C2) / (2 * variance + _SSIM_C2))
+
+
+def _xpsnr_weights(job: Job, picture: PictureId) -> PerBlock:
+    """The metric sees black before the clip, and so all but ignores frame 0. A viewer does not."""
+    lumas = [job.source(max(picture.frame - age, 0), picture.view).y for age in range(3)]
+    activity, side = visual_activity(lumas, job.format)
+    rows, columns = (
+        np.minimum(np.arange(0, length, BLOCK) + BLOCK // 2, length - 1) // side
+        for length in lumas[0].shape
+    )
+    return np.asarray(_USUAL_ACTIVITY / activity[np.ix_(rows, columns)], np.float32)

@@ -1,5 +1,6 @@
 """Motion between source pictures: its search, its compensation, and the transpose of that."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,16 @@ from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.blocks import BLOCK, Floats, PerBlock
 
 
-def search_motion(luma: Floats, references: Floats, bit_cost: float) -> NDArray[np.int32]:
-    """The vectors of a `MotionField` for each of those planes. A bit costs so much SAD."""
-    vectors = np.empty((len(references), *(length // BLOCK for length in luma.shape), 2), np.int32)
-    kernels.call("search_motion", luma, references, *references.shape, bit_cost, vectors)
+def search_motion(
+    luma: Floats, references: Sequence[Floats], bit_cost: float, halvings: int = 0
+) -> NDArray[np.int32]:
+    """The vectors of a `MotionField` for each of those planes. A bit costs so much SAD.
+
+    With `halvings`, they are found in copies that are that many times halved in size.
+    """
+    count = len(references)
+    vectors = np.empty((count, *(length // BLOCK for length in luma.shape), 2), np.int32)
+    kernels.call("search_motion", luma, references, count, *luma.shape, bit_cost, halvings, vectors)
     return vectors
 
 

@@ -38,7 +38,11 @@ def searched_references(picture: Picture) -> list[PictureId]:
         side = int(np.sign(other.frame - picture.frame))
         ranks[other] = counts[side], side
         counts[side] += 1
-    return sorted(ranks, key=ranks.__getitem__)[:_MOST_REFERENCES]
+    searched = sorted(ranks, key=ranks.__getitem__)[:_MOST_REFERENCES]
+    # A picture between two neighbouring frames has little use for any other.
+    if {picture.frame - 1, picture.frame + 1} <= {other.frame for other in searched}:
+        return [other for other in searched if abs(other.frame - picture.frame) <= 1]
+    return searched
 
 
 def choose_prediction(
@@ -49,18 +53,19 @@ def choose_prediction(
     intra_residual: Floats,
     base_log2_lambda: float,
     constants: Constants,
+    halvings: int = 0,
 ) -> Prediction:
     """A picture's λ is not known before its weights are, so the preset's cascade is used here."""
     lambda_ = picture.proposal.lambda_ * 2 ** (base_log2_lambda + constants.mode_log2_lambda_bias)
-    planes = np.array(list(references.values()))
-    hints = search_motion(luma, planes, constants.vector_bit_cost)
+    planes = list(references.values())
+    hints = search_motion(luma, planes, constants.vector_bit_cost, halvings)
     intra_errors = constants.intra_penalty * BLOCK**2 * block_means(np.square(intra_residual))
     penalty = constants.non_key_penalty * 2**base_log2_lambda
     penalties = np.array([penalty * (other in non_keys) for other in references], np.float32)
     bits = np.empty_like(intra_errors)
     shares = np.zeros((2 * len(planes), *bits.shape), np.float32)
     vectors = np.zeros((*shares.shape, 2), np.int32)
-    inputs = luma, planes, *planes.shape, hints, penalties, intra_errors
+    inputs = luma, planes, len(planes), *luma.shape, hints, penalties, intra_errors
     kernels.call(
         "choose_prediction", *inputs, picture.type == "B", float(lambda_), shares, vectors, bits
     )

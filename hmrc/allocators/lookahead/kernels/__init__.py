@@ -5,6 +5,7 @@ They are compiled on first use, by the compiler that builds HM.
 
 import ctypes
 import re
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(library_path(_FOLDER)))
 
 
-def call(name: str, *arguments: NDArray[Any] | float) -> None:
+def call(name: str, *arguments: NDArray[Any] | Sequence[NDArray[Any]] | float) -> None:
     """The arguments are checked against the kernel's declaration. Arrays must be contiguous."""
     pairs = zip(arguments, _parameter_types()[name], strict=True)
     getattr(library(), name)(*(_passed(argument, c_type) for argument, c_type in pairs))
@@ -44,7 +45,10 @@ def _parameter_types() -> dict[str, list[str]]:
     }
 
 
-def _passed(argument: Any, c_type: str) -> object:
+def _passed(argument: Any, c_type: str) -> Any:
+    if c_type == "float**":
+        addresses = [ctypes.cast(_passed(each, "float*"), ctypes.c_void_p) for each in argument]
+        return (ctypes.c_void_p * len(addresses))(*addresses)
     if c_type not in _DTYPES:
         return {"int": ctypes.c_int, "float": ctypes.c_float}[c_type](argument)
     if getattr(argument, "dtype", None) != _DTYPES[c_type]:

@@ -2,8 +2,6 @@
 //
 // Vectors are [row, column, y or x], in eighths of a luma sample. A plane has the same grid of
 // blocks whatever its size, so a block is 8 or 4 samples on a side.
-#include <functional>
-
 #include "plane.h"
 
 namespace {
@@ -20,21 +18,41 @@ void forEachBlock(int height, int width, const int* vectors, int rows, int colum
   }
 }
 
-template <int Width>
-void scatter(const float* block, int stride, int height, float weight, Plane& sums, int y, int x) {
+template <int Height, int Width>
+void subtractBlock(const Plane& reference, int y, int x, float share, float* residual) {
   using L = Lanes<Width>;
-  const auto &down = kFilters[y & 7], &across = kFilters[x & 7];
-  typename L::Row rows[kBlock + kTaps - 1] = {};
-  for (int row = 0; row < height; row++) {
-    const typename L::Row values = weight * L::at(block + row * stride);
-    for (int tap = 0; tap < kTaps; tap++) rows[row + tap] += down[tap] * values;
+  float prediction[Height * kBlock];
+  interpolate<Height, Width>(reference, y, x, prediction);
+  for (int row = 0; row < Height; row++)
+    L::add(residual + row * reference.width, -share * L::at(prediction + row * kBlock));
+}
+
+// `sums` has the size of the plane `values`, in which `block` lies.
+template <int Height, int Width>
+void scatter(const Plane& values, const float* block, int y, int x, float weight, float* sums) {
+  using L = Lanes<Width>;
+  constexpr int kRows = Height + kTaps - 1, kColumns = Width + kTaps - 1;
+  const auto down = kFilters[y & 7], across = kFilters[x & 7];
+  typename L::Row rows[kRows] = {};
+  for (int row = 0; row < Height; row++) {
+    const typename L::Row weighted = weight * L::at(block + row * values.width);
+    for (int tap = 0; tap < kTaps; tap++) rows[row + tap] += down[tap] * weighted;
   }
   // Tap by tap, since a load that overlaps a fresh store must wait for it.
-  float* corner = sums.at(sums.top(y >> 3) - kTapsBefore, sums.left(x >> 3) - kTapsBefore);
-  for (int tap = 0; tap < kTaps; tap++) {
-    for (int row = 0; across[tap] && row < height + kTaps - 1; row++) {
-      L::add(corner + row * sums.stride + tap, across[tap] * rows[row]);
+  const auto addAt = [&](float* corner, ptrdiff_t stride) {
+    for (int tap = 0; tap < kTaps; tap++) {
+      for (int row = 0; across[tap] && row < kRows; row++)
+        L::add(corner + row * stride + tap, across[tap] * rows[row]);
     }
+  };
+  const int top = (y >> 3) - kTapsBefore, left = (x >> 3) - kTapsBefore, width = values.width;
+  if (values.holds(top, left, kRows, kColumns))
+    return addAt(sums + ptrdiff_t(top) * width + left, width);
+  float patch[kRows * kColumns] = {};
+  addAt(patch, kColumns);
+  for (int row = std::max(-top, 0); row < std::min(kRows, values.height - top); row++) {
+    for (int i = std::max(-left, 0); i < std::min(kColumns, width - left); i++)
+      sums[ptrdiff_t(top + row) * width + left + i] += patch[row * kColumns + i];
   }
 }
 
@@ -44,19 +62,10 @@ void scatter(const float* block, int stride, int height, float weight, Plane& su
 extern "C" void subtract_prediction(const float* reference, int height, int width,
                                     const int* vectors, const float* shares, int rows, int columns,
                                     float* residual) {
-  const Plane plane(height, width, reference);
-  const int blockHeight = height / rows, blockWidth = width / columns;
-  const auto predict = blockWidth == kBlock ? interpolate<kBlock> : interpolate<kBlock / 2>;
+  const auto subtract = forBlocksOf(height / rows, width / columns, subtractBlock<8, 8>,
+                                    subtractBlock<8, 4>, subtractBlock<4, 4>);
   forEachBlock(height, width, vectors, rows, columns, [&](int block, size_t corner, int y, int x) {
-    if (!shares[block]) return;
-    float prediction[kBlock * kBlock];
-    predict(plane, y, x, blockHeight, prediction, kBlock);
-    for (int row = 0; row < blockHeight; row++) {
-      for (int i = 0; i < blockWidth; i += 4) {
-        Lanes<4>::add(residual + corner + row * width + i,
-                      -shares[block] * Lanes<4>::at(prediction + row * kBlock + i));
-      }
-    }
+    if (shares[block]) subtract({reference, height, width}, y, x, shares[block], residual + corner);
   });
 }
 
@@ -64,15 +73,11 @@ extern "C" void subtract_prediction(const float* reference, int height, int widt
 // outside the picture is dropped, so this is the transpose of prediction only in the interior.
 extern "C" void send_back(const float* values, int height, int width, const int* vectors,
                           const float* weights, int rows, int columns, float* sums) {
-  Plane plane(height, width);
-  std::fill_n(plane.samples.get(), plane.size(), 0);
-  const auto add = width / columns == kBlock ? scatter<kBlock> : scatter<kBlock / 2>;
+  const auto add =
+      forBlocksOf(height / rows, width / columns, scatter<8, 8>, scatter<8, 4>, scatter<4, 4>);
   forEachBlock(height, width, vectors, rows, columns, [&](int block, size_t corner, int y, int x) {
-    if (weights[block]) add(values + corner, width, height / rows, weights[block], plane, y, x);
+    if (weights[block]) add({values, height, width}, values + corner, y, x, weights[block], sums);
   });
-  for (int y = 0; y < height; y++, sums += width) {
-    std::transform(sums, sums + width, plane.at(y, 0), sums, std::plus<>());
-  }
 }
 
 // In each layer, splits a block's share of its amount among the four blocks that it is copied from.

@@ -18,17 +18,24 @@ void predictDownwards(const float* above, const float* beside, int halfSteps, fl
   }
 }
 
+Row columnOf(const float* block, int x) {
+  Row column;
+  for (int y = 0; y < kBlock; y++) column[y] = block[y * kBlock + x];
+  return column;
+}
+
 void transpose(float* block) {
-  for (int y = 0; y < kBlock; y++) {
-    for (int x = 0; x < y; x++) std::swap(block[y * kBlock + x], block[x * kBlock + y]);
-  }
+  Row columns[kBlock];
+  for (int x = 0; x < kBlock; x++) columns[x] = columnOf(block, x);
+  std::memcpy(block, columns, sizeof columns);
 }
 
 void leaveResidual(const Plane& plane, int y, int x, float* residual) {
   float edges[2][2 * kBlock + 1], own[kBlock * kBlock], best[kBlock * kBlock], mean = 0;
+  const Patch<kBlock + 1, 2 * kBlock + 1> around(plane, y - 1, x - 1);
   for (int i = 0; i <= 2 * kBlock; i++) {
-    edges[0][i] = *plane.at(y - 1, x - 1 + i);
-    edges[1][i] = *plane.at(y - 1 + std::min(i, kBlock), x - 1);  // below it, nothing is coded yet
+    edges[0][i] = *around.at(0, i);
+    edges[1][i] = *around.at(std::min(i, kBlock));  // below it, nothing is coded yet
   }
   for (int i = 0; i < kBlock; i++) {
     mean += (edges[0][1 + i] + edges[1][1 + i]) / (2 * kBlock);
@@ -67,7 +74,7 @@ void leaveResidual(const Plane& plane, int y, int x, float* residual) {
 }  // namespace
 
 extern "C" void intra_residual(const float* luma, int height, int width, float* residual) {
-  const Plane plane(height, width, luma);
+  const Plane plane{luma, height, width};
   for (int y = 0; y < height; y += kBlock) {
     for (int x = 0; x < width; x += kBlock)
       leaveResidual(plane, y, x, residual + size_t(y) * width + x);

@@ -1,4 +1,6 @@
 // Motion search in 8×8 blocks: whole samples down a pyramid, then eighths along the gradient.
+#include <memory>
+
 #include "plane.h"
 
 namespace {
@@ -36,7 +38,7 @@ class BlockSearch {
   // The two neighbours that came before it, going by `direction`, predict its vector.
   BlockSearch(const Plane& current, const Plane& reference, Field& field, int row, int column,
               int direction, float bitCost)
-      : current_(current),
+      : own_(current, row * kBlock - 1, column * kBlock - 1),
         reference_(reference),
         y_(row * kBlock),
         x_(column * kBlock),
@@ -51,18 +53,18 @@ class BlockSearch {
   void consider(Vector vector) {
     if (cost_ < INFINITY && (vector == best_ || vector == latest_)) return;
     latest_ = vector;
-    float cost = bitCost_ * bitsOf(vector, left_, above_), interpolated[kBlock * kBlock];
+    float cost = bitCost_ * bitsOf(vector, left_, above_);
     if (cost >= cost_) return;
-    const float* block =
-        reference_.at(reference_.top(y_ + (vector.y >> 3)), reference_.left(x_ + (vector.x >> 3)));
-    int stride = reference_.stride;
-    if (!(vector == vector.whole())) {
-      predict(vector, interpolated);
-      block = interpolated, stride = kBlock;
-    }
     Row errors = {};
-    for (int row = 0; row < kBlock; row++)
-      errors += magnitudes(own(row) - rowAt(block + row * stride));
+    if (vector == vector.whole()) {
+      const Patch<kBlock> block(reference_, y_ + (vector.y >> 3), x_ + (vector.x >> 3));
+      for (int row = 0; row < kBlock; row++) errors += magnitudes(own(row) - rowAt(block.at(row)));
+    } else {
+      float block[kBlock * kBlock];
+      predict(vector, block);
+      for (int row = 0; row < kBlock; row++)
+        errors += magnitudes(own(row) - rowAt(block + row * kBlock));
+    }
     if ((cost += sumOf(errors)) < cost_) cost_ = cost, best_ = vector;
   }
 
@@ -99,14 +101,14 @@ class BlockSearch {
   }
 
  private:
-  Row own(int row, int column = 0) const { return rowAt(current_.at(y_ + row, x_ + column)); }
+  Row own(int row, int column = 0) const { return rowAt(own_.at(1 + row, 1 + column)); }
 
   void predict(Vector vector, float* block) const {
-    interpolate<kBlock>(reference_, kPhases * y_ + vector.y, kPhases * x_ + vector.x, kBlock, block,
-                        kBlock);
+    interpolate(reference_, kPhases * y_ + vector.y, kPhases * x_ + vector.x, block);
   }
 
-  const Plane &current_, &reference_;
+  const Patch<kBlock + 2> own_;  // with a sample on each side, for the gradient
+  const Plane& reference_;
   const int y_, x_;
   const Vector left_, above_;
   const float bitCost_;
@@ -114,50 +116,49 @@ class BlockSearch {
   float cost_ = INFINITY;
 };
 
-Plane halved(const Plane& plane) {
-  Plane half((plane.height + 1) / 2, (plane.width + 1) / 2);
-  for (int y = 0; y < half.height; y++) {
-    const float *upper = plane.at(2 * y, 0), *lower = plane.at(2 * y + 1, 0);
-    float* row = half.at(y, 0);
-    for (int x = 0; x < half.width; x++) {
-      row[x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) / 4;
-    }
+// A plane, and ever smaller copies of it.
+struct Pyramid {
+  explicit Pyramid(Plane plane) : levels{plane} {
+    while (std::min(levels.back().height, levels.back().width) >= 2 * kSmallestSide)
+      levels.push_back(halved(levels.back()));
   }
-  half.repeatEdges();
-  return half;
-}
 
-using Pyramid = std::vector<Plane>;  // from the full size down
+  // An odd row or column at the end is left out.
+  Plane halved(const Plane& plane) {
+    const int height = plane.height / 2, width = plane.width / 2;
+    float* const samples = copies.emplace_back(new float[size_t(height) * width]).get();
+    for (int y = 0; y < height; y++) {
+      const float *upper = plane.at(2 * y, 0), *lower = plane.at(2 * y + 1, 0);
+      float* row = samples + size_t(y) * width;
+      for (int x = 0; x < width; x++)
+        row[x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) / 4;
+    }
+    return {samples, height, width};
+  }
 
-Pyramid pyramidOf(int height, int width, const float* luma) {
-  Pyramid pyramid;
-  pyramid.emplace_back(height, width, luma);
-  while (std::min(pyramid.back().height, pyramid.back().width) >= 2 * kSmallestSide)
-    pyramid.push_back(halved(pyramid.back()));
-  return pyramid;
-}
+  std::vector<Plane> levels;
+  std::vector<std::unique_ptr<float[]>> copies;
+};
 
-// The sum of each row, or of each column.
-std::vector<float> profileOf(const Plane& plane, bool ofRows) {
-  std::vector<float> sums(ofRows ? plane.height : plane.width);
-  for (int y = 0; y < plane.height; y++) {
-    const float* row = plane.at(y, 0);
-    for (int x = 0; x < plane.width; x += kBlock) {
-      if (ofRows) {
-        sums[y] += sumOf(rowAt(row + x));
-      } else {
-        Lanes<kBlock>::add(&sums[x], rowAt(row + x));
+// The sum of each row, and of each column.
+struct Profiles {
+  explicit Profiles(const Plane& plane) : rows(plane.height), columns(plane.width) {
+    for (int y = 0; y < plane.height; y++) {
+      Row sum = {};
+      for (int x = 0; x + kBlock <= plane.width; x += kBlock) {
+        sum += rowAt(plane.at(y, x));
+        Lanes<kBlock>::add(&columns[x], rowAt(plane.at(y, x)));
       }
+      rows[y] = sumOf(sum);
     }
   }
-  return sums;
-}
+
+  std::vector<float> rows, columns;
+};
 
 // The shift of the whole picture along one axis. The pyramid blurs text and other fine patterns
 // away, and so cannot follow a fast scroll; the profiles keep their full resolution.
-int globalShift(const Plane& current, const Plane& reference, bool isVertical) {
-  const std::vector<float> own = profileOf(current, isVertical);
-  const std::vector<float> other = profileOf(reference, isVertical);
+int globalShift(const std::vector<float>& own, const std::vector<float>& other) {
   const int length = own.size(), radius = std::min(kGlobalRadius, 2 * length / 3);
   int best = 0;
   float least = INFINITY;
@@ -185,20 +186,22 @@ void scan(const Plane& current, const Plane& reference, Field& field, int direct
 }
 
 Field searchWhole(const Pyramid& currents, const Pyramid& references, size_t level, float bitCost,
-                  int direction) {
-  const Plane &current = currents[level], &reference = references[level];
+                  int direction, bool isFinest) {
+  const Plane &current = currents.levels[level], &reference = references.levels[level];
   Field field(current);
-  if (level + 1 == currents.size()) {
+  if (level + 1 == currents.levels.size()) {
     scan(current, reference, field, direction, bitCost,
          [](BlockSearch& block, int, int) { block.considerAround({}, kTopRadius); });
     return field;
   }
-  Field coarse = searchWhole(currents, references, level + 1, bitCost / 2, -direction);
+  Field coarse = searchWhole(currents, references, level + 1, bitCost / 2, -direction, false);
   Vector global;
-  if (level == 0)
-    global = {globalShift(current, reference, true), globalShift(current, reference, false)};
+  if (isFinest) {
+    const Profiles own(current), other(reference);
+    global = {globalShift(own.rows, other.rows), globalShift(own.columns, other.columns)};
+  }
   scan(current, reference, field, direction, bitCost, [&](BlockSearch& block, int row, int column) {
-    if (level == 0) block.consider({global.y, 0}), block.consider({0, global.x});
+    if (isFinest) block.consider({global.y, 0}), block.consider({0, global.x});
     for (int y : {(row - 1) / 2, (row + 1) / 2}) {
       for (int x : {(column - 1) / 2, (column + 1) / 2})
         block.consider(coarse.at(y, x) + coarse.at(y, x));
@@ -210,16 +213,24 @@ Field searchWhole(const Pyramid& currents, const Pyramid& references, size_t lev
 
 }  // namespace
 
-// `vectors` is [reference, row, column]. A bit costs `bitCost` in SAD.
-extern "C" void search_motion(const float* luma, const float* referenceLumas, int count, int height,
-                              int width, float bitCost, Vector* vectors) {
-  const Pyramid current = pyramidOf(height, width, luma);
+// `vectors` is [reference, row, column]. A bit costs `bitCost` in SAD. The search ends at the
+// level of the pyramid that is `halvings` above the full size.
+extern "C" void search_motion(const float* luma, const float** referenceLumas, int count,
+                              int height, int width, float bitCost, int halvings, Vector* vectors) {
+  const Pyramid current({luma, height, width});
+  const int level = std::min<int>(halvings, current.levels.size() - 1), scale = 1 << level;
   for (int i = 0; i < count; i++) {
-    const Pyramid reference = pyramidOf(height, width, referenceLumas + size_t(i) * height * width);
-    Field field = searchWhole(current, reference, 0, bitCost, 1);
-    scan(current[0], reference[0], field, -1, bitCost, [](BlockSearch& block, int, int) {
-      if (block.followGradient()) block.followGradient();
-    });
-    vectors = std::copy(field.vectors.begin(), field.vectors.end(), vectors);
+    const Pyramid reference({referenceLumas[i], height, width});
+    Field field = searchWhole(current, reference, level, bitCost / scale, 1, true);
+    scan(current.levels[level], reference.levels[level], field, -1, bitCost / scale,
+         [](BlockSearch& block, int, int) {
+           if (block.followGradient()) block.followGradient();
+         });
+    for (int row = 0; row < height / kBlock; row++) {
+      for (int column = 0; column < width / kBlock; column++) {
+        const Vector vector = field.at(row >> level, column >> level);
+        *vectors++ = {scale * vector.y, scale * vector.x};
+      }
+    }
   }
 }

@@ -1,11 +1,11 @@
-// A plane of floats with a margin, and interpolation between its samples.
+// A plane of floats, and interpolation between its samples.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstddef>
 #include <cstring>
-#include <memory>
 #include <vector>
 
 constexpr int kBlock = 8;
@@ -28,8 +28,9 @@ struct Lanes {
 };
 
 using Row = Lanes<kBlock>::Row;
+typedef int Words __attribute__((vector_size(sizeof(Row))));
 inline Row rowAt(const float* samples) { return Lanes<kBlock>::at(samples); }
-inline Row magnitudes(Row row) { return row < 0 ? -row : row; }
+inline Row magnitudes(Row row) { return Row(Words(row) & 0x7fffffff); }
 inline float sumOf(Row r) {
   return ((r[0] + r[4]) + (r[2] + r[6])) + ((r[1] + r[5]) + (r[3] + r[7]));
 }
@@ -48,44 +49,56 @@ inline int differenceBits(Vector vector, Vector other) {
   return length(vector.y - other.y) + length(vector.x - other.x);
 }
 
+// A view of samples. Beyond its edges, the nearest sample inside stands in.
 struct Plane {
-  static constexpr int kMargin = 2 * kBlock;
+  const float* samples;
+  int height, width;
 
-  // Its samples are not set.
-  Plane(int height, int width)
-      : height(height),
-        width(width),
-        stride(width + 2 * kMargin),
-        samples(new float[size()]) {}
-
-  Plane(int height, int width, const float* source) : Plane(height, width) {
-    for (int y = 0; y < height; y++) std::copy_n(source + size_t(y) * width, width, at(y, 0));
-    repeatEdges();
+  const float* at(int y, int x) const { return samples + ptrdiff_t(y) * width + x; }
+  bool holds(int y, int x, int rows, int columns) const {
+    return y >= 0 && x >= 0 && y + rows <= height && x + columns <= width;
   }
-
-  size_t size() const { return size_t(height + 2 * kMargin) * stride; }
-
-  void repeatEdges() {
-    for (int y = 0; y < height; y++) {
-      std::fill_n(at(y, -kMargin), kMargin, *at(y, 0));
-      std::fill_n(at(y, width), kMargin, *at(y, width - 1));
-    }
-    for (int y = 1; y <= kMargin; y++) {
-      std::copy_n(at(0, -kMargin), stride, at(-y, -kMargin));
-      std::copy_n(at(height - 1, -kMargin), stride, at(height - 1 + y, -kMargin));
-    }
-  }
-
-  float* at(int y, int x) { return &samples[size_t(y + kMargin) * stride + x + kMargin]; }
-  const float* at(int y, int x) const { return const_cast<Plane*>(this)->at(y, x); }
-
-  // Farther out, a block sees nothing but the repeated edge anyway.
-  int top(int y) const { return std::clamp(y, -kBlock - kTaps, height); }
-  int left(int x) const { return std::clamp(x, -kBlock - kTaps, width); }
-
-  int height, width, stride;
-  std::unique_ptr<float[]> samples;
 };
+
+// A rectangle of a plane. It is copied only if it crosses an edge.
+template <int Rows, int Columns = Rows>
+class Patch {
+ public:
+  Patch(const Plane& plane, int y, int x) {
+    if (plane.holds(y, x, Rows, Columns)) {
+      corner_ = plane.at(y, x), stride_ = plane.width;
+    } else {
+      copy(plane, y, x);
+    }
+  }
+  Patch(const Patch&) = delete;
+
+  const float* at(int row, int column = 0) const { return corner_ + row * stride_ + column; }
+
+ private:
+  __attribute__((noinline)) void copy(const Plane& plane, int y, int x) {
+    corner_ = copy_, stride_ = Columns;
+    for (int row = 0; row < Rows; row++) {
+      const float* samples = plane.at(std::clamp(y + row, 0, plane.height - 1), 0);
+      if (plane.holds(0, x, 1, Columns)) {
+        std::memcpy(copy_ + row * Columns, samples + x, sizeof(float[Columns]));
+        continue;
+      }
+      for (int i = 0; i < Columns; i++)
+        copy_[row * Columns + i] = samples[std::clamp(x + i, 0, plane.width - 1)];
+    }
+  }
+
+  const float* corner_;
+  ptrdiff_t stride_;
+  float copy_[Rows * Columns];
+};
+
+// Of these three versions, the one for a plane's blocks: 8×8, those of 4:2:2 chroma, or 4×4.
+template <class Function>
+Function forBlocksOf(int height, int width, Function square, Function narrow, Function small) {
+  return width == kBlock ? square : height == kBlock ? narrow : small;
+}
 
 // Lanczos, with three lobes.
 inline const auto kFilters = [] {
@@ -102,29 +115,29 @@ inline const auto kFilters = [] {
   return filters;
 }();
 
-// The block whose corner is at (y, x), in eighths of a sample.
-template <int Width>
-void interpolate(const Plane& plane, int y, int x, int height, float* block, int stride) {
+// The block whose corner is at (y, x), in eighths of a sample. Its rows go `kBlock` apart.
+template <int Height = kBlock, int Width = kBlock>
+void interpolate(const Plane& plane, int y, int x, float* block) {
   using L = Lanes<Width>;
   const auto down = kFilters[y & 7], across = kFilters[x & 7];
-  const float* source = plane.at(plane.top(y >> 3) - kTapsBefore, plane.left(x >> 3) - kTapsBefore);
+  const Patch<Height + kTaps - 1, Width + kTaps - 1> source(plane, (y >> 3) - kTapsBefore,
+                                                            (x >> 3) - kTapsBefore);
   const auto filtered = [&](int row) {
-    const float* samples = source + row * plane.stride;
-    if (!(x & 7)) return L::at(samples + kTapsBefore);
-    typename L::Row sum = {};
-    for (int tap = 0; tap < kTaps; tap++) sum += across[tap] * L::at(samples + tap);
+    if (!(x & 7)) return L::at(source.at(row, kTapsBefore));
+    typename L::Row sum = across[0] * L::at(source.at(row));
+    for (int tap = 1; tap < kTaps; tap++) sum += across[tap] * L::at(source.at(row, tap));
     return sum;
   };
   if (!(y & 7)) {
-    for (int row = 0; row < height; row++)
-      L::store(block + row * stride, filtered(row + kTapsBefore));
+    for (int row = 0; row < Height; row++)
+      L::store(block + row * kBlock, filtered(row + kTapsBefore));
     return;
   }
-  typename L::Row rows[kBlock + kTaps - 1];
-  for (int row = 0; row < height + kTaps - 1; row++) rows[row] = filtered(row);
-  for (int row = 0; row < height; row++) {
-    typename L::Row sum = {};
-    for (int tap = 0; tap < kTaps; tap++) sum += down[tap] * rows[row + tap];
-    L::store(block + row * stride, sum);
+  typename L::Row rows[Height + kTaps - 1];
+  for (int row = 0; row < Height + kTaps - 1; row++) rows[row] = filtered(row);
+  for (int row = 0; row < Height; row++) {
+    typename L::Row sum = down[0] * rows[row];
+    for (int tap = 1; tap < kTaps; tap++) sum += down[tap] * rows[row + tap];
+    L::store(block + row * kBlock, sum);
   }
 }

@@ -16,7 +16,8 @@ constexpr int kKeptPerBlock = 16;
 constexpr float kKnee = 45;
 constexpr float kMergeBits = 2, kVectorBits = 4, kSplitBits = 2;
 constexpr float kIntraBits = 4, kIntraBitsPerBlock = 2;
-// A unit that costs fewer bits gets no search, or is not split. The second is per block of its side.
+// A unit that costs fewer bits gets no search, or is not split. The second is per block of its
+// side.
 constexpr float kCheapBits = 14, kCheapWholeBits = 20;
 
 struct Hypothesis {
@@ -37,6 +38,7 @@ struct Choice {
 
 struct Unit {
   int row, column, side;  // in blocks
+  int step = 1;           // only every so many blocks of a row count, each for as many
 };
 
 class Chooser {
@@ -67,7 +69,12 @@ class Chooser {
   float choose(Unit unit) {
     if (unit.row >= rows_ || unit.column >= columns_) return 0;
     const bool fits = unit.row + unit.side <= rows_ && unit.column + unit.side <= columns_;
-    Choice whole = fits ? bestFor(unit) : Choice();
+    Choice whole;
+    if (fits) {
+      // A sample of a large unit's blocks is enough to choose its motion.
+      const Choice best = bestFor({unit.row, unit.column, unit.side, std::max(unit.side / 2, 1)});
+      consider(unit, best.motion, best.bits, whole);
+    }
     if (unit.side > 1 && whole.cost > lambda_ * kCheapWholeBits * unit.side) {
       const int half = unit.side / 2;
       float cost = lambda_ * kSplitBits;
@@ -88,14 +95,15 @@ class Chooser {
     for (const Motion& motion : neighbours_) consider(unit, motion, bits++, best);
     if (best.cost < lambda_ * kCheapBits) return best;
 
-    std::vector<Choice> singles;
+    singles_.clear();
     for (int index = 0; index < int(references_.size()); index++)
-      singles.push_back(bestStart(unit, index));
+      singles_.push_back(bestStart(unit, index));
     const auto isCheaper = [](const Choice& a, const Choice& b) { return a.cost < b.cost; };
-    Choice single = *std::min_element(singles.begin(), singles.end(), isCheaper), pair;
+    Choice single = *std::min_element(singles_.begin(), singles_.end(), isCheaper), pair;
     descend(unit, 0, single);
     if (mayAverage_) {
-      for (const Choice& other : singles) consider(unit, {single.motion[0], other.motion[0]}, pair);
+      for (const Choice& other : singles_)
+        consider(unit, {single.motion[0], other.motion[0]}, pair);
       descend(unit, 1, pair);
       if (pair.cost < single.cost) descend(unit, 0, pair);
     }
@@ -183,10 +191,9 @@ class Chooser {
     for (int row = unit.row; row < unit.row + unit.side; row++) {
       if (cost >= best.cost) return false;
       double product = 1;
-      for (int column = unit.column; column < unit.column + unit.side; column++) {
-        product *= 1 + squaredError(row, column, motion) / knee;
-      }
-      cost += knee * std::log(product);
+      for (int i = row % unit.step; i < unit.side; i += unit.step)
+        product *= 1 + squaredError(row, unit.column + i, motion) / knee;
+      cost += unit.step * knee * std::log(product);
     }
     if (cost >= best.cost) return false;
     best = {motion, bits, cost};
@@ -216,8 +223,8 @@ class Chooser {
     if (kept->block == block && kept->from == from) return kept->samples;
     if (kept->samples == inUse) kept = own + (hash + 1) % kKeptPerBlock;
     kept->block = block, kept->from = from;
-    interpolate<kBlock>(references_[from.reference], kPhases * kBlock * row + from.vector.y,
-                        kPhases * kBlock * column + from.vector.x, kBlock, kept->samples, kBlock);
+    interpolate(references_[from.reference], kPhases * kBlock * row + from.vector.y,
+                kPhases * kBlock * column + from.vector.x, kept->samples);
     return kept->samples;
   }
 
@@ -236,6 +243,7 @@ class Chooser {
   const float lambda_;
   std::vector<Choice> choices_;
   std::vector<Motion> neighbours_;  // of the unit in hand
+  std::vector<Choice> singles_;     // its best start in each reference
   std::vector<Vector> starts_;
   std::vector<Kept> kept_{kCtuBlocks * kCtuBlocks * kKeptPerBlock};
 };
@@ -245,14 +253,13 @@ class Chooser {
 // For each reference, `hints` has a field of vectors, and `penalties` what it adds to a block's
 // squared error. `shares` and `vectors` have two fields for each, all first ones and then all
 // second ones, since a block may average two places of one reference.
-extern "C" void choose_prediction(const float* luma, const float* referenceLumas, int count,
+extern "C" void choose_prediction(const float* luma, const float** referenceLumas, int count,
                                   int height, int width, const Vector* hints,
                                   const float* penalties, const float* intraErrors, int mayAverage,
                                   float lambda, float* shares, Vector* vectors, float* bits) {
-  const Plane current(height, width, luma);
+  const Plane current{luma, height, width};
   std::vector<Plane> references;
-  for (int i = 0; i < count; i++)
-    references.emplace_back(height, width, referenceLumas + size_t(i) * height * width);
+  for (int i = 0; i < count; i++) references.push_back({referenceLumas[i], height, width});
   Chooser chooser(current, references, hints, penalties, intraErrors, mayAverage, lambda);
   const std::vector<Choice>& choices = chooser.run();
   for (size_t block = 0; block < choices.size(); block++) {

@@ -29,10 +29,12 @@ extern "C" void weigh_octaves(const std::uint8_t* counts, const float* places, i
   for (int block = 0; block < blockCount; block++, counts += kOctaves) {
     const float* weights =
         table + kOctaves * std::clamp(int(places[block] + 0.5f), 0, tableRows - 1);
-    float own[kOctaves];
-    std::copy_n(counts, kOctaves, own);
     Row sum = {};
-    for (int i = 0; i < kOctaves; i += kBlock) sum += rowAt(own + i) * rowAt(weights + i);
+    for (int i = 0; i < kOctaves; i += kBlock) {
+      const std::uint8_t* c = counts + i;
+      const Words own = {c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7]};
+      sum += __builtin_convertvector(own, Row) * rowAt(weights + i);
+    }
     sums[block] = sumOf(sum);
   }
 }

@@ -26,10 +26,12 @@ back along its motion vectors. Four things refine it:
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
 from hmrc.allocators import Job, Picture, PictureId
+from hmrc.allocators.lookahead import kernels
 from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.analysis.prediction import searched_references
 from hmrc.allocators.lookahead.blocks import (
@@ -174,14 +176,13 @@ class TemporalFilter:
             shape = coefficients.shape
             if offset:
                 coefficients += transform(offset[component], grid)
-            scales = spread(constants.chroma_residual_factor**component * scale, shape)
-            # k is a soft dead zone, which keeps what will be quantised to zero. With
-            # root = |r|/√(cλ′), root^1.5 is the (r²/cλ′)^¾ of its formula.
-            root = np.sqrt(np.square(coefficients) * scales)
-            uncoded = transform(coefficients / (1 + root * np.sqrt(root)), grid, inverse=True)
+            scales = constants.chroma_residual_factor**component * scale
+            for plane in coefficients:
+                kernels.call("keep_uncoded", plane, *plane.shape, scales, *grid)
+            uncoded = transform(coefficients, grid, inverse=True)
             total, fraction = weights.of_component(component)
-            factors = interpolated(fraction**constants.filter_fraction_power * total, shape)
-            parts.append(uncoded * factors)
+            uncoded *= interpolated(fraction**constants.filter_fraction_power * total, shape)
+            parts.append(uncoded)
         return parts
 
     def _filtered(self, picture: Picture, offset: Components) -> Frame:
@@ -198,7 +199,9 @@ class TemporalFilter:
 def _offset_of(sums: Iterable[Components], weights: Weights) -> Components:
     """δ: those sums together, over W."""
     return [
-        np.divide(sum(parts), interpolated(weights.of_component(component)[0], parts[0].shape))
+        np.divide(
+            reduce(np.add, parts), interpolated(weights.of_component(component)[0], parts[0].shape)
+        )
         for component, parts in enumerate(zip(*sums, strict=True))
     ]
 

@@ -26,6 +26,7 @@ from hmrc.allocators.lookahead.constants import Constants, at_level, is_low_dela
 
 _FRAMES_EXTRAPOLATED = 32  # past the window
 _USUAL_FRACTION = 0.85  # the propagate fraction per frame, until an inter picture has been seen
+_FRACTION_AT_CUT = 0.4  # over its neighbours'; such a picture says nothing of those to come
 _USUAL_LOG2_WEIGHT = 2.5
 _USUAL_LOG2_MSE_AT_UNIT_LAMBDA, _MSE_SLOPE = -1.7, 0.65  # MSE ∝ λ^slope
 _MOST_MASKING_OCTAVES = 3
@@ -75,7 +76,7 @@ class Propagation:
             total = each.importance + propagate_in
             chroma_total, fraction = chroma_ratio * total, self._fraction(each, total, log2_lambda)
             chroma_fraction = fraction**self._constants.chroma_fraction_power
-            offset = self._offset(each, propagate_in, exact_in, log2_lambda)
+            offset = self._offset(each, fraction, propagate_in, exact_in, log2_lambda)
             own = Weights(total, fraction, chroma_total, chroma_fraction, offset)
             weights[each.picture.id] = own
 
@@ -101,19 +102,27 @@ class Propagation:
         return analysis.propagate_fraction(log2_lambda - octaves)
 
     def _offset(
-        self, analysis: Analysis, propagate_in: PerBlock, exact_in: PerBlock, log2_lambda: float
+        self,
+        analysis: Analysis,
+        fraction: PerBlock,
+        propagate_in: PerBlock,
+        exact_in: PerBlock,
+        log2_lambda: float,
     ) -> PerBlock:
         """−log2(w·(W/w)^strength), with the fitted corrections."""
         own, level, constants = analysis.importance, analysis.picture.level, self._constants
         bias = at_level(constants.log2_lambda_biases, level)
         if level == 0:  # an intra picture's bias is for the sake of its dependents
             bias *= float(np.mean(propagate_in / (own + propagate_in)))
-        # What is new in this picture and then copied exactly cannot be had from a key picture, so
-        # it is credited in full.
-        share = at_level(constants.credited_shares, level)
-        credited = share * propagate_in + (1 - share) * (1 - analysis.exactness) * exact_in
+        # What is new in this picture cannot be had from a key picture, so it is credited in full.
+        # It is either not predicted at all, as at a cut, or changed and then copied exactly.
+        lost_share = (1 - at_level(constants.credited_shares, level)) * (1 - (1 - fraction) ** 4)
+        credited = propagate_in - lost_share * (propagate_in - (1 - analysis.exactness) * exact_in)
+        octaves = np.log2(1 + credited / own)
+        if level:  # the model knows a picture's mean better than it knows each block
+            octaves += (1 - constants.inter_block_strength) * (octaves.mean() - octaves)
         strength = self._strength * (1 - _STRENGTH_LOST_ON_GRAPHICS * analysis.graphics_share)
-        offset: PerBlock = strength * (bias - np.log2(1 + credited / own)) - np.log2(own)
+        offset: PerBlock = strength * (bias - octaves) - np.log2(own)
         if self._masks:
             # Errors in text are not hidden by more text.
             masking = constants.masking * (1 - analysis.graphics_share)
@@ -139,7 +148,9 @@ class Propagation:
         fraction = np.full_like(own, _USUAL_FRACTION ** math.sqrt(frames_per_step))
         if latest := self._latest_keys[key.picture.view]:
             usual_weight = gain * np.float32(2**_USUAL_LOG2_WEIGHT)
-            fraction = np.mean([self._fraction(x, usual_weight, log2_lambda) for x in latest], 0)
+            fractions = np.array([self._fraction(x, usual_weight, log2_lambda) for x in latest])
+            means = fractions.mean(axis=(1, 2))
+            fraction = fractions[means >= _FRACTION_AT_CUT * means.max()].mean(axis=0)
             fraction += self._constants.shrinkage * (fraction.mean() - fraction)
             fraction *= self._constants.confidence
         weight: PerBlock = gain * (1 - fraction ** (steps + 1)) / (1 - fraction)

@@ -7,6 +7,7 @@ import numpy as np
 from hmrc.allocators import Job
 from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.blocks import Numbers
+from hmrc.allocators.lookahead.constants import is_low_delay
 from hmrc.allocators.lookahead.rate_control.calibration import (
     LEVELS,
     REPEAT_LEVEL,
@@ -17,14 +18,16 @@ from hmrc.allocators.lookahead.rate_control.first_pass import FirstPassStatistic
 from hmrc.allocators.lookahead.rate_control.forecast import (
     INTER_SLOPE,
     INTRA_SLOPE,
+    LOG2_LAMBDA_AT_UNIT_BPP,
     Forecast,
     usual_sizes,
 )
 from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
 from hmrc.allocators.lookahead.rate_control.skim import Skim
 
-# For pictures of a kind that has not been seen.
-_INTER_TO_INTRA_BITS = 0.14
+# For pictures of a kind that has not been seen. A first picture's detail says little of the motion to
+# come, so the guess is a geometric mean of that share of its bits and of a usual clip's bits.
+_INTER_TO_INTRA_BITS, _WEIGHT_OF_USUAL_CLIP = 0.05, 0.4
 _USUAL_LOG2_LAMBDA = 6.0
 # The skim is corrected by the window, but counts as much as this many pictures of the size in hand.
 _SKIM_PRIOR = 4
@@ -32,6 +35,10 @@ _SKIM_PRIOR = 4
 # With no skim, pictures out of sight keep this much of their even share of the budget, so that a
 # quiet opening cannot spend it all.
 _UNSEEN_RESERVE = 0.5
+# They are also taken to be like the latest pictures, less and less so over the length of a scene.
+_LATEST_PICTURES, _SCENE_PICTURES = 8, 45
+# Few pictures will copy from a key picture near the clip's end, so it takes fewer bits.
+_LAST_KEY_SHARE, _FRAMES_NEAR_END = 0.25, 16
 
 
 class RatePredictor:
@@ -60,6 +67,12 @@ class RatePredictor:
         self._is_intra = levels == 0
         self._slopes = np.where(self._is_intra, INTRA_SLOPE, INTER_SLOPE)
         self._usual_sizes = usual_sizes(job.outline)
+        self._usual_unit_bits = job.format.pixels * 2 ** (INTER_SLOPE * LOG2_LAMBDA_AT_UNIT_BPP)
+        self._end_shares = np.ones(len(levels))
+        if is_low_delay(job) and job.gop_size > 1:
+            frames_left = [len(job._views[0]) - 1 - picture.frame for picture in job.outline]
+            shares = np.interp(frames_left, [0, _FRAMES_NEAR_END], [_LAST_KEY_SHARE, 1])
+            self._end_shares[levels == 1] = shares[levels == 1]
         self._unit_bits = np.full(len(levels), np.nan)  # by the rate model, once a picture is seen
         self._sizes = np.ones(len(levels))  # the unit bits by the skim, if there is one
         self._errors, self._unexplained_unit_bits = np.ones(len(levels)), np.zeros(len(levels))
@@ -169,6 +182,14 @@ class RatePredictor:
         if sizes[typical].any():
             inter = sizes * bits[sizes[typical] > 0].sum() / sizes[typical].sum()
         else:
-            inter = sizes * _INTER_TO_INTRA_BITS * fresh / max(sizes.mean(), 1e-9)
+            mean = (_INTER_TO_INTRA_BITS * fresh) ** (1 - _WEIGHT_OF_USUAL_CLIP)
+            mean *= (self._usual_unit_bits / 2) ** _WEIGHT_OF_USUAL_CLIP
+            inter = sizes * mean / max(sizes.mean(), 1e-9)
         usual = np.where(self._is_intra, fresh, inter)
-        return np.asarray(np.where(counts[self._kinds] > 0, means[self._kinds], usual))
+        guesses = np.where(counts[self._kinds] > 0, means[self._kinds], usual)
+        latest = np.flatnonzero(typical & ~self._is_intra)[-_LATEST_PICTURES:]
+        if len(latest):  # the median leaves a cut out
+            ratio = np.median((self._unit_bits[latest] + 1) / (guesses[latest] + 1))
+            distances = np.maximum(np.arange(len(guesses)) - latest[-1], 0)
+            guesses *= 1 + (ratio - 1) * np.exp(-distances / _SCENE_PICTURES)
+        return np.asarray(guesses * self._end_shares)

@@ -61,7 +61,7 @@ class CoarseCosts:
 
 
 def _residual(luma: Floats, reference: Floats) -> Floats:
-    (vectors,) = search_motion(luma[0], reference, _VECTOR_BIT_COST)
+    (vectors,) = search_motion(luma[0], [reference[0]], _VECTOR_BIT_COST)
     weights, residual = np.ones(vectors.shape[:2], "f"), luma.copy()
     MotionField(vectors).subtract_prediction(reference, weights, residual)
     return residual
