@@ -20,6 +20,8 @@ from hmrc.video.format import block_means
 _UHD_PIXELS, _HALVED_ABOVE_PIXELS, _SMOOTHED_UP_TO_PIXELS = 3840 * 2160, 2048 * 1152, 640 * 480
 _SECOND_ORDER_FROM_FPS = 32
 _LEAST_ACTIVITY = 4
+_TOP_HALF = [[0, -1, -1, -1, -1, 0], [-1, -2, -3, -3, -2, -1], [-1, -3, 12, 12, -3, -1]]
+_HIGH_PASS = {1: [[-1, -2, -1], [-2, 12, -2], [-1, -2, -1]], 2: _TOP_HALF + _TOP_HALF[::-1]}
 
 
 class Xpsnr(FilterMeter):
@@ -50,12 +52,14 @@ def visual_activity(lumas: Sequence[Plane], format: VideoFormat) -> tuple[NDArra
     """
     side = max(4 * int(32 * math.sqrt(format.pixels / _UHD_PIXELS) + 0.5), 4)
     scale = 2 if format.pixels > _HALVED_ABOVE_PIXELS else 1
-    own, last, older = (np.asarray(block_means(x, 2) if scale > 1 else x, "f") for x in lumas)
+    own, last, older = (np.asarray(x, np.float32) for x in lumas)
     change = own - last if format.fps < _SECOND_ORDER_FROM_FPS else own - 2 * last + older
-    # The high-pass filter is 16 times a sample less a 3×3 binomial sum around it.
-    padded = np.pad(own, 1, "edge")
-    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    detail = 16 * own - (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:])
+    change = block_means(change, scale) if scale > 1 else change
+    padded, (rows, columns) = np.pad(own, (scale, 2 * scale), "edge"), change.shape
+    detail = sum(
+        np.float32(tap / scale**2) * padded[y::scale, x::scale][:rows, :columns]
+        for (y, x), tap in np.ndenumerate(_HIGH_PASS[scale])
+    )
     activity = block_means(np.abs(detail) + 2 * np.abs(change), side // scale)
     activity = np.maximum(activity * 2.0 ** (8 - format.bit_depth), _LEAST_ACTIVITY)
     if format.pixels <= _SMOOTHED_UP_TO_PIXELS:  # no block is calmer than left, right and above

@@ -73,4 +73,5 @@ def test_the_nearest_on_each_side_and_the_base_view_are_searched(others):
     searched = searched_references(picture_of([*others, PictureId(0, 16)]))
     before, after = ([x for x in others if side * (x.frame - 16) > 0] for side in (-1, 1))
     assert {PictureId(0, 16), *sorted(before)[-1:], *sorted(after)[:1]} <= set(searched)
-    assert len(searched) == min(len(others) + 1, 4)
+    is_between_neighbours = {PictureId(1, 15), PictureId(1, 17)} <= others
+    assert len(searched) == (3 if is_between_neighbours else min(len(others) + 1, 4))

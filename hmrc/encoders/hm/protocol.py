@@ -205,9 +205,10 @@ class MessageReader:
     def _frame(self, samples: NDArray[np.uint16]) -> Frame:
         """The reconstruction at the source's depth, so that an allocator can compare the two."""
         depth = self.format.bit_depth
-        scaled = rescaled(samples, self.sequence.bit_depth, depth)
-        words = scaled.round().clip(max=2**depth - 1).astype("u1" if depth == 8 else "<u2")
-        return self.format.unpack(words.tobytes())
+        if self.sequence.bit_depth != depth:
+            scaled = rescaled(samples, self.sequence.bit_depth, depth)
+            samples = scaled.round().clip(max=2**depth - 1).astype(np.uint16)
+        return self.format.unpack(samples.astype("u1" if depth == 8 else "<u2").tobytes())
 
     def _blocks(self, values: NDArray[np.int16], pocs: list[int]) -> Blocks:
         grid = (-(-length // Blocks.SIDE) for length in (self.format.height, self.format.width))

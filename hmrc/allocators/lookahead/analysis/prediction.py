@@ -65,10 +65,8 @@ def choose_prediction(
     bits = np.empty_like(intra_errors)
     shares = np.zeros((2 * len(planes), *bits.shape), np.float32)
     vectors = np.zeros((*shares.shape, 2), np.int32)
-    inputs = luma, planes, len(planes), *luma.shape, hints, penalties, intra_errors
-    kernels.call(
-        "choose_prediction", *inputs, picture.type == "B", float(lambda_), shares, vectors, bits
-    )
+    inputs = len(planes), *luma.shape, hints, penalties, intra_errors, picture.type == "B"
+    kernels.call("choose_prediction", luma, planes, *inputs, float(lambda_), shares, vectors, bits)
     dependencies = [  # of copies, so that the rest is freed
         Dependency(reference, own_shares.copy(), MotionField(own_vectors.copy()))
         for reference, own_shares, own_vectors in zip(

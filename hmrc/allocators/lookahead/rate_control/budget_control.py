@@ -37,6 +37,7 @@ _COARSEST_LOG2_LAMBDA = 13.8
 _MOST_TRIALS, _LONGEST_STEP_OCTAVES = 6, 2.0
 _ABSORBED_SHARE = 0.25  # later pictures can give or take this share of their bits unnoticed
 _NEW_KIND_SHARE = 0.05  # of the bits left; a picture so large is tried if none like it was seen
+_SMALL_ERROR = 0.1  # but not once the model has come so near to the trial of an inter picture
 _FEW_TOLERANCES = 15  # the end is near when later pictures take only so many of the budget's
 _FORCED_OCTAVES = 0.1  # the VBV binds if it raises λ by more than this
 _WORST_ERROR = 1.3  # real bits over the model's
@@ -65,6 +66,7 @@ class BudgetControl:
                 self._segment.end.key_bits if self._segment.end else 0,
             )
         self._vbvs: list[Vbv] = []  # by view
+        self._is_model_confirmed = False
         # These four are base log2 λs. The budget or the CRF asks for `_wanted`, and the budget for
         # no more than `_coarsest`. The VBV needs `_least_safe`. The higher of the two is `_base`.
         self._coarsest, self._least_safe = math.inf, -math.inf
@@ -189,7 +191,8 @@ class BudgetControl:
         if self._budget is None:
             return False
         bits, later_bits = forecast.next_ctu_bits(self._base), forecast.later_ctu_bits(self._base)
-        if self._predictor.is_new_kind(bits) and bits > _NEW_KIND_SHARE * self._budget.bits_left:
+        is_unknown = self._predictor.is_new_kind(bits) and not self._is_model_confirmed
+        if is_unknown and bits > _NEW_KIND_SHARE * self._budget.bits_left:
             return True
         # Near the end a trial costs little, and so the whole of the worst error counts.
         is_near_end = later_bits < _FEW_TOLERANCES * self._budget.tolerance_bits
@@ -217,6 +220,8 @@ class BudgetControl:
         header_bits = float(forecast.header_bits[0])
         first_ctu_bits = max(trial_bits(self._base) - header_bits, 1)
         first_trial = first_ctu_bits, self._model.bits(self._base)
+        if self._model.window.next_analysis.inter:
+            self._is_model_confirmed = abs(first_trial[1] / first_ctu_bits - 1) < _SMALL_ERROR
         calibrated = self._predictor.forecast(self._base, first_trial)
         trials: dict[float, int] = {}
         while len(trials) < _MOST_TRIALS and (base := self._base) not in trials:

@@ -25,7 +25,7 @@ from hmrc.allocators.lookahead.rate_control.forecast import (
 from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
 from hmrc.allocators.lookahead.rate_control.skim import Skim
 
-# For pictures of a kind that has not been seen. A first picture's detail says little of the motion to
+# For pictures of a kind that has not been seen. A first picture says little of the motion to
 # come, so the guess is a geometric mean of that share of its bits and of a usual clip's bits.
 _INTER_TO_INTRA_BITS, _WEIGHT_OF_USUAL_CLIP = 0.05, 0.4
 _USUAL_LOG2_LAMBDA = 6.0
