@@ -4,14 +4,16 @@ format: 1
 title: lookahead against HM at its best, on long clips
 clips: [BQMall, RitualDance, Foreman, Bikes, Bottles]
 frames: 161
-metrics: [ssim, vmaf]
+speed: draft
 anchor: [bim, fixed]
 parts:
   - presets: [{preset: ra-ctc, intra_period: 32}]
     methods:
       - bim
       - lookahead
-      - hm18
-      - x265:preset=slow,passes=2
+      - {method: lookahead, preset: auto, label: auto}
   - presets: [ldp-ctc]
-    methods: [lookahead]
+    methods:
+      - lookahead
+      - {method: lookahead, label: causal-crf, params: {window: 0}, crf: [22, 27, 32, 37]}
+      - {method: lookahead, label: causal-rate, params: {window: 0}}

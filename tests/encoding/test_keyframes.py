@@ -167,6 +167,22 @@ def test_a_sweep_codes_fixed_qp_on_a_methods_structure(tmp_path):
     assert not rows["fixed:structure=lookahead"]["target_kbps"]
 
 
+def test_a_method_with_a_preset_of_its_own_keeps_the_conditions_targets(tmp_path):
+    clip = written(tmp_path / "a_64x64_25.yuv", shot(1, 9) + shot(2, 8))
+    text = f"format: 1\nclips: [{clip.name}]\nspeed: draft\nqp: [32]\npresets: [ldp]\nmethods: "
+    (study := tmp_path / "a.yaml").write_text(text + "[{method: lookahead, preset: auto}]")
+    assert "needs a `label`" in run("sweep", study, "-o", tmp_path / "out").stderr
+    study.write_text(text + "[{method: lookahead, preset: auto, label: auto}]")
+    assert run("sweep", study, "-o", tmp_path / "out", "--jobs=1").exit_code == 0
+    trace = hmrc.read_trace(tmp_path / "out").query("ctu.isna()")
+    assert {x: set(y.type) for x, y in trace.groupby("method")} == {
+        "fixed": {"I", "P"},
+        "auto": {"I", "B"},
+    }
+    rows = {row["method"]: row for row in read_rows(tmp_path / "out/results.csv")}
+    assert float(rows["auto"]["target_kbps"]) == pytest.approx(float(rows["fixed"]["kbps"]), 1e-3)
+
+
 def test_a_sweep_says_if_the_method_plans_no_structure(tmp_path):
     flags = "--method=fixed:structure=lookahead", "--preset=ra", "--qp=32", "--jobs=1"
     said = run("sweep", write_clip(tmp_path / "a.y4m", 32, 32), "-o", tmp_path / "out", *flags)

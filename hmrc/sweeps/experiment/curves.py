@@ -34,6 +34,7 @@ class CurveSpec:
     hm_options: tuple[str, ...] = ()
     crfs: tuple[float, ...] = ()  # to code at, in place of the sweep's targets
     only_structure: bool = False  # fixed QP, on the structure that the method plans
+    preset: str | None = None  # in place of the condition's, whose other settings it keeps
 
     def __str__(self) -> str:
         return self.label

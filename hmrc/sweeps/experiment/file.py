@@ -189,10 +189,10 @@ def _condition(preset: Value, usual: Texts, flags: Texts) -> tuple[str, Coding]:
 
 
 def _curves(entry: Value) -> list[CurveSpec]:
-    fields = entry.fields(("method", "params", "encoder", "label", "crf"), short="method")
+    fields = entry.fields(("method", "params", "encoder", "label", "crf", "preset"), short="method")
     label = _optional(fields, "label")
     if "encoder" in fields:
-        for key in "method", "params", "crf":
+        for key in "method", "params", "crf", "preset":
             _at_most_one(fields, "encoder", key)
         encoder = _path(fields["encoder"])
         return [CurveSpec(label or encoder.name, encoder=UsersHm(encoder))]
@@ -204,6 +204,11 @@ def _curves(entry: Value) -> list[CurveSpec]:
     for curve in curves:
         if curve.method:
             _checked(fields["method"], curve.method.create)
+    if "preset" in fields:
+        if not label:
+            raise entry.error("has a preset of its own, and so needs a `label` of its own")
+        preset = fields["preset"].parsed(lambda x: keywords.coding({"preset": [x]}, str).preset)
+        curves = [replace(curve, preset=preset) for curve in curves]
     return _checked(fields.get("crf"), at_crfs, curves, _crfs(fields))
 
 

@@ -117,6 +117,8 @@ class Plan:
 
     def _spec(self, curve: CurveSpec, aim: Aim, setup: Setup, views: list[Clip]) -> EncodeSpec:
         coding = replace(setup.coding, hm_options=(*setup.coding.hm_options, *curve.hm_options))
+        if curve.preset:
+            coding = replace(coding, preset=curve.preset, config=())
         if curve.method is None or isinstance(curve.method.create(), Anchor):
             # It reads no region, and so need not be coded again when the region changes.
             coding = replace(coding, roi=None, roi_weight=Coding.roi_weight)
