@@ -16,10 +16,10 @@ TComDataCU TComInterpolationFilter TComMotionInfo TComPattern TComPic TComPicSym
 TComPrediction TComRdCost TComRdCostWeightPrediction TComRom TComSlice TComTU TComTrQuant
 TComWeightPrediction TComYuv SEI SEIFilmGrainSynthesizer TComSampleAdaptiveOffset"""
 HM_ENCODER = "TEncBinCoderCABAC TEncBinCoderCABACCounter TEncEntropy TEncSbac"
-KERNELS = """block_coder blocks contexts distortion hadamard interpolation intra_neighbours
-intra_prediction rdoq rdoq_lanes reference_cache residual_rate residual_syntax subpel_planes
-transform"""
-GROUPS = "blocks distortion interpolation planes intra transforms residual close-calls"
+KERNELS = """block_coder blocks box_sums contexts distortion hadamard interpolation
+intra_neighbours intra_prediction rdoq rdoq_lanes reference_cache residual_rate residual_syntax
+subpel_planes transform whole_search"""
+GROUPS = "blocks distortion raster interpolation planes intra transforms residual close-calls"
 # Without flags, x86 takes the same portable path as other processors.
 INSTRUCTION_SETS = {"portable": []} | ({"avx2": ["-mavx2", "-mbmi2"]} if has_avx2() else {})
 

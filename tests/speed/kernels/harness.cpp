@@ -80,6 +80,7 @@ int main(int, char** arguments) {
   initRasterToPelXY(64, 64, 5);
   const std::map<std::string, void (*)()> groups{{"blocks", checkBlocks},
                                                  {"distortion", checkDistortion},
+                                                 {"raster", checkRaster},
                                                  {"interpolation", checkInterpolation},
                                                  {"planes", checkSubpelPlanes},
                                                  {"intra", checkIntraPrediction},

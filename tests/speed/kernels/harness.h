@@ -51,6 +51,7 @@ struct Scene {
 
 void checkBlocks();
 void checkDistortion();
+void checkRaster();
 void checkInterpolation();
 void checkSubpelPlanes();
 void checkIntraPrediction();

@@ -7,7 +7,7 @@
 #include "speed/interpolation.h"
 #include "speed/intra_neighbours.h"
 #include "speed/reference_cache.h"
-#include "speed/vector_costs.h"
+#include "speed/whole_search.h"
 
 namespace {
 
@@ -212,6 +212,36 @@ void checkDistortion() {
     costs.setLambda(hm.m_motionLambda);
     costs.setPredictor(predictor.getHor(), predictor.getVer());
     CHECK(costs.of(x, y) == hm.getCostOfVectorWithPredictor(x, y));
+  });
+}
+
+// Successive elimination leaves the vector that trying every one leaves.
+void checkRaster() {
+  forEachDepthAndSize(12, [](int, int peak, Size size) {
+    Samples reference(0, peak), target = reference;
+    for (Pel& sample : target.values) sample = Clip3(0, peak, sample + between(-1, 1));
+    if (between(0, 3) == 0) target = Samples(0, peak);
+    const speed::SearchWindow window{between(-24, 0), between(-24, 0), between(0, 24),
+                                     between(0, 24)};
+    speed::VectorCosts costs;
+    costs.setLambda(between(1, 1 << between(16, 28)));
+    costs.setPredictor(between(-90, 90), between(-90, 90));
+    speed::BoxSums sums;
+    sums.reset({reference.values.data(), kStride}, kStride);
+    speed::WholeSearch fast(costs), plain(costs);
+    const speed::ConstBlock wanted =
+        target.block().from(window.left + 5 * between(0, 4), between(-9, 9));
+    for (speed::WholeSearch* search : {&fast, &plain}) {
+      search->setTarget(wanted, size.width, size.height);
+      search->start(reference.block(), sums);
+      search->tryVector({0, 0});
+    }
+    const int rowStep = between(0, 1) ? 1 : speed::kRasterStep;
+    fast.tryRaster(window, rowStep);
+    for (int y = window.top; y <= window.bottom; y += rowStep) {
+      for (int x = window.left; x <= window.right; x += speed::kRasterStep) plain.tryVector({x, y});
+    }
+    CHECK(fast.best() == plain.best() && fast.cost() == plain.cost());
   });
 }
 
