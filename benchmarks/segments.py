@@ -167,8 +167,9 @@ def resume(folder: Path, clip: str, cluster: bool, flags: Sequence[str]) -> None
     """An encode, and the same again with a kill half way."""
     first = Encode(clip, folder / "first", *flags)
     usage, summary = first.watch(), first.summary()
-    count, error = summary["segments"], summary.get("rate_error_percent", 0)
-    print(f"{count} segments on {usable_cores()} cores, rate error {error:+.2f} %: {usage}")
+    count, error = summary["segments"], summary["rate_error_percent"]
+    of_rate = "" if error is None else f", rate error {error:+.2f} %"
+    print(f"{count} segments on {usable_cores()} cores{of_rate}: {usage}")
     serial = usage.serial_seconds / (usage.serial_seconds + summary["cpu_seconds"])
     print(
         f"Serial: {usage.serial_seconds:.0f} s, beside {summary['cpu_seconds']:.0f} s of CPU time"
