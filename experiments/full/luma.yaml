@@ -21,7 +21,7 @@ methods:
   - luma-paper=luma:recipe=paper
   - luma-hmrc=luma:recipe=hmrc
   - luma-one-class=luma:recipe=hmrc,dim_limit=1023,bright_limit=1023
-metrics: ["mpsnr:every=9", "hdr_vdp2:every=21"]
+metrics: ["mpsnr:every=5", "hdr_vdp2:every=21"]
 anchor: hm16
 parts:
   - presets: [ra]

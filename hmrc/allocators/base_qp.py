@@ -40,7 +40,9 @@ _COARSEST_QP = 64  # beyond QP 51, only λ rises
 _QP_HYSTERESIS = 0.8  # a change of QP costs bits, so a class keeps its QP within this distance
 _LAMBDA_SCALE = 0.8  # of the R-λ model's λ for a QP
 
-_FIRST_BUDGET_SHARE = 0.8  # of hm16's, for the first picture
+# The first picture has hm16's budget. Its QP is a guess, and a short clip cannot make up for an
+# excess. So beyond this share of the view's bits, the budget is cut, to no less than this ratio.
+_SAFE_FIRST_SHARE, _LEAST_FIRST_RATIO = 0.3, 0.8
 _CASCADE_QPS, _CASCADE_DEPTHS = (0, 28), (0.3, 0.9)  # at high rates, less of a reference is copied
 _INTRA_STEPS, _STILL_INTRA_STEPS = 1, 4.5  # below level 1; the second is added in a still scene
 
@@ -210,7 +212,9 @@ class BaseQpControl:
             learning_size, prior_share = np.sum(unseen, axis=0), _FIRST_PRIOR_SHARE
         elif self._base_qp is None and len(self._counts) > 1:
             # Nothing is known of the inter pictures yet, so the first picture has a fixed budget.
-            times = self._bits_left / (_FIRST_BUDGET_SHARE * picture.proposal.bits)
+            most = picture.proposal.bits
+            bits = clip(_SAFE_FIRST_SHARE * self._bits_left, _LEAST_FIRST_RATIO * most, most)
+            times = self._bits_left / bits
             later_size = float(weighted[0] @ _bits_per_size(class_offsets)) * max(times - 1, 0)
         offsets = class_offsets + level_offsets[level]
         return _Forecast(offsets, self._sizes(level), later_size, learning_size, prior_share)

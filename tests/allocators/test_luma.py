@@ -156,11 +156,22 @@ def test_the_bright_class_is_coded_more_finely_at_the_same_rate(tmp_path):
     assert gaps[0.2] > gaps[0] + 1
 
 
+def test_finer_chroma_gains_in_mpsnr_at_the_same_rate(tmp_path):
+    source = write_pq_clip(tmp_path, [(DIM, BRIGHT)] * 17)
+    flags = source, tmp_path / "out.hevc", "--hdr", "pq", "--bitrate", "120k", "--method", "luma"
+    default = encode(*flags, "--metric", "mpsnr")
+    alike = encode(*flags, "--metric", "mpsnr", "--param", "chroma_qp_offset=0")
+    assert default["kbps"] == pytest.approx(alike["kbps"], rel=0.01)
+    assert default["psnr_u"] > alike["psnr_u"] + 0.5
+    assert default["mpsnr"] > alike["mpsnr"]
+
+
 def test_the_last_pictures_do_not_pay_for_an_incomplete_gop(tmp_path):
     source = write_pq_clip(tmp_path, [(DIM, BRIGHT)] * 24)
     flags = source, tmp_path / "out.hevc", "--hdr", "pq", "--preset", "ra"
     fixed = encode(*flags, "--qp", "27")
-    result = encode(*flags, "--bitrate", f"{fixed['kbps']}k", "--method", "luma")
+    luma = "--method", "luma", "--param", "chroma_qp_offset=0"  # as fixed QP has it
+    result = encode(*flags, "--bitrate", f"{fixed['kbps']}k", *luma)
     assert abs(result["rate_error_percent"]) < 1
     assert result["psnr_y_worst"] > fixed["psnr_y_worst"] - 1.5
 
@@ -172,6 +183,7 @@ def test_the_last_pictures_do_not_pay_for_an_incomplete_gop(tmp_path):
         (["--hdr", "hlg"], "--hdr pq"),
         (["--hdr", "pq", "--param", "mostly=75"], "mostly < 1"),
         (["--hdr", "pq", "--param", "dim_limit=700"], "dim_limit ≤ bright_limit"),
+        (["--hdr", "pq", "--param", "chroma_qp_offset=-13"], "−12 to 12"),
     ],
 )
 def test_refuses_what_it_would_class_wrongly(tmp_path, flags, cause):

@@ -1,6 +1,6 @@
 """An R-λ model for each luma class of HDR video. See docs/methods/luma.md."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from hmrc.allocators.base_qp import BaseQpControl
 from hmrc.allocators.interface import Job
 from hmrc.allocators.luma.published import PublishedControl, Steps
-from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture
+from hmrc.allocators.messages import Ctu, Decision, Outcome, Picture, Qp
 from hmrc.allocators.recipes import PublishedMethod
 from hmrc.errors import HmrcError, log
 from hmrc.metrics.accuracy import rate_error_percent
@@ -23,6 +23,7 @@ class Luma(PublishedMethod):
     mostly: float = LumaClasses.mostly
     base: Literal["learnt", "hm16"] = "learnt"
     bright_bonus: float = 0.05
+    chroma_qp_offset: int = -2
     window: int = Steps.window
     class_clip: float = Steps.class_clip
     ctu_clip: float = Steps.ctu_clip
@@ -41,6 +42,8 @@ class Luma(PublishedMethod):
             raise HmrcError("luma needs 0.5 ≤ mostly < 1")
         if not 0 <= self.bright_bonus <= 1:
             raise HmrcError("luma needs a bright_bonus from 0 to 1")
+        if not -12 <= self.chroma_qp_offset <= 12:
+            raise HmrcError("luma needs a chroma_qp_offset from −12 to 12")
         if self.window < 1:
             raise HmrcError("luma needs a window of 1 or more CTUs")
         if not all(0 <= qp <= 51 for qp in (self.class_clip, self.ctu_clip, self.neighbour_clip)):
@@ -54,6 +57,8 @@ class Luma(PublishedMethod):
             )
         self._classifier = LumaClasses(self.dim_limit, self.bright_limit, self.mostly)
         self._control = self._new_control(job)
+        is_learnt = isinstance(self._control, BaseQpControl)
+        self.uses_slice_offsets = is_learnt and self.chroma_qp_offset != 0
         self._ctus, self._target_bits, self._bits = np.zeros((3, len(CLASS_NAMES)))
 
     def decide_picture(self, picture: Picture) -> Decision:
@@ -65,6 +70,11 @@ class Luma(PublishedMethod):
             self._target_bits[luma_class] += bits * (picture.type != "I")
         if isinstance(self._control, BaseQpControl):
             self.note(target_bits=sum(self._control.target_bits.values()))
+        if self.uses_slice_offsets and isinstance(decision, Qp):
+            # mPSNR is of R, G and B, where a chroma sample's error counts about four times a luma
+            # sample's. HM weighs them alike.
+            offset = self.chroma_qp_offset
+            return replace(decision, cb_qp_offset=offset, cr_qp_offset=offset)
         return decision
 
     def decide_ctu(self, ctu: Ctu) -> Decision:
