@@ -31,6 +31,16 @@ def test_it_meets_the_rate_and_beats_an_equal_share(pair, tmp_path):
     assert qps[0] < qps[-1]  # every picture depends on the first, and none on the last
 
 
+def test_a_limit_on_the_rise_of_qp_lifts_the_worst_picture(pair, tmp_path):
+    base, *flags = *pair, "--bitrate", "50k", *CONVEX, "--param"
+    free, limited = (
+        encode(base, tmp_path / "out.hevc", *flags, f"most_qp_rise={steps}")
+        for steps in ("none", 1)
+    )
+    assert limited["kbps"] == pytest.approx(free["kbps"], rel=0.03)
+    assert limited["psnr_y_worst"] > free["psnr_y_worst"] + 0.5
+
+
 @pytest.fixture
 def still(tmp_path):
     clip = tmp_path / "still_64x64_25.yuv"
@@ -104,7 +114,7 @@ def test_a_target_out_of_reach_still_gives_a_stream(tmp_path, kind, frames, rate
     assert 0 <= results["r_squared"] <= 1
 
 
-@pytest.mark.parametrize("parameter", ["probes=1", "fit_width=0"])
+@pytest.mark.parametrize("parameter", ["probes=1", "fit_width=0", "most_qp_rise=0"])
 def test_parameters_out_of_range_are_refused(pair, tmp_path, parameter):
     flags = "--bitrate", "50k", "--method", "convex", "--param", parameter
     message = refusal("encode", pair[0], "-o", tmp_path / "out.hevc", *flags)

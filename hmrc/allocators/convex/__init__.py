@@ -31,6 +31,7 @@ class Convex(PublishedMethod):
     probes: int = 16
     innovation: Literal["fitted", "qp1"] = "fitted"
     fit_width: float | None = 4.0
+    most_qp_rise: float | None = 7.0
     response: Response = "distortion"
     intra_probe: bool = True
     quantize: Literal["probes", "rlambda"] = "probes"
@@ -41,6 +42,7 @@ class Convex(PublishedMethod):
     paper_values: ClassVar = {
         "innovation": "qp1",
         "fit_width": None,
+        "most_qp_rise": None,
         "response": "rate",
         "intra_probe": False,
         "quantize": "rlambda",
@@ -53,6 +55,8 @@ class Convex(PublishedMethod):
             raise HmrcError("convex needs 2 to 31 probes")
         if self.fit_width is not None and self.fit_width < 1:
             raise HmrcError("convex needs a fit_width of 1 QP or more, or none")
+        if self.most_qp_rise is not None and not 1 <= self.most_qp_rise <= 51:
+            raise HmrcError("convex needs a most_qp_rise from 1 to 51, or none")
 
     def plan(self, job: Job) -> None:
         qps = np.linspace(_LOWEST_QP, _HIGHEST_QP, self.probes).round().astype(int).tolist()
@@ -113,6 +117,10 @@ class Convex(PublishedMethod):
         gop_rates = np.bincount(gops) / len(gops) * job.total_bits / pixels
         skipped_bits = _SKIPPED_PICTURE_BITS + _SKIPPED_CTU_BITS * len(job.ctu_pixels)
         floors = np.full(len(pictures), skipped_bits / pixels)
+        if self.most_qp_rise is not None:
+            # Far below the rates that it was fitted at, the model promises too small an error.
+            trusted_bits = self._probed.bits_above(job.total_bits, self.most_qp_rise)
+            floors = np.maximum(floors, trusted_bits / pixels)
 
         nearest = int(np.abs(np.log(self._probed.bits.sum(axis=1) / job.total_bits)).argmin())
         budgets: Array = self._probed.bits[nearest].copy()

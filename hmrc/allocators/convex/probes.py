@@ -41,6 +41,11 @@ class Probes:
         """The fractional QP, 0 to 51, at which the picture took that many bits."""
         return _qp_at(self._ln_bits[picture], bits)
 
+    def bits_above(self, total_bits: float, qp_steps: float) -> Array:
+        """Each picture's bits at that many steps above the one QP at which all take the total."""
+        qp = _qp_at(np.log(np.exp(self._ln_bits).sum(axis=0)), total_bits) + qp_steps
+        return np.exp([np.interp(qp, _QPS, curve) for curve in self._ln_bits])
+
     def weights(self, budgets: Array, width_qp: float) -> Array:
         """A bell curve over the probes, centred on the QP that meets each picture's budget."""
         centres = [self.qp_at(picture, bits) for picture, bits in enumerate(budgets)]
