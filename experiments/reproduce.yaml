@@ -92,8 +92,8 @@ expect:
   - {method: luma-paper, figure: bd_rate_mpsnr, at_most: 1.5}
   - {method: luma-paper, figure: bd_rate_mpsnr_b, at_most: -9.9}
   - {method: luma-paper, figure: rate_error_percent, at_most: 10}
-  - {method: luma-hmrc, figure: bd_rate_mpsnr, at_most: 1.5}
-  - {method: luma-hmrc, figure: bd_rate_mpsnr_b, at_most: -10}
+  - {method: luma-hmrc, figure: bd_rate_mpsnr, at_most: -7}
+  - {method: luma-hmrc, figure: bd_rate_mpsnr_b, at_most: -17}
   - {method: luma-hmrc, figure: rate_error_percent, at_most: 1.5}
   - {method: convex-paper, figure: bd_rate_y, at_most: -3.6}
   - {method: convex-paper, figure: rate_error_percent, at_most: 0.5}
