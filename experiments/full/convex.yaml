@@ -38,13 +38,17 @@ claims:
     tolerance: 6.5
     reason: Twice the standard error of the paper's mean over its seven sequences.
     source: Table 2
-  - method: convex-paper
+  - &accuracy
+    method: convex-paper
     condition: ippp-paper-rates
     figure: rate_error_percent
     below: 10
     tolerance: 0.5
     reason: The paper's limit is rounded to a whole per cent.
     source: Section 4.1
+  # A smaller picture needs more bits per pixel, so there the paper's rates are harsher than these.
+  - {<<: *table2, condition: ippp}
+  - {<<: *accuracy, condition: ippp}
   - &sequence
     <<: *table2
     clip: Balloons

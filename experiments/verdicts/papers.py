@@ -9,8 +9,9 @@ class Paper(NamedTuple):
     stand_ins: tuple[str, ...]  # looked for if none of its sequences is there
     packaged: tuple[str, ...]  # the views of the last resort, a clip of make_clips.py
     differences: tuple[str, ...] = ()  # from its conditions, whatever the clips
-    # Where stand-ins test its claims, if they cannot spend its rates. The other parts are left out.
-    stand_in_preset: str | None = None
+    # Tests its claims at the rates of QP 22 to 37. `stand_ins` run only in this one, as they cannot
+    # spend its own rates.
+    preset_at_qps: str | None = None
     is_specified: bool = True  # whether the text says enough for a run to refute it
 
 
@@ -37,7 +38,7 @@ PAPERS = (
         stand_ins=("BalloonFestival", "Tango"),
         packaged=("bunny_pq",),
         differences=("hmrc's pooling of HDR-VDP-2 per class",),
-        stand_in_preset="ra",
+        preset_at_qps="ra",
     ),
     Paper(
         "convex",
@@ -45,5 +46,6 @@ PAPERS = (
         stand_ins=(),
         packaged=("street_view0", "street_view1", "street_view2"),
         differences=("hm16 in each view for HTM's control",),
+        preset_at_qps="ippp",
     ),
 )

@@ -50,7 +50,7 @@ class Study:
     def write(self) -> Path:
         """Prepares the clips. Stand-ins take the settings of the paper's first sequence."""
         stand_ins = {} if self._files else self._stand_ins()
-        preset = self.paper.stand_in_preset if stand_ins else None
+        preset = self.paper.preset_at_qps if stand_ins and self.paper.stand_ins else None
         parts = []
         for part in self._parts():
             if preset and part["presets"] != [preset]:

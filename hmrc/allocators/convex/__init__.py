@@ -18,6 +18,7 @@ from hmrc.errors import HmrcError
 _LOWEST_QP, _HIGHEST_QP, _INNOVATION_QP = 10, 40, 1
 # A skipped picture costs a start code, a slice header, and a flag or two per CTU.
 _SKIPPED_PICTURE_BITS, _SKIPPED_CTU_BITS = 96, 1
+_SKIPPED_RATIO = 1.5  # a picture of up to this many times those bits is taken to be skipped
 # A local fit is valid only near its budgets, so fitting and solving alternate in small steps.
 _ROUNDS, _STEP = 30, 0.1
 # A picture whose references are finer than the probes' takes fewer bits than they foretell.
@@ -120,7 +121,8 @@ class Convex(PublishedMethod):
         if self.most_qp_rise is not None:
             # Far below the rates that it was fitted at, the model promises too small an error.
             trusted_bits = self._probed.bits_above(job.total_bits, self.most_qp_rise)
-            floors = np.maximum(floors, trusted_bits / pixels)
+            is_coded = trusted_bits > _SKIPPED_RATIO * skipped_bits
+            floors[is_coded] = trusted_bits[is_coded] / pixels
 
         nearest = int(np.abs(np.log(self._probed.bits.sum(axis=1) / job.total_bits)).argmin())
         budgets: Array = self._probed.bits[nearest].copy()
