@@ -13,14 +13,12 @@ parts:
       - {name: PoznanHall2, views: [PoznanHall2_view0, PoznanHall2_view1, PoznanHall2_view2]}
     methods:
       - hm16
-      - &hmrc convex-hmrc=convex:recipe=hmrc,probes=8
       - &paper convex-paper=convex:recipe=paper,probes=8
   - clips:
       - {name: Newspaper, views: [Newspaper_view0, Newspaper_view1, Newspaper_view2]}
       - {name: PoznanStreet, views: [PoznanStreet_view0, PoznanStreet_view1, PoznanStreet_view2]}
     methods:
       - hm16
-      - *hmrc
       - *paper
       - solved-intra=convex:recipe=paper,probes=8,hm16_budgets=never
       - response-distortion=convex:recipe=paper,probes=8,response=distortion
@@ -29,6 +27,4 @@ parts:
       - fitted-m=convex:recipe=paper,probes=8,hm16_budgets=never,response=distortion,innovation=fitted
       - both=convex:recipe=paper,probes=8,hm16_budgets=never,response=distortion,innovation=fitted,fit_width=4
 expect:
-  - {method: convex-hmrc, figure: bd_rate_y, at_most: -12}
-  - {method: convex-hmrc, figure: rate_error_percent, at_most: 1}
   - {method: both, figure: bd_rate_y, at_most: -14}
