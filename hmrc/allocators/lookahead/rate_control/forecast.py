@@ -13,7 +13,7 @@ from hmrc.allocators.lookahead.blocks import Numbers
 # The base λ's range, in log2: from QP 0 for a block that nothing copies, to where all skip.
 LOWEST_LOG2_LAMBDA, HIGHEST_LOG2_LAMBDA = -5.0, 24.0
 INTRA_SLOPE, INTER_SLOPE = 0.45, 0.7  # bits ∝ λ^−slope
-LOG2_LAMBDA_AT_UNIT_BPP = 2.0
+_LOG2_LAMBDA_AT_UNIT_BPP = 2.0
 _BITS_PER_LEVEL_DOWN = 0.45
 _PRECISION = 0.002
 _LEAST_SLOPE, _STEEPEST_SLOPE = 0.2, 8.0  # between two trials
@@ -77,7 +77,7 @@ class Forecast:
 def usual_log2_lambda(job: Job) -> float:
     """The base λ at which a usual clip has the job's rate."""
     bpp = job.total_bits / (job.view_count * job.frame_count * job.format.pixels)
-    return min(max(LOG2_LAMBDA_AT_UNIT_BPP - math.log2(bpp) / INTER_SLOPE, 0), 13)
+    return min(max(_LOG2_LAMBDA_AT_UNIT_BPP - math.log2(bpp) / INTER_SLOPE, 0), 13)
 
 
 def usual_sizes(pictures: Sequence[Picture]) -> Numbers:

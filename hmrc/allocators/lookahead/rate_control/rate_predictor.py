@@ -18,16 +18,14 @@ from hmrc.allocators.lookahead.rate_control.first_pass import FirstPassStatistic
 from hmrc.allocators.lookahead.rate_control.forecast import (
     INTER_SLOPE,
     INTRA_SLOPE,
-    LOG2_LAMBDA_AT_UNIT_BPP,
     Forecast,
     usual_sizes,
 )
 from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
 from hmrc.allocators.lookahead.rate_control.skim import Skim
 
-# For pictures of a kind that has not been seen. A first picture says little of the motion to
-# come, so the guess is a geometric mean of that share of its bits and of a usual clip's bits.
-_INTER_TO_INTRA_BITS, _WEIGHT_OF_USUAL_CLIP = 0.05, 0.4
+# For pictures of a kind that has not been seen.
+_INTER_TO_INTRA_BITS = 0.08
 _USUAL_LOG2_LAMBDA = 6.0
 # The skim is corrected by the window, but counts as much as this many pictures of the size in hand.
 _SKIM_PRIOR = 4
@@ -37,6 +35,9 @@ _SKIM_PRIOR = 4
 _UNSEEN_RESERVE = 0.5
 # They are also taken to be like the latest pictures, less and less so over the length of a scene.
 _LATEST_PICTURES, _SCENE_PICTURES = 8, 45
+_TRUST_IN_EASY_SCENE = 0.3  # bits that are left over cost less than a debt does
+_LIKELY_LOG2_LAMBDA, _FIRST_PRIOR_WEIGHT = 8.0, 0.65  # about QP 30
+_LOW_LOG2_LAMBDA, _EASY_PRIOR_WEIGHT, _MOST_PRIOR_OCTAVES = 6.0, 0.4, 3
 # Few pictures will copy from a key picture near the clip's end, so it takes fewer bits.
 _LAST_KEY_SHARE, _FRAMES_NEAR_END = 0.25, 16
 
@@ -67,7 +68,6 @@ class RatePredictor:
         self._is_intra = levels == 0
         self._slopes = np.where(self._is_intra, INTRA_SLOPE, INTER_SLOPE)
         self._usual_sizes = usual_sizes(job.outline)
-        self._usual_unit_bits = job.format.pixels * 2 ** (INTER_SLOPE * LOG2_LAMBDA_AT_UNIT_BPP)
         self._end_shares = np.ones(len(levels))
         if is_low_delay(job) and job.gop_size > 1:
             frames_left = [len(job._views[0]) - 1 - picture.frame for picture in job.outline]
@@ -182,14 +182,29 @@ class RatePredictor:
         if sizes[typical].any():
             inter = sizes * bits[sizes[typical] > 0].sum() / sizes[typical].sum()
         else:
-            mean = (_INTER_TO_INTRA_BITS * fresh) ** (1 - _WEIGHT_OF_USUAL_CLIP)
-            mean *= (self._usual_unit_bits / 2) ** _WEIGHT_OF_USUAL_CLIP
-            inter = sizes * mean / max(sizes.mean(), 1e-9)
+            inter = sizes * _INTER_TO_INTRA_BITS * fresh / max(sizes.mean(), 1e-9)
         usual = np.where(self._is_intra, fresh, inter)
         guesses = np.where(counts[self._kinds] > 0, means[self._kinds], usual)
         latest = np.flatnonzero(typical & ~self._is_intra)[-_LATEST_PICTURES:]
         if len(latest):  # the median leaves a cut out
             ratio = np.median((self._unit_bits[latest] + 1) / (guesses[latest] + 1))
             distances = np.maximum(np.arange(len(guesses)) - latest[-1], 0)
+            ratio = max(ratio, ratio**_TRUST_IN_EASY_SCENE)
             guesses *= 1 + (ratio - 1) * np.exp(-distances / _SCENE_PICTURES)
+        if (is_unseen := np.isnan(self._unit_bits) & ~self._is_intra).any():
+            guesses[is_unseen] *= self._prior_factor(guesses[is_unseen].mean(), typical.sum())
         return np.asarray(guesses * self._end_shares)
+
+    def _prior_factor(self, mean_unit_bits: float, seen_count: int) -> float:
+        """A rate is seldom chosen so that λ is extreme. So a guess that implies one is moderated.
+
+        At first it is drawn towards a likely λ. Later that holds only for a λ so low that the
+        scene is probably the clip's easiest.
+        """
+        implied = np.log2((mean_unit_bits + 1) / max(self._even_share_bits, 1)) / INTER_SLOPE
+        weight = _FIRST_PRIOR_WEIGHT * np.exp(-seen_count / _LATEST_PICTURES)
+        octaves = weight * (_LIKELY_LOG2_LAMBDA - implied)
+        octaves += _EASY_PRIOR_WEIGHT * max(_LOW_LOG2_LAMBDA - implied - octaves, 0)
+        return float(
+            2 ** (INTER_SLOPE * np.clip(octaves, -_MOST_PRIOR_OCTAVES, _MOST_PRIOR_OCTAVES))
+        )
