@@ -38,7 +38,6 @@ def test_delays_are_those_of_ffmpegs_packets(clip, channel, tmp_path, preset, ki
     rows = [row for row in read_rows(trace) if not row["ctu"]]
     frames = np.array([int(row["frame"]) for row in rows])
     sizes_bits = 8 * np.array(packet_sizes(output))
-    sizes_bits[[0, -1]] += [-8, 8]  # FFmpeg counts a start code's first zero to the packet before
     left_ms, sent = drained(sizes_bits, 40 * np.array([*accumulate(frames, max)]), bits_per_ms)
     delays_ms = left_ms - 40 * frames
 

@@ -50,8 +50,9 @@ def mae(original, decoded):
     return abs(original.y.astype(float) - decoded.y).mean()
 
 
-def test_it_reaches_a_vmaf_and_prints_it(clip, tmp_path):
-    output = tmp_path / "a.mp4"
+def test_it_reaches_a_vmaf_and_prints_it(tmp_path):
+    """In a picture of one CTU, any change of CRF would move VMAF by more than the tolerance."""
+    clip, output = write_clip(tmp_path / "a.y4m", 192, 128, frames=33), tmp_path / "a.mp4"
     result = run("encode", clip, "-o", output, DRAFT, "--target=vmaf=90", "--metric=ssim")
     printed = dict(map(str.split, result.stdout.splitlines()))
     assert float(printed["vmaf"]) == pytest.approx(measured(clip, output, "vmaf")["vmaf"], abs=1e-3)
