@@ -80,10 +80,15 @@ void MotionSearch::searchWholeSamples(Area area, MotionHints& hints) {
     if (isFirst && choice.index > 0) trySteadyMotion(choice, hints);
 
     const SearchWindow window = tools_.windowAround(search.best() * 4, kWindow);
-    isFirst&& choice.index == 0 ? search.searchZones(window, kNoRaster, kFirstRange, true)
-                                : descend(search, window);
     const Reference& reference = tools_.referenceOf(choice);
-    if (isSquare && (choice.index == 0 || reference.isLongTerm)) far_.run(reference, area.width);
+    // Another view's vector cannot be guessed from the first reference's, and nor can an old one's.
+    const bool isUnknown = choice.index == 0 || reference.isLongTerm;
+    if (isFirst && isUnknown) {
+      search.searchZones(window, kNoRaster, kFirstRange, true);
+    } else {
+      descend(search, window);
+    }
+    if (isSquare && isUnknown) far_.run(reference, area.width);
     hint = search.best();
     choice.bits = bitsBeforeVector(choice);
     choice.cost = search.cost() + tools_.costs.ofBits(choice.bits);
