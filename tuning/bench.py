@@ -127,9 +127,7 @@ class Bench:
 
     def _cached(self, clip: Path, **control: Any) -> Summary:
         settings = self.settings | control
-        key = digest_of(
-            [file_digest(clip), settings, self.tune != "psnr" and self.tune, draft_digest()]
-        )
+        key = digest_of([file_digest(clip), settings, self.tune, draft_digest()])
         if not (file := cache_dir() / "tuning" / key).exists():
             file.parent.mkdir(parents=True, exist_ok=True)
             with whole_file(file) as partial:
