@@ -16,18 +16,19 @@ clips:
   - {<<: *hdr, name: 13_EBU_HD_200p_HDR}
 frames: 64
 speed: draft
-methods:
-  - hm16
-  - luma-paper=luma:recipe=paper
-  - luma-hmrc=luma:recipe=hmrc
-  - luma-one-class=luma:recipe=hmrc,dim_limit=1023,bright_limit=1023
 metrics: ["mpsnr:every=5", "hdr_vdp2:every=21"]
 anchor: hm16
 parts:
   - presets: [ra]
     qp: [22, 27, 32, 37]
+    methods:
+      - hm16
+      - &paper luma-paper=luma:recipe=paper
+      - &hmrc luma-hmrc=luma:recipe=hmrc
+      - luma-one-class=luma:recipe=hmrc,dim_limit=1023,bright_limit=1023
   - presets: [{preset: ra, label: ra-paper-rates}]
     bpp: [0.24, 0.48, 0.72, 0.96, 1.2] # 12.4416 to 62.208 Mb/s
+    methods: [hm16, *paper, *hmrc]
 claims:
   - method: luma-paper
     condition: ra-paper-rates

@@ -9,9 +9,8 @@ class Paper(NamedTuple):
     stand_ins: tuple[str, ...]  # looked for if none of its sequences is there
     packaged: tuple[str, ...]  # the views of the last resort, a clip of make_clips.py
     differences: tuple[str, ...] = ()  # from its conditions, whatever the clips
-    # Tests its claims at the rates of QP 22 to 37. `stand_ins` run only in this one, as they cannot
-    # spend its own rates.
-    preset_at_qps: str | None = None
+    preset_at_qps: str | None = None  # of the part that aims at the rates of QP 22 to 37
+    too_smooth: tuple[str, ...] = ()  # stand-ins that cannot spend its own rates, and skip them
     is_specified: bool = True  # whether the text says enough for a run to refute it
 
 
@@ -35,10 +34,11 @@ PAPERS = (
     Paper(
         "luma",
         "https://hdr-2014.hdm-stuttgart.de and https://tech.ebu.ch/EBU_SVT_Public_Test_Sequences",
-        stand_ins=("BalloonFestival", "Tango"),
+        stand_ins=("BalloonFestival", "BQTerrace"),
         packaged=("bunny_pq",),
         differences=("hmrc's pooling of HDR-VDP-2 per class",),
         preset_at_qps="ra",
+        too_smooth=("BalloonFestival", "bunny_pq"),
     ),
     Paper(
         "convex",

@@ -50,22 +50,20 @@ class Study:
     def write(self) -> Path:
         """Prepares the clips. Stand-ins take the settings of the paper's first sequence."""
         stand_ins = {} if self._files else self._stand_ins()
-        preset = self.paper.preset_at_qps if stand_ins and self.paper.stand_ins else None
         parts = []
         for part in self._parts():
-            if preset and part["presets"] != [preset]:
-                continue
             clips = [x for x in part["clips"] if x["name"] in self._files]
             if all(x.get("presets") != part.get("presets") for x in parts):  # once per condition
-                clips += [part["clips"][0] | {"name": name} for name in stand_ins]
+                left_out = () if "qp" in part else self.paper.too_smooth
+                clips += [part["clips"][0] | {"name": x} for x in stand_ins if x not in left_out]
             if clips:
                 files = self._files | stand_ins
                 parts.append(part | {"clips": [self._at_hand(x, files[x["name"]]) for x in clips]})
         clips = [clip for part in parts for clip in part["clips"]]
         present = {None, *(clip.get(key) for clip in clips for key in ("name", "class"))}
         claims = [x for x in self.document["claims"] if {x.get("clip"), x.get("class")} <= present]
-        if preset:
-            claims = [claim | {"condition": preset} for claim in claims]
+        if stand_ins.keys() & self.paper.too_smooth:  # then a claim is about all the rates that ran
+            claims = [{key: x[key] for key in x if key != "condition"} for x in claims]
         document = {key: value for key, value in self.document.items() if key != "clips"}
         file = self.out / f"{self.paper.method}.yaml"
         text = yaml.safe_dump(document | {"parts": parts, "claims": claims}, sort_keys=False)

@@ -81,8 +81,9 @@ def _differences(study: Study, results: Results, claim: Claim) -> Iterator[str]:
         for change in filter(None, clip.note.split(", ")):
             named[change].append(name)
     yield from _with_names(named, len(clips))
-    if claim.condition and claim.condition == study.paper.preset_at_qps:
-        yield "the rates of QP 22 to 37"
+    conditions = {x.condition for x in sets}
+    if study.paper.preset_at_qps in conditions:
+        yield "the rates of QP 22 to 37" + " too" * (len(conditions) > 1)
     if any(each.variant.get("speed") == "draft" for x in sets for each in x.results):
         yield "draft"
     yield from study.paper.differences
