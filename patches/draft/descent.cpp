@@ -18,6 +18,9 @@ void descendByQuarters(InterTools& tools, Vector whole, Vector known, VectorChoi
   constexpr int kReach = 3, kMostRounds = 3;
   tools.costs.setPredictor(choice.predicted().x, choice.predicted().y);
   const Vector centre = whole * 4;
+  // The unit's parts and halves will ask for the same samples. A whole CTU often has neither.
+  if (tools.trials.size() < MAX_CU_SIZE)
+    tools.subpel.prepareAround(tools.referenceOf(choice), centre);
   uint64_t least = kNever, tried = 0;
   const auto improves = [&](Vector vector) {
     const unsigned x = vector.x - centre.x + kReach, y = vector.y - centre.y + kReach;

@@ -26,7 +26,7 @@ void InterModes::run(const TComDataCU& cu, InterFindings& findings) {
   trials_.tryWithoutResidual(searched);
   findings.isHopeless = bestBits() > kHopelessUncodedBits[size];
   if (findings.isHopeless) return;
-  trials_.tryWithResidual(merged);
+  if (mergedCost < searchedCost * kMergeMargin) trials_.tryWithResidual(merged);
   if (searchedCost < mergedCost * kWholeMargin) trials_.tryWithResidual(searched);
   findings.isHopeless = bestBits() > kHopelessBits[size];
   if (findings.isHopeless) return;
@@ -64,7 +64,7 @@ void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
   };
   tryShape(SIZE_2NxN), tryShape(SIZE_Nx2N);
   if (best.shape == SIZE_2Nx2N) return;
-  if (trials_.rates().hasUnevenShapes) {
+  if (trials_.rates().hasUnevenShapes && least < findings.hadamardCost * kUnevenShare) {
     const bool stacked = isStacked(best.shape);
     tryShape(stacked ? SIZE_2NxnU : SIZE_nLx2N);
     tryShape(stacked ? SIZE_2NxnD : SIZE_nRx2N);
@@ -76,7 +76,8 @@ void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
 uint64_t InterModes::searchHalves(const TComDataCU& cu, const MotionHints& hints,
                                   uint64_t costToBeat, InterMode& mode) {
   uint64_t total = tools_.costs.ofBits(kShapeBits);
-  for (int index = 0; index < 2 && total < costToBeat; index++) {
+  for (int index = 0; index < 2; index++) {
+    if (total >= costToBeat * kFirstHalfShare) return kNever;
     const Area area = areaOf(mode.shape, index, trials_.size());
     const MotionCandidates candidates(cu, tools_.predictor, mode, index);
     MotionHints own = hints;

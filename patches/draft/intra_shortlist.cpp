@@ -46,7 +46,9 @@ int IntraShortlist::listLuma(IntraPredictor& predictor, ConstBlock original, int
                              const LumaModeRates& rates, const CoderState&,
                              int (&modes)[kIntraModes]) {
   Round first = costByHadamard(predictor, original, rates);
-  if (log2Size == root_.log2Size && first.least > kIntraMargin * interCost_) return 0;
+  const double hopelessCost = kHopelessIntraBits[1 << log2Size] * sqrtLambda_;
+  if (log2Size == root_.log2Size && first.least > std::min(kIntraMargin * interCost_, hopelessCost))
+    return 0;
   for (const int mode : rates.probable) first.costs[mode] -= kProbableBonusBits * sqrtLambda_;
   const int count = first.select(kHadamardCuts[std::min(log2Size, 5) - 2], 0, modes);
   if (count == 1 || log2Size > kLog2LargestRough) return count;

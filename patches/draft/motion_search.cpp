@@ -17,7 +17,8 @@ constexpr int kOnlyListBits = 1, kOneListBits = 3, kBothListsBits = 5;
 uint64_t MotionSearch::search(const MotionCandidates& candidates, Area area, MotionHints& hints,
                               PredictionUnit& unit) {
   const InterPredictor& predictor = tools_.predictor;
-  const bool mayBeBi = predictor.count(1) > 0 && mayUseBothLists(area);
+  const bool mayBeBi =
+      predictor.count(1) > 0 && area.width == area.height;  // halves may merge with two
   count_ = 0;
   const auto addChoices = [&](int list, bool repeats) {
     for (int index = 0; index < predictor.count(list); index++) {

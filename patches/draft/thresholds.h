@@ -25,15 +25,20 @@ constexpr BySize kCheapSkipBits{90, 56, 28, 17};
 // A unit that costs more will be split, and is searched only for the vectors that its parts start
 // from. The first is without a residual, and the second with one.
 constexpr BySize kHopelessUncodedBits{1800, kNone, kNone, kNone};
-constexpr BySize kHopelessBits{700, 700, kNone, kNone};
+constexpr BySize kHopelessBits{600, 500, 300, kNone};
 // A skipped unit is not split if the errors of its quarters differ by fewer bits; beside a smaller
 // unit, by this share of them.
-constexpr BySize kEvenErrorBits{72, 29, 12, 0};
+constexpr BySize kEvenErrorBits{100, 40, 18, 0};
 constexpr double kShareBesideSmaller = 1.0 / 3;
+// Any other inter unit is not split if it costs fewer bits.
+constexpr BySize kCheapCodedBits{0, 70, 45, 0};
 // A unit that costs fewer bits is not halved; nor is a skipped one that costs under twice as many.
-constexpr BySize kCheapWholeBits{kNone, 120, 60, 34};
+constexpr BySize kCheapWholeBits{kNone, 70, 60, 45};
 // A mode's residual is searched if its Hadamard cost is within this of the best so far.
-constexpr double kWholeMargin = 1.02, kHalvesMargin = 1.06, kIntraMargin = 1.5;
+constexpr double kMergeMargin = 1.15, kWholeMargin = 1.02, kHalvesMargin = 1.03, kIntraMargin = 1.5;
+// A second half is searched if the first costs less than this share of what both must beat, and
+// uneven halves if even ones cost less than this share of the whole unit.
+constexpr double kFirstHalfShare = 0.65, kUnevenShare = 0.97;
 constexpr int kShapeBits = 2;
 
 // Motion
@@ -60,14 +65,16 @@ constexpr double kPayingShare = 0.65;
 constexpr int kScanReward = 200, kScanCharge = 8, kMostScanCredit = 1000;
 // Against the best of its list: a reference is refined if its SAD is within the first margin, and
 // is searched again by smaller units if its SAD is within the second or its SATD within the third.
-constexpr double kRefineMargin = 1.5, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;
+constexpr double kRefineMargin = 1.2, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;
 // A second vector is searched only if the first costs more than its own bits and so many more.
 constexpr int kSecondVectorBits = 12;
 
 // Intra units
 
 // An intra unit that costs fewer bits is not split; at 8x8, into four predictions.
-constexpr BySize kCheapIntraBits{400, 250, 80, 36};
+constexpr BySize kCheapIntraBits{500, 180, 80, 50};
+// A unit whose Hadamard cost is more will be split, and is not coded whole.
+constexpr BySize kHopelessIntraBits{kNone, 1200, kNone, kNone};
 // Transform skip is tried on a residual whose SAD is below this share of its SATD.
 constexpr int kSkipSadPercent = 55;
 
@@ -77,7 +84,7 @@ struct Cut {
   int count;
 };
 // For blocks of 4x4, 8x8, 16x16 and more: after the Hadamard cost, and after roughBits.
-constexpr Cut kHadamardCuts[] = {{1.8, 8}, {1.3, 6}, {1.15, 4}, {1.08, 2}};
+constexpr Cut kHadamardCuts[] = {{1.4, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}};
 constexpr Cut kRoughCuts[] = {{1.05, 2}, {1.05, 2}, {1.05, 1}};
 constexpr double kRoughSlackBits = 1.5, kProbableBonusBits = 2, kTransformSkipBits = 2;
 // Chroma takes luma's mode, unless that has a Hadamard cost of this many times the least.

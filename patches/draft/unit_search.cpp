@@ -69,8 +69,8 @@ void UnitSearch::searchIntra(TComDataCU*& best, TComDataCU*& trial, double inter
   rules_.limits.log2SmallestTried = root.log2Size;
   IntraShortlist shortlist(modes_.trees(), root, std::sqrt(rules_.lambda), interCost);
   modes_.searchIntra(best, trial, SIZE_2Nx2N, &shortlist);
-  if (root.log2Size == 3 && best->isIntra(0) &&
-      best->getTotalCost() > kCheapIntraBits[8] * rules_.lambda)
+  // Even if an inter mode leads: text that no reference has needs four predictions.
+  if (root.log2Size == 3 && best->getTotalCost() > kCheapIntraBits[8] * rules_.lambda)
     modes_.searchIntra(best, trial, SIZE_NxN, &shortlist);
 }
 
@@ -79,9 +79,10 @@ bool UnitSearch::staysWhole(TComDataCU& best, double lambda) const {
   if (best.getSlice()->isIntra()) return best.getTotalCost() < kCheapIntraBits[size] * lambda;
   const Record& record = records_[best.getDepth(0)];
   if (!record.covers(best, size)) return best.isSkipped(0);
+  if (record.findings.isHopeless || best.isIntra(0)) return false;
+  if (!best.isSkipped(0)) return best.getTotalCost() < kCheapCodedBits[size] * lambda;
   const double share = best.getCtxSplitFlag(0, best.getDepth(0)) ? kShareBesideSmaller : 1;
-  return best.isSkipped(0) && !record.findings.isHopeless &&
-         record.findings.unevenBits < share * kEvenErrorBits[size];
+  return record.findings.unevenBits < share * kEvenErrorBits[size];
 }
 
 }  // namespace draft

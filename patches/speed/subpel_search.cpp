@@ -17,11 +17,15 @@ void SubpelSearch::setTarget(ConstBlock target, Area area, bool isOriginal) {
                  fitsBitDepth(target, area.width, area.height, kMaxBitDepth);
 }
 
+bool SubpelSearch::prepareAround(const Reference& reference, Vector start) const {
+  const Area unit = predictor_.inCtu(area_);
+  return reference.planes->prepare(
+      {unit.x + start.x / 4 - 1, unit.y + start.y / 4 - 1, unit.width + 1, unit.height + 1});
+}
+
 Match SubpelSearch::refine(const Reference& reference, Vector start) {
   const Area unit = predictor_.inCtu(area_);
-  const bool usesPlanes =
-      fitsKernels_ && reference.planes->prepare({unit.x + start.x / 4 - 1, unit.y + start.y / 4 - 1,
-                                                 unit.width + 1, unit.height + 1});
+  const bool usesPlanes = fitsKernels_ && prepareAround(reference, start);
   Match best{start, 0};
 #pragma GCC unroll 2
   for (int step = 2; step > 0; step--) {

@@ -28,6 +28,9 @@ class SubpelSearch {
   // From a vector at a whole sample.
   Match refine(const Reference& reference, Vector start);
 
+  // Interpolates all that lies within a sample of that whole vector. False if the planes end first.
+  bool prepareAround(const Reference& reference, Vector start) const;
+
   // Of one vector, beyond the planes too.
   uint32_t satdAt(const Reference& reference, Vector vector) const;
 
