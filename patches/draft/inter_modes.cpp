@@ -9,7 +9,6 @@ using namespace speed;
 
 void InterModes::run(const TComDataCU& cu, InterFindings& findings) {
   const int size = trials_.size();
-  rules_.limits.log2SmallestTried = size == 8 ? 2 : floorLog2(size);
   InterMode merged{SIZE_2Nx2N}, searched{SIZE_2Nx2N};
   const MotionCandidates candidates(cu, tools_.predictor, merged, 0);
   const uint64_t mergedCost = trySkips(candidates, merged.units[0]);
@@ -60,6 +59,7 @@ void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
   const auto tryShape = [&](PartSize shape) {
     InterMode mode{shape};
     const uint64_t cost = searchHalves(cu, findings.hints, least, mode);
+    if (cost != kNever) trials_.tryWithoutResidual(mode);
     if (cost < least) least = cost, best = mode;
   };
   tryShape(SIZE_2NxN), tryShape(SIZE_Nx2N);
@@ -73,9 +73,10 @@ void InterModes::tryHalves(const TComDataCU& cu, InterFindings& findings) {
   findings.hadamardCost = std::min<double>(findings.hadamardCost, least);
 }
 
+// kNever if the first half leaves the second no chance.
 uint64_t InterModes::searchHalves(const TComDataCU& cu, const MotionHints& hints,
                                   uint64_t costToBeat, InterMode& mode) {
-  uint64_t total = tools_.costs.ofBits(kShapeBits);
+  uint64_t total = 0;
   for (int index = 0; index < 2; index++) {
     if (total >= costToBeat * kFirstHalfShare) return kNever;
     const Area area = areaOf(mode.shape, index, trials_.size());

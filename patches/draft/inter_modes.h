@@ -17,7 +17,7 @@ struct InterFindings {
 class InterModes {
  public:
   InterModes(speed::InterTools& tools, const speed::MotionSettings& settings,
-             speed::TreeRules& rules)
+             const speed::TreeRules& rules)
       : tools_(tools), trials_(tools.trials), rules_(rules), motion_(tools, settings) {}
 
   void startPicture() { motion_.startPicture(); }
@@ -35,7 +35,7 @@ class InterModes {
 
   speed::InterTools& tools_;
   speed::InterTrials& trials_;
-  speed::TreeRules& rules_;
+  const speed::TreeRules& rules_;
   MotionSearch motion_;
 };
 

@@ -33,13 +33,12 @@ constexpr double kShareBesideSmaller = 1.0 / 3;
 // Any other inter unit is not split if it costs fewer bits.
 constexpr BySize kCheapCodedBits{0, 70, 45, 0};
 // A unit that costs fewer bits is not halved; nor is a skipped one that costs under twice as many.
-constexpr BySize kCheapWholeBits{kNone, 70, 60, 45};
+constexpr BySize kCheapWholeBits{kNone, 70, 60, 36};
 // A mode's residual is searched if its Hadamard cost is within this of the best so far.
 constexpr double kMergeMargin = 1.15, kWholeMargin = 1.02, kHalvesMargin = 1.03, kIntraMargin = 1.5;
 // A second half is searched if the first costs less than this share of what both must beat, and
 // uneven halves if even ones cost less than this share of the whole unit.
-constexpr double kFirstHalfShare = 0.65, kUnevenShare = 0.97;
-constexpr int kShapeBits = 2;
+constexpr double kFirstHalfShare = 0.75, kUnevenShare = 0.97;
 
 // Motion
 
@@ -74,7 +73,7 @@ constexpr int kSecondVectorBits = 12;
 // An intra unit that costs fewer bits is not split; at 8x8, into four predictions.
 constexpr BySize kCheapIntraBits{500, 180, 80, 50};
 // A unit whose Hadamard cost is more will be split, and is not coded whole.
-constexpr BySize kHopelessIntraBits{kNone, 1200, kNone, kNone};
+constexpr BySize kHopelessIntraBits{kNone, 1400, kNone, kNone};
 // Transform skip is tried on a residual whose SAD is below this share of its SATD.
 constexpr int kSkipSadPercent = 55;
 

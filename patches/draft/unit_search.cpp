@@ -43,7 +43,8 @@ bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
   const int depth = trial->getDepth(0), size = trial->getWidth(0);
   Record& record = records_[depth];
   record.x = -1;
-  rules_.limits = {2, kSkipSadPercent};
+  // Only an 8x8 unit tries smaller transforms than it must.
+  rules_.limits = {size == 8 ? 2 : floorLog2(size), kSkipSadPercent};
   if (!modes_.startUnit(*trial)) return false;
   if (trial->getSlice()->isIntra()) {
     // 64x64 pays only in flat areas, where the neighbours are as large.
@@ -66,7 +67,6 @@ bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
 
 void UnitSearch::searchIntra(TComDataCU*& best, TComDataCU*& trial, double interCost) {
   const Unit root = rootOf(*trial);
-  rules_.limits.log2SmallestTried = root.log2Size;
   IntraShortlist shortlist(modes_.trees(), root, std::sqrt(rules_.lambda), interCost);
   modes_.searchIntra(best, trial, SIZE_2Nx2N, &shortlist);
   // Even if an inter mode leads: text that no reference has needs four predictions.
