@@ -18,9 +18,9 @@ from hmrc.allocators.lookahead.rate_control import costs
 from hmrc.allocators.lookahead.rate_control.calibration import NOISE_BITS
 from hmrc.errors import log
 
-PRESETS, CRFS = ("ra-ctc", "ldp-ctc"), (22, 35)
+PRESETS, CRFS = ("ra-ctc", "ldp-ctc"), (22, 31, 40)
 MOST_BITS_PER_BLANK_BLOCK = 0.02  # natural clips have too few of them to tell
-MOST_DC_BITS_PER_BLOCK = 4  # likewise
+KEPT_INTER_TERMS = 2  # the last ones: only stills and fades tell what refining and a DC cost
 Sample = tuple[str, list[float], int]  # how a picture is predicted, its terms, its CTUs' bits
 
 
@@ -30,7 +30,7 @@ def samples_of(clip: Path, preset: str, crf: int) -> list[Sample]:
     class Recording(Lookahead):
         def decide_picture(self, picture: Picture) -> Qp:
             """A rate control moves λ, and the model must know what that does."""
-            self._control.hold(crf / 3 - 2 + random.gauss(0, 0.7))
+            self._control.hold(crf / 3 - 2 + random.gauss(0, 0.5))
             return super().decide_picture(picture)
 
         def learn_picture(self, picture: Picture, outcome: Outcome) -> None:
@@ -57,11 +57,11 @@ def fitted(samples: list[Sample], start: tuple[float, ...]) -> str:
         return np.log((modelled + NOISE_BITS) / (bits + NOISE_BITS))
 
     says = (bits / bits.mean() + 0.01) ** 0.25
-    most = [MOST_BITS_PER_BLANK_BLOCK] + [np.inf] * (len(start) - 1)
-    if len(start) > len(costs.FACTORS["intra"]):
-        most[-1] = MOST_DC_BITS_PER_BLOCK
-    start = tuple(np.clip(start, 0.002, most))
-    factors = least_squares(lambda x: says * errors(x), start, bounds=(0.001, most)).x
+    kept = start[-KEPT_INTER_TERMS:] if len(start) > len(costs.FACTORS["intra"]) else ()
+    most = [MOST_BITS_PER_BLANK_BLOCK] + [np.inf] * (len(start) - len(kept) - 1)
+    first = np.clip(start[: len(most)], 0.002, most)
+    free = least_squares(lambda x: says * errors(np.append(x, kept)), first, bounds=(0.001, most))
+    factors = np.append(free.x, kept)
     before, after = (np.average(errors(x) ** 2, weights=says**2) ** 0.5 for x in (start, factors))
     return (
         f"{tuple(factors.round(3).tolist())},  # RMS error in ln bits: {before:.2f} → {after:.2f}"

@@ -17,16 +17,17 @@ PredictionType = Literal["intra", "next", "key", "far", "between"]
 
 # Of the terms of `cost_terms`, from tuning/fit_costs.py. The calibration corrects them for a clip.
 FACTORS: dict[PredictionType, tuple[float, ...]] = {
-    "intra": (0.001, 0.505, 1.753, 0.001, 10.98),
-    "next": (0.001, 0.535, 0.112, 1.331, 0.001, 0.536, 0.786, 0.264, 0.307, 0.51, 1.16),
-    "key": (0.001, 0.658, 0.313, 0.001, 0.361, 0.364, 0.553, 0.223, 0.001, 1.296, 1.791),
-    "far": (0.001, 0.572, 0.001, 2.127, 0.001, 0.741, 0.553, 0.001, 0.196, 1.727, 4.0),
-    "between": (0.001, 1.05, 0.001, 0.036, 0.001, 1.073, 0.001, 0.208, 0.001, 1.124, 3.489),
+    "intra": (0.02, 0.255, 0.92, 2.397, 1.987),
+    "next": (0.001, 0.535, 0.112, 1.331, 0.001, 0.536, 0.786, 0.001, 0.264, 0.307, 0.51, 1.16),
+    "key": (0.001, 0.658, 0.313, 0.001, 0.361, 0.364, 0.553, 0.001, 0.223, 0.001, 1.296, 1.791),
+    "far": (0.001, 0.646, 0.106, 0.314, 0.001, 0.455, 0.197, 0.46, 0.001, 0.648, 1.727, 4.0),
+    "between": (0.001, 0.752, 0.001, 0.001, 0.001, 0.001, 1.481, 0.356, 0.313, 0.001, 1.124, 3.489),
 }
 _LEAST_CODED_BITS = 15  # a picture with less to code is skipped whole
 _DC_CODED_FROM = 16  # the c²/λ at which the DC of a large transform is as likely coded as not
 _LEAST_INTRA_BITS = 0.8  # per block: unlike a copy, it cannot be skipped, however flat it is
 _HALF_SURE_COUNT = 0.08  # of coded coefficients, at which a block is as likely changed as not
+_HALF_FLAT_COUNT = 0.01  # and at which an intra block is as likely flat as not
 # A block that is predicted exactly has only its reference's coding error as a residual. HM leaves
 # that alone until λ is this many octaves below the reference's.
 _REFINEMENT_GAP = 0.5
@@ -86,7 +87,8 @@ def cost_terms(
     chroma_bits = analysis.chroma.bits(log2_lambdas)
     if inter is None:
         count = intra.coded_count(log2_lambdas)
-        return np.array([always, intra_bits, chroma_bits, count, count / (count + 1)])
+        is_not_flat = count / (count + _HALF_FLAT_COUNT)  # such a block needs a mode
+        return np.array([always, intra_bits, chroma_bits, count, is_not_flat])
 
     # HM's partitions and its other references leave less of a residual: hence λ·2. What a block
     # will pass on is worth coding down to finer details.
@@ -97,6 +99,8 @@ def cost_terms(
     count, vector_bits = inter.coded_count(log2_lambdas), analysis.vector_bits
     is_changed = count / (count + _HALF_SURE_COUNT)
     terms += is_changed, vector_bits * is_changed, vector_bits * count / (count + 1)
+    # At low rates, smooth content that moves has next to no residual, and still needs its vectors.
+    terms.append(vector_bits * (not analysis.is_static))
 
     # Unless it is an exact copy, it codes some of what its reference left out even at the same λ.
     reference_quality = log2_lambdas + coarser_octaves

@@ -21,6 +21,9 @@ from hmrc.allocators.lookahead.rate_control.forecast import usual_sizes
 from hmrc.allocators.lookahead.window import Window
 
 _FRAMES_PER_SAMPLE = 4
+# Each frame between two samples needs modes and vectors of its own. Measured at one λ on real
+# clips, that adds about a quarter to an inter sample.
+_SHARE_PER_SKIPPED_FRAME = 0.08
 _LOG2_LAMBDAS = (3.5, 7.0, 10.5)
 _FRAMES_IN_SIGHT, _FRAMES_PER_FILL = 56, 32
 
@@ -90,13 +93,13 @@ def _sample_bits(window: Window, step: int, guess: float) -> Iterator[list[float
         lasting = weights.fraction if analysis.inter else 1
         lasting = np.maximum(lasting, 1 - analysis.importance / weights.total)
         frames_served = 1 + (step - 1) * lasting ** (1 / step)
-        sums = []
+        sums, scale = [], 1 + _SHARE_PER_SKIPPED_FRAME * (step - 1) * bool(analysis.inter)
         for base, known in zip(_LOG2_LAMBDAS, qualities, strict=True):
             log2_lambdas = window.log2_lambdas(base) - np.log2(frames_served)
             bits, known[analysis.picture.id] = block_costs(
                 analysis, log2_lambdas, weights.fraction, known
             )
             known.shrink_old(window)
-            sums.append(float(np.sum(bits * step / frames_served)))
+            sums.append(scale * float(np.sum(bits * step / frames_served)))
         yield sums
         window.advance()
