@@ -35,7 +35,7 @@ constexpr BySize kCheapCodedBits{0, 70, 45, 0};
 // A unit that costs fewer bits is not halved; nor is a skipped one that costs under twice as many.
 constexpr BySize kCheapWholeBits{kNone, 70, 60, 36};
 // A mode's residual is searched if its Hadamard cost is within this of the best so far.
-constexpr double kMergeMargin = 1.15, kWholeMargin = 1.02, kHalvesMargin = 1.03, kIntraMargin = 1.5;
+constexpr double kMergeMargin = 1.5, kWholeMargin = 1.02, kHalvesMargin = 1.03, kIntraMargin = 1.5;
 // A second half is searched if the first costs less than this share of what both must beat, and
 // uneven halves if even ones cost less than this share of the whole unit.
 constexpr double kFirstHalfShare = 0.75, kUnevenShare = 0.97;
@@ -83,7 +83,7 @@ struct Cut {
   int count;
 };
 // For blocks of 4x4, 8x8, 16x16 and more: after the Hadamard cost, and after roughBits.
-constexpr Cut kHadamardCuts[] = {{1.4, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}};
+constexpr Cut kHadamardCuts[] = {{1.8, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}};
 constexpr Cut kRoughCuts[] = {{1.05, 2}, {1.05, 2}, {1.05, 1}};
 constexpr double kRoughSlackBits = 1.5, kProbableBonusBits = 2, kTransformSkipBits = 2;
 // Chroma takes luma's mode, unless that has a Hadamard cost of this many times the least.

@@ -19,6 +19,14 @@ def decoded(stream):
     return subprocess.run([*command, "-"], capture_output=True, check=True).stdout
 
 
+def curve(clip, preset, speed):
+    summaries = [
+        hmrc.encode(clip, clip.with_suffix(".hevc"), qp=qp, preset=preset, speed=speed).summary
+        for qp in (22, 27, 32, 37)
+    ]
+    return [[summary[key] for summary in summaries] for key in ("kbps", "psnr_y")]
+
+
 def test_the_stream_decodes_to_the_reconstruction(encoder, encode_case, tmp_path):
     _, reconstruction = encode_case(encoder, "draft", Draft=1)
     assert decoded(tmp_path / "draft.hevc") == reconstruction
@@ -28,15 +36,7 @@ def test_the_stream_decodes_to_the_reconstruction(encoder, encode_case, tmp_path
 def test_it_is_another_stream_at_nearly_the_same_rate(tmp_path, preset):
     # Smaller than the texture, which repeats: HM's longer search would find the repeats.
     clip = write_clip(tmp_path / "a.y4m", 96, 96, frames=2 if preset == "ai" else 9)
-
-    def curve(speed):
-        summaries = [
-            hmrc.encode(clip, tmp_path / "a.hevc", qp=qp, preset=preset, speed=speed).summary
-            for qp in (22, 27, 32, 37)
-        ]
-        return [[summary[key] for summary in summaries] for key in ("kbps", "psnr_y")]
-
-    exact, draft = curve("exact"), curve("draft")
+    exact, draft = curve(clip, preset, "exact"), curve(clip, preset, "draft")
     assert draft != exact
     assert hmrc.bd_rate(*exact, *draft) < 8
 
@@ -50,6 +50,19 @@ def test_it_finds_moving_text(tmp_path, step):
     result = hmrc.encode(clip, tmp_path / "a.hevc", qp=30, preset="ippp", speed="draft")
     intra, *others = (picture.bits for picture in result.pictures)
     assert max(others) < 0.2 * intra  # a tenth of each picture is new
+
+
+@pytest.mark.parametrize("preset", ["ai", "ippp"])
+def test_new_strokes_cost_about_what_they_do_in_exact(tmp_path, preset):
+    random = np.random.default_rng(0)
+    page, grey = np.full((128, 128), 235, "u1"), np.full((64, 64), 128, "u1")
+    frames = []
+    for _ in range(5):
+        for y, x, length in random.integers((0, 0, 3), (120, 120, 9), (100, 3)):
+            page[(y, slice(x, x + length)) if (x + y) % 2 else (slice(y, y + length), x)] ^= 251
+        frames.append(Frame(page.copy(), grey, grey))
+    (clip := tmp_path / "a_128x128_30.yuv").write_bytes(samples(*frames))
+    assert hmrc.bd_rate(*curve(clip, preset, "exact"), *curve(clip, preset, "draft")) < 4
 
 
 @pytest.mark.parametrize(("method", "error_percent"), [("hm18", 25), ("lookahead", 1)])
