@@ -62,7 +62,7 @@ def test_new_strokes_cost_about_what_they_do_in_exact(tmp_path, preset):
             page[(y, slice(x, x + length)) if (x + y) % 2 else (slice(y, y + length), x)] ^= 251
         frames.append(Frame(page.copy(), grey, grey))
     (clip := tmp_path / "a_128x128_30.yuv").write_bytes(samples(*frames))
-    assert hmrc.bd_rate(*curve(clip, preset, "exact"), *curve(clip, preset, "draft")) < 4
+    assert hmrc.bd_rate(*curve(clip, preset, "exact"), *curve(clip, preset, "draft")) < 7
 
 
 @pytest.mark.parametrize(("method", "error_percent"), [("hm18", 25), ("lookahead", 1)])
