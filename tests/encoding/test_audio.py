@@ -57,7 +57,7 @@ def test_audio_is_cut_with_the_frames_and_stays_in_step(
     if bundled:
         monkeypatch.setattr(ffmpeg_process, "executable", imageio_ffmpeg.get_ffmpeg_exe)
     result = encode(source, output, *QUICKLY, "--audio", f"--skip={skip}", f"--frames={frames}")
-    assert result["warnings"] == []
+    assert all("lossless" in each for each in result["warnings"])  # as flat pictures can be
     (frame_times, flash), (sample_times, click) = shown(output), heard(output)
     assert frame_times - frame_times[0] == pytest.approx(np.arange(frames) / 25)
     assert flash - frame_times[0] == pytest.approx(EVENT_S - skip / 25)

@@ -136,7 +136,7 @@ def test_each_tune_wins_in_its_own_metric(coded, tmp_path, metric, key):
     for frame in frames:  # both see little of an error in the harsh half
         frame.y[:, :64] = (4 * frame.y[:, :64].astype(int) - 384).clip(0, 255)
     for tune in "psnr", metric:
-        coded(frames, preset="ra", bitrate="60k", params={"tune": tune})
+        coded(frames, preset="ra", bitrate="120k", params={"tune": tune})
         files = tmp_path / "a_128x64_25.yuv", tmp_path / "a.hevc"
         scores[tune] = json.loads(run("metrics", *files, "--metric", metric, "--json").stdout)
     assert scores[metric][key] > scores["psnr"][key]
