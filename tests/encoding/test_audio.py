@@ -13,7 +13,10 @@ from hmrc.video import ffmpeg_process
 pytestmark = pytest.mark.usefixtures("encoder")
 
 EVENT_S = 0.8  # frame 20 of 40
-PICTURES = "color=s=32x32:r=25:d=1.6,geq=lum='if(eq(N,20),235,16+2*N)':cb=128:cr=128"
+# With grain, as a flat picture can come out lossless, which gets a warning.
+PICTURES = (
+    "color=s=32x32:r=25:d=1.6,geq=lum='if(eq(N,20),235,16+2*N)':cb=128:cr=128,noise=alls=12:allf=t"
+)
 CLICK = f"aevalsrc='0.8*between(t,{EVENT_S},{EVENT_S}+0.01)*sin(2*PI*2000*t)':s=48000:d=1.6"
 QUICKLY = "--qp=30", "--speed=draft"
 
@@ -57,7 +60,7 @@ def test_audio_is_cut_with_the_frames_and_stays_in_step(
     if bundled:
         monkeypatch.setattr(ffmpeg_process, "executable", imageio_ffmpeg.get_ffmpeg_exe)
     result = encode(source, output, *QUICKLY, "--audio", f"--skip={skip}", f"--frames={frames}")
-    assert all("lossless" in each for each in result["warnings"])  # as flat pictures can be
+    assert result["warnings"] == []
     (frame_times, flash), (sample_times, click) = shown(output), heard(output)
     assert frame_times - frame_times[0] == pytest.approx(np.arange(frames) / 25)
     assert flash - frame_times[0] == pytest.approx(EVENT_S - skip / 25)
