@@ -148,7 +148,8 @@ struct LaneSyntax {
     for (uint32_t large = offsetsOfBytes(levels > 3); large && largestRice < 4;) {
       const int offset = floorLog2(large);
       rice -= offsets < int8_t(offset);
-      large = offsetsOfBytes(levels > int8_t(3 << ++largestRice)) & ((1 << offset) - 1);
+      const int8_t threshold = 3 << ++largestRice;
+      large = offsetsOfBytes(levels > threshold) & ((1 << offset) - 1);
     }
   }
 
@@ -160,7 +161,8 @@ struct LaneSyntax {
   // The sign and the escape code, as LevelSyntax::plainBits.
   SPEED_INLINE LevelPairs plainBits(LevelPairs levels) const {
     const auto shifted = [](LevelPairs bytes, int shift) SPEED_LAMBDA {
-      return LevelPairs(_mm256_srli_epi16(__m256i(bytes), shift)) & int8_t(0xff >> shift);
+      const int8_t ownBits = 0xff >> shift;
+      return LevelPairs(_mm256_srli_epi16(__m256i(bytes), shift)) & ownBits;
     };
     const auto less = [](LevelPairs a, LevelPairs b) SPEED_LAMBDA {
       return LevelPairs(_mm256_subs_epu8(__m256i(a), __m256i(b)));
