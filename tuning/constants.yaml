@@ -75,8 +75,13 @@ live:
   steps:
     queue_lengths_ahead: 1.0
     target_queue_frames: 0.25
-    complexity_gain: 0.15
+    complexity_gain: 0.1
     live_floor: 0.05
+    refresh_octaves: 1.0
+    credited_shares.2: 0.12
+    credited_shares.3: 0.07
+    fraction_octaves: 0.8
+    non_key_penalty: 1.2
 
 ssim:
   bench: {preset: ra-ctc, crf: true, tune: ssim}

@@ -42,12 +42,24 @@ def job_of(outline, lumas, bit_depth=8, colour=None):
     )
 
 
+def ippp(count):
+    return [
+        Picture(0, n, "P" if n else "I", min(n, 1), (PictureId(0, n - 1),)[:n], 0, None, AT_QP_32)
+        for n in range(count)
+    ]
+
+
+def causal_offsets(lumas, frame, constants=PLAIN):
+    """The λ offsets of one picture of an IPPP chain, with no other in sight."""
+    job = job_of(outline := ippp(len(lumas)), lumas)
+    window = [Analyser(job, constants).analyse(outline[frame], 5)]
+    weights = Propagation(job, constants, 1, masks=False, knows_end=True).weigh(window, 5)
+    return weights[0, frame].log2_lambda_offset
+
+
 def chain_of(lumas, log2_lambda=5, bit_depth=8, colour=None):
     """The λ offsets and the filtered luma of the first picture of an IPPP chain."""
-    outline = [
-        Picture(0, n, "P" if n else "I", min(n, 1), (PictureId(0, n - 1),)[:n], 0, None, AT_QP_32)
-        for n in range(len(lumas))
-    ]
+    outline = ippp(len(lumas))
     job = job_of(outline, lumas, bit_depth, colour)
     window = [
         Analyser(job, PLAIN, keeps_residuals=True).analyse(picture, log2_lambda)
@@ -67,6 +79,24 @@ def test_a_block_that_n_pictures_copy_weighs_n_plus_one():
     assert offsets[:, 10:].mean() == pytest.approx(0, abs=0.2)
     assert np.array_equal(filtered[:, :32], SCENE[:, :32])
     assert np.abs(filtered.astype(int) - lumas[0])[:, 80:].mean() < 1
+
+
+def test_with_no_future_in_sight_the_first_picture_weighs_more_in_a_longer_clip():
+    weights = [2 ** -causal_offsets([SCENE] * count, 0).mean() for count in (1, 40, 120, 200, 900)]
+    assert weights[0] == 1
+    assert 1.5 * weights[1] < weights[2] < weights[3] == weights[4] < 40
+
+
+def test_cyclic_refresh_gives_each_still_block_one_turn_and_leaves_moving_ones_alone():
+    lumas = [np.hstack([SCENE[:, :64], np.roll(SCENE, n, 0)[:, 64:]]) for n in range(17)]
+    refreshing = replace(PLAIN, refresh_octaves=2)
+    turns = np.array(
+        [causal_offsets(lumas, n) - causal_offsets(lumas, n, refreshing) for n in (4, 8, 12, 16)]
+    )
+    still, moving = turns[..., :8], turns[:, 1:, 8:]
+    assert ((still > 1.4).sum(axis=0) == 1).all()
+    assert still.sum(axis=0) == pytest.approx(0, abs=0.01)
+    assert np.abs(moving).mean() < 0.05
 
 
 def test_a_picture_that_all_copy_becomes_their_mean():

@@ -10,8 +10,8 @@ from synthetic import write_clip
 from hmrc.encoders.hm.build import build_id, encoder_path
 from hmrc.encoders.hm.presets import PRESET_FILES, preset_options
 
-# HM's own files shift negative numbers left.
-SANITIZERS = "-fsanitize=address,undefined -fno-sanitize=shift-base -fno-sanitize-recover=all"
+# HM's own files shift negative numbers left, and copy structures that have fields not yet set.
+SANITIZERS = "-fsanitize=address,undefined -fno-sanitize=shift-base,bool,enum"
 
 RANGE_TOOLS = {
     "Profile": "main_444_12",
@@ -110,6 +110,7 @@ def encoder():
     if os.environ.get("HMRC_SANITIZE") != "1":
         return encoder_path()
     os.environ["ASAN_OPTIONS"] = "detect_leaks=0"  # HM leaves some memory to the end of the process
+    os.environ["UBSAN_OPTIONS"] = "halt_on_error=1"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CXXFLAGS", SANITIZERS)
         build_id.cache_clear()

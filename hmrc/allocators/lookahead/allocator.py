@@ -13,6 +13,7 @@ from hmrc.allocators.interface import PreAnalysis
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.lookahead.constants import (
     CAUSAL,
+    LIVE,
     LOW_DELAY,
     RANDOM_ACCESS,
     Constants,
@@ -208,8 +209,11 @@ class Lookahead(Allocator):
     def _take_up(self, job: Job) -> Job:
         """Returns the job that the rate control works on: the clip's, or that of a segment."""
         self._job = job = job._segment_plan.job_of(job) if job._segment_plan else job
-        self._is_live, is_causal = is_live(job, self.window), is_low_delay(job) and not self.window
-        fitted = CAUSAL if is_causal else LOW_DELAY if is_low_delay(job) else RANDOM_ACCESS
+        self._is_live = is_live(job, self.window)
+        if not is_low_delay(job):
+            fitted = RANDOM_ACCESS
+        else:
+            fitted = LOW_DELAY if self.window else LIVE if self._is_live else CAUSAL
         self._constants = self._given_constants or fitted
         return job
 

@@ -58,8 +58,9 @@ class Constants:
     # Live coding
     queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
     target_queue_frames: float = 0.35  # before a key picture, as cover if that falls short
-    complexity_gain: float = 0.35  # how far one picture moves the estimate of those to come
+    complexity_gain: float = 0.2  # how far one picture moves the estimate of those to come
     live_floor: float = 0.07  # the planned fullness of the buffer after a picture, at least
+    refresh_octaves: float = 0.0  # of a still block's weight, between its turn and the others
 
 
 RANDOM_ACCESS = Constants()
@@ -85,18 +86,29 @@ LOW_DELAY = Constants(
 CAUSAL = replace(
     LOW_DELAY,
     intra_penalty=1.4,
-    fraction_octaves=1.5,
+    non_key_penalty=1.0,
+    fraction_octaves=2.3,
     least_coefficient_count=0.02,
     weight_strength=1.03,
     inter_block_strength=0.92,
-    credited_shares=(1.0, 1.0, 0.27, 0.11),
-    log2_lambda_biases=(-1.9, -0.2, 0.3),
-    masking=0.32,
-    remembered_pictures=5,
+    credited_shares=(1.0, 1.0, 0.28, 0.09),
+    log2_lambda_biases=(-1.2, -0.2, 0.25),
+    masking=0.4,
+    remembered_pictures=4,
     confidence=0.975,
     shrinkage=0.25,
     qp_biases=(0.5, 0.55, 0.7),
     log2_chroma_weights=(0.2, 0.2, -0.15),
+)
+
+# A small buffer limits the key pictures, so those between them pass more on.
+LIVE = replace(
+    CAUSAL,
+    non_key_penalty=2.5,
+    fraction_octaves=1.2,
+    credited_shares=(1.0, 1.0, 0.45, 0.16),
+    log2_chroma_weights=(0.2, 0.3, 0.25),
+    refresh_octaves=3.2,
 )
 
 

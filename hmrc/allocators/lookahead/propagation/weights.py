@@ -23,9 +23,12 @@ from hmrc.allocators import Job, PictureId
 from hmrc.allocators.lookahead.analysis.analyser import Analysis
 from hmrc.allocators.lookahead.blocks import BLOCK, PerBlock
 from hmrc.allocators.lookahead.constants import Constants, at_level, is_low_delay
+from hmrc.allocators.lookahead.propagation.cyclic_refresh import refresh_shares
 
 _FRAMES_EXTRAPOLATED = 32  # past the window
-_USUAL_FRACTION = 0.85  # the propagate fraction per frame, until an inter picture has been seen
+# Until an inter picture has been seen, this is the propagate fraction per frame. But there is a
+# chance that the scene is still, and that the first picture then lasts for so many frames.
+_USUAL_FRACTION, _CHANCE_OF_STILL, _STILL_FRAMES = 0.85, 0.12, 128
 _FRACTION_AT_CUT = 0.4  # over its neighbours'; such a picture says nothing of those to come
 _USUAL_LOG2_WEIGHT = 2.5
 _USUAL_LOG2_MSE_AT_UNIT_LAMBDA, _MSE_SLOPE = -1.7, 0.65  # MSE ∝ λ^slope
@@ -121,6 +124,9 @@ class Propagation:
         octaves = np.log2(1 + credited / own)
         if level:  # the model knows a picture's mean better than it knows each block
             octaves += (1 - constants.inter_block_strength) * (octaves.mean() - octaves)
+        if level == 1 and constants.refresh_octaves:
+            shares = refresh_shares(analysis, fraction, self._job.gop_size)
+            octaves += constants.refresh_octaves * shares
         strength = self._strength * (1 - _STRENGTH_LOST_ON_GRAPHICS * analysis.graphics_share)
         offset: PerBlock = strength * (bias - octaves) - np.log2(own)
         if self._masks:
@@ -136,7 +142,8 @@ class Propagation:
         fraction as the last ones did. That is a geometric series.
         """
         frames_per_step = 1 if self._is_low_delay else self._job.gop_size
-        steps = self._frames_to_come(key.picture.frame) / frames_per_step
+        frames_to_come = self._frames_to_come(key.picture.frame)
+        steps = min(frames_to_come, _FRAMES_EXTRAPOLATED) / frames_per_step
         if steps == 0:
             return propagate_in
         own = key.importance
@@ -154,6 +161,8 @@ class Propagation:
             fraction += self._constants.shrinkage * (fraction.mean() - fraction)
             fraction *= self._constants.confidence
         weight: PerBlock = gain * (1 - fraction ** (steps + 1)) / (1 - fraction)
+        if self._is_low_delay and not latest:
+            weight += _CHANCE_OF_STILL * (gain * (min(frames_to_come, _STILL_FRAMES) + 1) - weight)
         return weight - own
 
     def _frames_to_come(self, frame: int) -> int:
@@ -163,7 +172,7 @@ class Propagation:
             next_intra = intra_frames[place]
         else:
             next_intra = intra_frames[-1] + period if period else sys.maxsize
-        return min(self._last_frame - frame, next_intra - 1 - frame, _FRAMES_EXTRAPOLATED)
+        return min(self._last_frame - frame, next_intra - 1 - frame)
 
 
 def _log2_mse_over_usual(analysis: Analysis, log2_lambda: float) -> float:

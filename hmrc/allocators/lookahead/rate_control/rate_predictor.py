@@ -25,19 +25,19 @@ from hmrc.allocators.lookahead.rate_control.headers import HeaderBits
 from hmrc.allocators.lookahead.rate_control.skim import Skim
 
 # For pictures of a kind that has not been seen.
-_INTER_TO_INTRA_BITS = 0.08
+_INTER_TO_INTRA_BITS = 0.06
 _USUAL_LOG2_LAMBDA = 6.0
 # The skim is corrected by the window, but counts as much as this many pictures of the size in hand.
 _SKIM_PRIOR = 4
 
 # With no skim, pictures out of sight keep this much of their even share of the budget, so that a
 # quiet opening cannot spend it all.
-_UNSEEN_RESERVE = 0.5
+_UNSEEN_RESERVE = 0.4
 # They are also taken to be like the latest pictures, less and less so over the length of a scene.
 _LATEST_PICTURES, _SCENE_PICTURES = 8, 45
 _TRUST_IN_EASY_SCENE = 0.3  # bits that are left over cost less than a debt does
-_LIKELY_LOG2_LAMBDA, _FIRST_PRIOR_WEIGHT = 8.0, 0.65  # about QP 30
-_LOW_LOG2_LAMBDA, _EASY_PRIOR_WEIGHT, _MOST_PRIOR_OCTAVES = 6.0, 0.4, 3
+_LIKELY_LOG2_LAMBDA, _FIRST_PRIOR_WEIGHT = 8.0, 0.55  # about QP 30
+_LOW_LOG2_LAMBDA, _EASY_PRIOR_WEIGHT, _MOST_PRIOR_OCTAVES = 6.0, 0.25, 3
 # Few pictures will copy from a key picture near the clip's end, so it takes fewer bits.
 _LAST_KEY_SHARE, _FRAMES_NEAR_END = 0.25, 16
 
