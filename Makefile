@@ -67,7 +67,7 @@ awkward: $(VENV)/with-demo $(OUT)/clips/carphone.y4m
 		$(OUT)/clips/bunny_small.y4m) -o $(OUT)/awkward $(FLAGS)
 
 bench: $(VENV)/with-demo
-	$(BIN)/python benchmarks/speed.py $(CLIPS) --plot $(OUT)/speed.svg
+	$(BIN)/python benchmarks/speed.py $(CLIPS)
 
 $(OUT)/clips/carphone.y4m: experiments/make_clips.py | $(VENV)/with-demo
 	$(BIN)/python $< $(@D)

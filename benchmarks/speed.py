@@ -1,4 +1,4 @@
-"""hmrc's two speeds beside unpatched HM and x265: python benchmarks/speed.py [CLIP]...
+"""hmrc's two speeds beside unpatched HM: python benchmarks/speed.py [CLIP]...
 
 A time is the CPU time of a whole encode less that of its first frame, summed over the QPs.
 """
@@ -13,8 +13,7 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 
 import click
-from matplotlib.figure import Figure
-from speed_encoders import Encoder, Job, Run, hmrc_at, unpatched_hm, x265_at
+from speed_encoders import Encoder, Job, Run, hmrc_at, unpatched_hm
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
@@ -27,7 +26,6 @@ from hmrc.video import Clip, InputOptions, open_clip
 
 QPS = (22, 27, 32, 37)
 PRESETS = ("ai", "ldp", "ra", "ra-ctc")
-X265_PRESETS = ("ultrafast", "veryfast", "medium", "slow", "slower", "veryslow")
 
 
 @dataclass(frozen=True)
@@ -98,26 +96,6 @@ def print_row(clip: str, preset: str, hm: Standing, exact: Standing, draft: Stan
     print(f"| {clip} | {preset} | {hm.seconds:.1f} | {speeds} | {shares} |", flush=True)
 
 
-def plot(means: dict[str, Standing], title: str, path: Path) -> None:
-    figure = Figure(figsize=(6.4, 4), layout="constrained")
-    axes = figure.subplots()
-    for label, is_x265 in (("HM and hmrc", False), ("x265", True)):
-        group = {name: row for name, row in means.items() if (name in X265_PRESETS) == is_x265}
-        speeds, losses = zip(*((row.speed, row.bd_rate) for row in group.values()), strict=True)
-        axes.plot(speeds, losses, "o-", label=label)
-        offset, side = ((-8, -13), "left") if is_x265 else ((-3, 7), "right")
-        for name, row in group.items():
-            point = row.speed, row.bd_rate
-            axes.annotate(name, point, offset, textcoords="offset points", ha=side, fontsize=7)
-    axes.set(xscale="log", xlabel="Speed, times HM's", ylabel="BD-rate against HM, %", title=title)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.margins(0.12)
-    axes.grid(alpha=0.3)
-    axes.legend()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=110)
-
-
 def opened(source: Path, frames: int, folder: Path) -> Clip:
     """As Y4M, so that no encoder's time includes the decoding of its input."""
     copy = folder / f"{source.stem}.y4m"
@@ -132,17 +110,14 @@ def opened(source: Path, frames: int, folder: Path) -> Clip:
 @click.option("--preset", "presets", default=PRESETS, multiple=True, show_default=True)
 @click.option("--qp", "qps", default=QPS, multiple=True, help="A BD-rate needs four.")
 @click.option("--repeats", default=1, type=click.IntRange(min=1), show_default=True)
-@click.option("--plot", "plot_path", type=Path, help="Add x265 in the last preset, and draw that.")
 def main(
     clips: tuple[Path, ...],
     frames: int,
     presets: tuple[str, ...],
     qps: tuple[int, ...],
     repeats: int,
-    plot_path: Path | None,
 ) -> None:
     ours = {"HM": unpatched_hm, "exact": hmrc_at("exact"), "draft": hmrc_at("draft")}
-    rivals = {name: x265_at(name) for name in X265_PRESETS if plot_path}
     encoder_path(STOCK), encoder_path()
     logging.getLogger("hmrc").setLevel(logging.ERROR)  # short clips break their levels
     table: Table = {}
@@ -154,18 +129,12 @@ def main(
             clip = opened(source, frames, folder)
             ours["draft"](Job(clip, "ai", QPS[-1], 1, folder))  # pays for what is done only once
             for preset in presets:
-                encoders = ours | (rivals if preset == presets[-1] else {})
-                rows = race(Job(clip, preset, 0, len(clip), folder), encoders, qps, repeats)
+                rows = race(Job(clip, preset, 0, len(clip), folder), ours, qps, repeats)
                 table |= {(clip.name, preset, name): row for name, row in rows.items()}
                 print_row(clip.name, preset, *(rows[name] for name in ours))
     for which in (*presets, None):
         print_row("Mean", which or "all", *(mean_of(table, name, which) for name in ours))
     print("\nEvery exact stream is HM's. Exact and Draft are HM's time over theirs.")
-    if plot_path:
-        means = {name: mean_of(table, name, presets[-1]) for name in ours | rivals}
-        for name in rivals:
-            print(f"x265 {name}: {means[name].speed:.0f} times, {means[name].bd_rate:+.1f} %")
-        plot(means, f"{presets[-1]}, {frames} frames", plot_path)
 
 
 if __name__ == "__main__":

@@ -6,14 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean
 
 import hmrc
 from hmrc.encoders.hm.build import STOCK, encoder_path
 from hmrc.encoders.hm.configure import configure
-from hmrc.metrics.psnr import mean_squared_error, psnr_db
 from hmrc.process import run_tool
-from hmrc.video import Clip, decode_frames
+from hmrc.video import Clip
 
 
 @dataclass(frozen=True)
@@ -84,27 +82,3 @@ def hmrc_at(speed: str) -> Encoder:
         return run
 
     return encode
-
-
-def x265_at(preset: str) -> Encoder:
-    """On one thread, tuned for PSNR, and at a CRF, so that its CU-tree is at work."""
-
-    def encode(job: Job) -> Run:
-        period = configure(job.clip.format, job.preset, None, []).intra_period
-        options = f"pools=none:frame-threads=1:info=0:log-level=error:keyint={period or -1}"
-        options += ":bframes=0" * job.preset.startswith("ld")
-        command = ["ffmpeg", "-y", "-v", "error", "-threads", "1", "-i", str(job.clip.source)]
-        command += ["-frames:v", str(job.frames), "-c:v", "libx265", "-preset", preset]
-        command += ["-tune", "psnr", "-crf", str(job.qp), "-x265-params", options, job.stream.name]
-        with _timed(job) as run:
-            run_tool("encoding with x265", command, job.folder)
-        run.psnr_y = _mean_psnr_y(job)
-        return run
-
-    return encode
-
-
-def _mean_psnr_y(job: Job) -> float:
-    depth = job.clip.format.bit_depth
-    pairs = zip(decode_frames(job.stream, job.clip.format), job.clip, strict=False)
-    return fmean(psnr_db(mean_squared_error(a.y, b.y), depth) for a, b in pairs)
