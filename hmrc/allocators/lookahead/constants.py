@@ -54,6 +54,7 @@ class Constants:
     kept_chroma_gap: float = 1.0  # the share that is kept of HM's own rise of that weight with QP
     chroma_strength: float = 1.0  # how far chroma's weight follows its own W over luma's
     chroma_rise_per_octave: float = 0.1  # at low rates luma's error grows faster than chroma's
+    chroma_rise_per_size_octave: float = 0.04  # large pictures leave more of chroma uncoded
 
     # Live coding
     queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
@@ -80,6 +81,7 @@ LOW_DELAY = Constants(
     log2_chroma_weights=(0.1, 0.1, -0.5),
     kept_chroma_gap=0.3,
     chroma_strength=0.35,
+    chroma_rise_per_size_octave=0.0,
 )
 
 # With no future in sight, every weight is a guess.

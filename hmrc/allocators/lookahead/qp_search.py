@@ -7,11 +7,11 @@ do. No model knows which.
 from collections.abc import Callable
 
 from hmrc.allocators import Outcome
-from hmrc.allocators.lookahead.analysis.analyser import Analysis
+from hmrc.allocators.lookahead.analysis.analyser import MUCH_GRAPHICS, Analysis
 from hmrc.allocators.lookahead.blocks import BLOCK
 from hmrc.allocators.lookahead.quantizers import PictureQuantizers
 
-_LEAST_GRAPHICS_SHARE, _LEAST_BPP = 0.25, 0.02
+_LEAST_BPP = 0.02
 # Mostly upwards, as the exp-Golomb code of a large coefficient saves two bits at twice the step.
 _QP_OFFSETS = (-1, 0, 1, 2, 3)
 _MOST_MSE_RATIO = 1.25  # to the usual QP's, so that quality does not jump from picture to picture
@@ -23,7 +23,7 @@ def best_qp_offset(
     try_out: Callable[[list[PictureQuantizers]], list[Outcome]],
 ) -> int:
     """The offset with the least D + λ·R. It is 0 for a camera's picture, and for a small one."""
-    if analysis.graphics_share < _LEAST_GRAPHICS_SHARE:
+    if analysis.graphics_share < MUCH_GRAPHICS:
         return 0
     usual, pixels = quantizers_with(0), analysis.importance.size * BLOCK**2
     if sum(usual.ctu_bits) < _LEAST_BPP * pixels:

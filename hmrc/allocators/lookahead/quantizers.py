@@ -18,7 +18,7 @@ _LONGEST_STEP_SAVED = 6
 # A picture that codes nothing has no use for a QP, but CABAC's initial states depend on it. At
 # this one such a picture is about a byte smaller.
 CHEAPEST_SLICE_QP = MAX_QP
-_USUAL_LOG2_LAMBDA = 7.0
+_USUAL_LOG2_LAMBDA, _SMALL_PIXELS = 7.0, 2**16
 # H.265, Table 8-10: luma's QP less chroma's, in 4:2:0
 _QPS, _GAPS = (29, 30, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43), (0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6)
 
@@ -135,6 +135,8 @@ def chroma_weight(
     log2_weight += constants.chroma_strength * np.log2(weights.chroma_total / weights.total).mean()
     octaves = np.clip(base_log2_lambda - _USUAL_LOG2_LAMBDA, -4, 6)
     log2_weight += constants.chroma_rise_per_octave * octaves
+    size_octaves = np.clip(math.log2(weights.total.size * BLOCK**2 / _SMALL_PIXELS), 0, 5)
+    log2_weight += constants.chroma_rise_per_size_octave * size_octaves
     log2_weight -= (1 - constants.kept_chroma_gap) * np.interp(slice_qp, _QPS, _GAPS) / 3
     return round(float(2**log2_weight), 3)
 

@@ -19,7 +19,8 @@ from hmrc.allocators.lookahead.companded import Companded
 from hmrc.allocators.lookahead.constants import Constants, is_low_delay
 
 _KEPT_SOURCES = 6
-_LARGE_PIXELS, _LITTLE_GRAPHICS = 700_000, 0.25  # such a picture's motion is sought at half size
+MUCH_GRAPHICS = 0.25  # with this `graphics_share`, a picture is treated as text
+_LARGE_PIXELS = 700_000  # such a picture's motion is sought at half size
 _BLANK_LOG2_LAMBDA = 3  # about QP 22: a blank picture has nothing to code even there
 _EXACT_LOG2_LAMBDA = -2  # about QP 8: an exact copy leaves no residual even there
 _EDGE_LOG2_LAMBDA = 10  # about QP 43: only strong edges are still coded there
@@ -126,7 +127,7 @@ class Analyser:
         sources = {x: self._source(x) for x in searched_references(picture)}
         lumas = {other: source[0][0] for other, source in sources.items()}
         # Text is too fine to be matched at half its size.
-        halvings = int(luma.size >= _LARGE_PIXELS and graphics_share < _LITTLE_GRAPHICS)
+        halvings = int(luma.size >= _LARGE_PIXELS and graphics_share < MUCH_GRAPHICS)
         inputs = picture, luma, lumas, self._non_keys, residuals[0][0], base_log2_lambda
         dependencies, vector_bits = choose_prediction(*inputs, constants, halvings)
         is_inter = sum((each.shares for each in dependencies), zeros)
