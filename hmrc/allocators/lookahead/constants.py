@@ -50,11 +50,11 @@ class Constants:
     qp_biases: tuple[float, ...] = (1.0, 1.1, 1.25, 1.4, 1.55)  # above the R-λ model's QP for a λ
     qp_block_mean_power: float = 0.4  # 0 takes the geometric mean of its λs, and 1 the harmonic
     waste_per_squared_qp_step: float = 0.005  # of a block's bits, when its QP does not fit its λ
-    log2_chroma_weights: tuple[float, ...] = (0.0, 0.15, 0.05)
+    log2_chroma_weights: tuple[float, ...] = (-0.2, -0.05, -0.15)
     kept_chroma_gap: float = 1.0  # the share that is kept of HM's own rise of that weight with QP
     chroma_strength: float = 1.0  # how far chroma's weight follows its own W over luma's
     chroma_rise_per_octave: float = 0.1  # at low rates luma's error grows faster than chroma's
-    chroma_rise_per_size_octave: float = 0.04  # large pictures leave more of chroma uncoded
+    chroma_rise_per_size_octave: float = 0.08  # large pictures leave more of chroma uncoded
 
     # Live coding
     queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
