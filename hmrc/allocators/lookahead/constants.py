@@ -59,7 +59,7 @@ class Constants:
     # Live coding
     queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
     target_queue_frames: float = 0.35  # before a key picture, as cover if that falls short
-    complexity_gain: float = 0.2  # how far one picture moves the estimate of those to come
+    complexity_gain: float = 0.3  # how far one picture moves the estimate of those to come
     live_floor: float = 0.07  # the planned fullness of the buffer after a picture, at least
     refresh_octaves: float = 0.0  # of a still block's weight, between its turn and the others
 
@@ -106,10 +106,9 @@ CAUSAL = replace(
 # A small buffer limits the key pictures, so those between them pass more on.
 LIVE = replace(
     CAUSAL,
-    non_key_penalty=2.5,
-    fraction_octaves=1.2,
-    credited_shares=(1.0, 1.0, 0.45, 0.16),
-    log2_chroma_weights=(0.2, 0.3, 0.25),
+    fraction_octaves=1.7,
+    credited_shares=(1.0, 1.0, 0.33, 0.13),
+    log2_chroma_weights=(0.2, 0.2, 0.0),
     refresh_octaves=3.2,
 )
 
