@@ -125,14 +125,19 @@ void forward(const Basis<N>& basis, ConstBlock residual, int32_t* coefficients, 
 template <int N>
 SPEED_INLINE bool transformColumns(const int16_t* basis, ConstBlock source, int shift, int x,
                                    WideInts (&low)[N], WideInts (&high)[N]) {
+  using Wrapping = uint16_t __attribute__((vector_size(2 * kLanes)));  // signed may not overflow
   WideWords pairs[2][2][N / 4], sizes{};  // by the output's parity, then by the half of the lanes
   for (int y = 0; y < N / 2; y += 2) {
     const WideWords a = load<kLanes>(source.at(x, y)), b = load<kLanes>(source.at(x, y + 1));
     const WideWords c = load<kLanes>(source.at(x, N - 1 - y)),
                     d = load<kLanes>(source.at(x, N - 2 - y));
     sizes |= magnitude(a) | magnitude(b) | magnitude(c) | magnitude(d);
-    pairs[0][0][y / 2] = zipLow(a + c, b + d), pairs[0][1][y / 2] = zipHigh(a + c, b + d);
-    pairs[1][0][y / 2] = zipLow(a - c, b - d), pairs[1][1][y / 2] = zipHigh(a - c, b - d);
+    const WideWords sums[] = {WideWords(Wrapping(a) + Wrapping(c)),
+                              WideWords(Wrapping(b) + Wrapping(d))};
+    const WideWords gaps[] = {WideWords(Wrapping(a) - Wrapping(c)),
+                              WideWords(Wrapping(b) - Wrapping(d))};
+    pairs[0][0][y / 2] = zipLow(sums[0], sums[1]), pairs[0][1][y / 2] = zipHigh(sums[0], sums[1]);
+    pairs[1][0][y / 2] = zipLow(gaps[0], gaps[1]), pairs[1][1][y / 2] = zipHigh(gaps[0], gaps[1]);
   }
   if (sumLanes(addPairs(sizes >> 14 & 3))) return false;
   for (int parity = 0; parity < 2; parity++) {
