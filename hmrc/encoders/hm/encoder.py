@@ -14,7 +14,7 @@ from hmrc.encoders.interface import Ability
 from hmrc.encoders.request import Request
 from hmrc.errors import HmrcError
 
-_DRAFT_TIME_SHARE = 0.3
+_DRAFT_TIME_SHARE = 0.25
 # Options that go by a picture's number, which HM counts anew in each segment.
 _BY_FRAME_NUMBER = (
     *("dQPFile", "QPIncrementFrame", "SliceChromaQPOffsetPeriodicity"),

@@ -8,7 +8,7 @@ from hmrc.encoding.settings import OverChannel
 from hmrc.sweeps.jobs.job import EncodeJob
 
 # CPU seconds for a million luma samples at QP 32, on one core of an AMD EPYC.
-_INTRA_SECONDS, _INTER_SECONDS = 2.2, 4.3
+_INTRA_SECONDS, _INTER_SECONDS = 1.2, 1.4
 _GROWTH_PER_QP = 1.055
 _QP_AT_TENTH_BPP = 35
 _MEASURING_SHARE = 0.1
