@@ -36,16 +36,19 @@ def main(folder: str) -> None:
             elif other := re.match(r"(\w+):preset=(\w+)", label):
                 lines[OTHERS[other[1]]][other[2]] = speed_and_bd_rate(curve, anchor)
 
-    figure = Figure((7.2, 4.6), layout="constrained")
+    figure = Figure((7.2, 5.4), layout="constrained")
     axes = figure.subplots()
     for name, points in lines.items():
-        axes.plot(*zip(*sorted(points.values()), strict=True), "o-", label=name)
+        (line,) = axes.plot(*zip(*sorted(points.values()), strict=True), "o-", label=name)
+        offset, side = ((4, -11), "left") if name in OURS.values() else ((-4, 5), "right")
+        style = {"textcoords": "offset points", "ha": side, "size": 8, "color": line.get_color()}
         for preset, point in points.items():
-            axes.annotate(preset, point, (-4, 5), textcoords="offset points", ha="right", size=8)
+            axes.annotate(preset, point, offset, **style)
             print(f"{name} {preset}: {point[0]:.1f} frames a second, {point[1]:+.1f} %")
     axes.set(xscale="log", xlabel="Frames a CPU second", ylabel="BD-rate against exact bim, %")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.margins(0.1)
+    axes.set_ylim(-25, 60)  # SVT-AV1's fastest preset would flatten the rest
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(Path(__file__).with_name("results") / "speed.png", dpi=100)

@@ -25,5 +25,5 @@ def refresh_shares(analysis: Analysis, fraction: PerBlock, gop_size: int) -> Per
     has_turn = rows * _BANDS // (rows.max() + 1) == turn
     is_still = sum(x.shares * ~x.motion.vectors.any(axis=-1) for x in analysis.dependencies)
     # While the camera moves, the few blocks that seem still are merely flat.
-    is_still *= min(np.mean(is_still) / _STILL_SHARE_OF_FIXED_CAMERA, 1)
-    return np.asarray((has_turn - 1 / _BANDS) * is_still * fraction**2, np.float32)
+    stillness = is_still * min(np.mean(is_still) / _STILL_SHARE_OF_FIXED_CAMERA, 1)
+    return np.asarray((has_turn - 1 / _BANDS) * stillness * fraction**2, np.float32)
