@@ -134,7 +134,7 @@ def test_no_bits_are_kept_for_a_blank_ending_past_the_window(coded):
 def test_each_tune_wins_in_its_own_metric(coded, tmp_path, metric, key):
     frames, scores = make_frames(frames=33), {}
     for frame in frames:  # both see little of an error in the harsh half
-        frame.y[:, :64] = (4 * frame.y[:, :64].astype(int) - 384).clip(0, 255)
+        frame.y[:, :64] = (16 * frame.y[:, :64].astype(int) - 1920).clip(0, 255)
     for tune in "psnr", metric:
         coded(frames, preset="ra", bitrate="120k", params={"tune": tune})
         files = tmp_path / "a_128x64_25.yuv", tmp_path / "a.hevc"
