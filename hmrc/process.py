@@ -13,6 +13,8 @@ from pathlib import Path
 from hmrc.errors import HmrcError, os_errors
 
 _QUOTED_LINES = 8
+# Page faults are a tenth of a short draft encode. With this, glibc asks Linux for huge pages.
+_HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 
 def check_platform() -> None:
@@ -30,7 +32,12 @@ def running(
     """Start `command` with its output in `log`, and kill it if the block leaves it running."""
     with log.open("wb") as output, os_errors(command[0], "cannot be run"):
         process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, pass_fds=inherited_fds
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            pass_fds=inherited_fds,
+            env=_HUGE_PAGES | os.environ,
         )
     try:
         yield process

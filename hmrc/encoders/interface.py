@@ -11,6 +11,8 @@ from hmrc.allocators import Bits, Ctu, Outcome, Picture
 from hmrc.encoders.coding import Coding
 from hmrc.encoders.request import Request, SequenceParameters
 
+CtuMaps = Mapping[str, Sequence[float]]  # by name, a value for each CTU in raster order
+
 
 class Ability(Flag):
     """What an encoder can do besides coding one view with its own rate control."""
@@ -77,7 +79,7 @@ class LiveSession(Session, ABC):
     """The session of an encoder with `Ability.DECISIONS`.
 
     For each picture, call `next_picture` and `decide_picture`. Then call `next_ctu` and `code_ctu`
-    in turn, until `next_ctu` gives the picture's outcome.
+    in turn, until `next_ctu` gives the picture's outcome. Or call `finish_picture` in their place.
     """
 
     cpu_seconds: float  # the encoder's, so far
@@ -96,6 +98,10 @@ class LiveSession(Session, ABC):
 
     @abstractmethod
     def code_ctu(self, decision: ValidDecision) -> Outcome: ...
+
+    @abstractmethod
+    def finish_picture(self) -> tuple[Outcome, CtuMaps]:
+        """If the encoder does not wait at CTUs: the outcome, and the "bits" and "qp" of each."""
 
     @abstractmethod
     def try_out(self, decisions: Iterable[ValidDecision]) -> list[Outcome]:

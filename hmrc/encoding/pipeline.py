@@ -164,7 +164,7 @@ class Encode:
         if isinstance(self._session, LiveSession):
             qps_per_ctu = self._pass.sequence.blocks_per_ctu if maps_block_qps else 1
             self._recorder = ResultRecorder(self._pass.allocator.job.ctu_grid, qps_per_ctu)
-            self.stepper = Stepper(self._pass, self._session, self._record)
+            self.stepper = Stepper(self._pass, self._session, self._record, not self.journal)
 
     def verify_early(self) -> None:
         if self.stepper and len(self._views) == 1 and usable_cores() > 1:

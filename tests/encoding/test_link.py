@@ -9,6 +9,7 @@ from commands import encode, read_rows, run
 from scipy.linalg import hadamard
 from synthetic import make_frames, write_clip
 
+import hmrc
 from hmrc.allocators import IntraModel, lambda_of_qp
 
 REPOSITORY = Path(__file__).parents[2]
@@ -126,3 +127,18 @@ def test_installed_allocator_is_found_by_its_entry_point(clip, tmp_path, method,
     assert "plugged From a plug-in. qp=40" in " ".join(run("methods").stdout.split())
     _, pictures, _ = traced(clip, "--bitrate", "1M", "--method", "plugged", "--param", "qp=45")
     assert {row["qp"] for row in pictures} == {"45"}
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--TileUniformSpacing=1 --NumTileColumnsMinus1=1", "--SliceMode=2 --SliceArgument=60"],
+)
+def test_the_maps_of_ctus_are_the_same_with_and_without_a_trace(tmp_path, encoder, options):
+    source = write_clip(tmp_path / "a.y4m", 512, 128, frames=2)
+    settings = {"bitrate": "400k", "method": "hm18", "preset": "ldp", "speed": "draft"}
+    plain, with_trace = (
+        hmrc.encode(source, tmp_path / "a.hevc", hm_options=options.split(), trace=x, **settings)
+        for x in (None, tmp_path / "trace.csv")
+    )
+    assert len(np.unique(plain.ctu_maps["bits"])) > 16
+    np.testing.assert_equal(plain.ctu_maps, with_trace.ctu_maps)

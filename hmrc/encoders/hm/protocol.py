@@ -28,6 +28,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ from numpy.typing import NDArray
 
 from hmrc.allocators import Bits, Blocks, Ctu, Details, Outcome, Picture, PictureId, Proposal
 from hmrc.allocators.tuning import TUNING_LIMITS
-from hmrc.encoders.interface import ValidDecision
+from hmrc.encoders.interface import CtuMaps, ValidDecision
 from hmrc.encoders.request import Features, SequenceParameters
 from hmrc.metrics.psnr import rescaled
 from hmrc.video import Frame, VideoFormat
@@ -89,14 +90,13 @@ class Link:
 
     def receive(self) -> Message | None:
         """None once the encoder has gone."""
-        with suppress(ConnectionError):
-            if len(header := self._reader.read(_HEADER.size)) == _HEADER.size:
-                topic, value_count, sample_count = _HEADER.unpack(header)
-                values = self._reader.read(8 * value_count)
-                samples = self._reader.read(2 * sample_count)
-                if (len(values), len(samples)) == (8 * value_count, 2 * sample_count):
-                    return Message(topic, array("d", values), samples)
-        return None
+        try:
+            topic, value_count, sample_count = _HEADER.unpack(self._reader.read(_HEADER.size))
+            values, samples = map(self._reader.read, (8 * value_count, 2 * sample_count))
+        except (ConnectionError, struct.error):
+            return None
+        is_whole = len(values) + len(samples) == 8 * value_count + 2 * sample_count
+        return Message(topic, array("d", values), samples) if is_whole else None
 
     def answer(self, *answers: Sequence[float] | bytes, fds: Sequence[int] = ()) -> None:
         data = b"".join(
@@ -217,6 +217,17 @@ class MessageReader:
         distinct = list(dict.fromkeys(pocs))
         references = np.array([*map(distinct.index, pocs), -1], np.int16)[by_list[..., 0]]
         return Blocks(values[..., 0], values[..., 1], values[..., 2], references, by_list[..., 1:])
+
+
+def ctu_maps(messages: Sequence[Message]) -> CtuMaps:
+    """From a picture's CTU and CTU_DONE messages. With tiles, they are not in raster order."""
+    outcomes = {
+        asked.values[3]: done.values
+        for asked, done in pairwise(messages)
+        if done.topic == Topic.CTU_DONE
+    }
+    in_order = [outcomes[index] for index in sorted(outcomes)]
+    return {"bits": [each[0] for each in in_order], "qp": [each[1] for each in in_order]}
 
 
 def cpu_seconds(picture_done: Message) -> float:

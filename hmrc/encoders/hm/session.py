@@ -15,11 +15,12 @@ from hmrc.encoders.hm.protocol import (
     MessageReader,
     Topic,
     cpu_seconds,
+    ctu_maps,
     decision_values,
     picture_answers,
 )
 from hmrc.encoders.hm.views import VPS_EXTENSION_BITS, join_runs, view_runs
-from hmrc.encoders.interface import CodedFiles, LiveSession, ValidDecision
+from hmrc.encoders.interface import CodedFiles, CtuMaps, LiveSession, ValidDecision
 from hmrc.encoders.request import Request
 from hmrc.errors import HmrcError
 from hmrc.files import usable_cores
@@ -59,10 +60,7 @@ class HmSession(LiveSession):
         message = self._hm.receive() or _fail(self._hm)
         if message.topic == Topic.CTU:
             return self._reader.ctu(message, picture)
-        outcome = self._picture_outcome(message)
-        self._view_cpu_seconds += cpu_seconds(message)
-        self._coded_count += 1
-        return outcome
+        return self._count_picture(message)
 
     def code_ctu(self, decision: ValidDecision) -> Outcome:
         # HM asks again about a CTU that overflows its slice, and codes it anew in the next one.
@@ -71,6 +69,10 @@ class HmSession(LiveSession):
                 self._hm.link.answer(decision_values(decision))
             if (message := self._hm.receive() or _fail(self._hm)).topic != Topic.CTU:
                 return self._reader.ctu_outcome(message)
+
+    def finish_picture(self) -> tuple[Outcome, CtuMaps]:
+        *of_ctus, done = _rest_of_picture(self._hm)
+        return self._count_picture(done), ctu_maps(of_ctus)
 
     def try_out(self, decisions: Iterable[ValidDecision]) -> list[Outcome]:
         outcomes, cores = [], usable_cores()
@@ -103,9 +105,13 @@ class HmSession(LiveSession):
 
     def _trial_outcome(self, trial: LinkedProcess) -> Outcome:
         with closing(trial):
-            while (message := trial.receive() or _fail(trial)).topic != Topic.PICTURE_DONE:
-                pass
-        return self._picture_outcome(message)
+            return self._picture_outcome(_rest_of_picture(trial)[-1])
+
+    def _count_picture(self, message: Message) -> Outcome:
+        outcome = self._picture_outcome(message)
+        self._view_cpu_seconds += cpu_seconds(message)
+        self._coded_count += 1
+        return outcome
 
     def _picture_outcome(self, message: Message) -> Outcome:
         self.cpu_seconds += cpu_seconds(message)
@@ -114,6 +120,13 @@ class HmSession(LiveSession):
         is_charged = len(self._runs) > 1 and self._view == self._coded_count == 0
         added_bits = VPS_EXTENSION_BITS * is_charged
         return self._reader.picture_outcome(message, self._announcement, added_bits)
+
+
+def _rest_of_picture(hm: LinkedProcess) -> list[Message]:
+    messages = [hm.receive() or _fail(hm)]
+    while messages[-1].topic != Topic.PICTURE_DONE:
+        messages.append(hm.receive() or _fail(hm))
+    return messages
 
 
 def _fail(hm: LinkedProcess) -> NoReturn:

@@ -156,7 +156,7 @@ def read_trace_file(file: Path | TextIO) -> "pd.DataFrame":
 
 
 def _trace_row(exchange: Exchange) -> dict[str, object]:
-    subject, decision, outcome, notes, delay_ms = exchange
+    subject, decision, outcome, notes, delay_ms, _ = exchange
     picture = subject if isinstance(subject, Picture) else subject.picture
     row: dict[str, object] = {
         "view": picture.view,

@@ -20,7 +20,7 @@ class ResultRecorder:
     _maps: dict[str, dict[int, NDArray[np.float32]]] = field(default_factory=dict)
 
     def __call__(self, exchange: Exchange) -> None:
-        subject, decision, outcome, notes, _ = exchange
+        subject, decision, outcome, notes, _, ctu_maps = exchange
         if isinstance(subject, Ctu):
             for name, value in (notes | {"bits": outcome.bits, "qp": outcome.qp}).items():
                 if isinstance(value, int | float | np.number):
@@ -28,6 +28,8 @@ class ResultRecorder:
             if self.qps_per_ctu > 1 and isinstance(decision.choice, Quantizers):
                 self._map("qp", len(self.pictures))[subject.index] = decision.choice.qps
             return
+        for name, values in (ctu_maps or {}).items():
+            self._map(name, len(self.pictures)).T[:] = values
         target: float | None = None
         if isinstance(noted := notes.get("target_bits"), int | float | np.number):
             target = float(noted)

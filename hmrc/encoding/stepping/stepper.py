@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from hmrc.allocators import Allocator, Ctu, Outcome, Picture
 from hmrc.allocators.interface import Note, take_notes
 from hmrc.allocators.registry import allocator_errors, allocator_failure
-from hmrc.encoders import LiveSession, ValidDecision
+from hmrc.encoders import CtuMaps, LiveSession, ValidDecision
 from hmrc.encoding.channel.sender import Sender
 from hmrc.encoding.passes import EncodePass
 from hmrc.encoding.settings import OverChannel
@@ -28,6 +28,7 @@ class Exchange(NamedTuple):
     outcome: Outcome
     notes: dict[str, Note]
     delay_ms: float | None = None  # of a picture, over a channel
+    ctu_maps: CtuMaps | None = None  # of a picture, in place of exchanges about its CTUs
 
 
 Listener = Callable[[Exchange], None]  # it hears of a picture's CTUs, and then of the picture
@@ -49,8 +50,16 @@ class Stepper:
     The allocator is asked at every step. A decision that is passed in overrules its answer.
     """
 
-    def __init__(self, encode_pass: EncodePass, session: LiveSession, listener: Listener) -> None:
+    def __init__(
+        self,
+        encode_pass: EncodePass,
+        session: LiveSession,
+        listener: Listener,
+        maps_suffice: bool = False,
+    ) -> None:
+        """If `maps_suffice` for the listener, it may get `Exchange.ctu_maps`, which is faster."""
         self.encode_pass, self.session, self._listener = encode_pass, session, listener
+        self._maps_suffice = maps_suffice
         goal, format = encode_pass.goal, encode_pass.request.format
         self._rules = DecisionRules(format, encode_pass.sequence, has_delta_qp=goal is not None)
         self._sender = Sender(goal.channel, format.fps) if isinstance(goal, OverChannel) else None
@@ -97,13 +106,17 @@ class Stepper:
         finally:
             del allocator._try_out
         self._decision, self._notes = decision or answer, take_notes(allocator)
-        has_hook = type(allocator).decide_ctu is not Allocator.decide_ctu
+        has_hook = _is_overridden(allocator, "decide_ctu")
         self._asks_ctus = has_hook and self._rules.has_delta_qp and not answer.ctus
         self._follows_ctu_answers = self._asks_ctus and decision is None
         # The encoder is faster if it need not wait for an answer at every CTU.
         self.session.decide_picture(self._decision, waits_at_ctus or self._follows_ctu_answers)
         self._call(allocator.while_coding, self.picture)
-        self._await_ctu()
+        has_decisions = waits_at_ctus or self._asks_ctus or self._decision.ctus
+        if self._maps_suffice and not (has_decisions or _is_overridden(allocator, "learn_ctu")):
+            self._end_picture(*self.session.finish_picture())
+        else:
+            self._await_ctu()
 
     def branch(self, folder: Path, listener: Listener) -> "Stepper":
         """A copy with an allocator and a session of its own. The caller must close that session."""
@@ -128,15 +141,21 @@ class Stepper:
         assert self.picture
         if isinstance(found := self.session.next_ctu(self.picture), Ctu):
             self.ctu = found
-            return
-        self.ctu, self.outcome = None, found
+        else:
+            self._end_picture(found)
+
+    def _end_picture(self, outcome: Outcome, ctu_maps: CtuMaps | None = None) -> None:
+        assert self.picture
+        self.ctu, self.outcome = None, outcome
         allocator = self.encode_pass.allocator
         self._call(allocator.learn_picture, self.picture, self.outcome)
         notes = self._notes | take_notes(allocator)
         if self._sender:
             self._sender = self._sender.at(self.picture.frame).after(self.outcome.bits)
             self.delay_ms = self._sender.delay_ms(self.picture.frame)
-        self._listener(Exchange(self.picture, self._decision, self.outcome, notes, self.delay_ms))
+        self._listener(
+            Exchange(self.picture, self._decision, outcome, notes, self.delay_ms, ctu_maps)
+        )
         self._await_picture()
 
     def _step_ctu(self, decision: ValidDecision | None) -> Outcome:
@@ -160,3 +179,7 @@ class Stepper:
             return hook(*arguments)
         except (Exception, SystemExit) as error:
             raise allocator_failure(self.encode_pass.name, error) from error
+
+
+def _is_overridden(allocator: Allocator, hook: str) -> bool:
+    return getattr(getattr(allocator, hook), "__func__", None) is not getattr(Allocator, hook)
