@@ -1,5 +1,6 @@
 """The hooks: find the base λ, and turn it into a source, QPs and λs for each picture."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -113,8 +114,9 @@ class Lookahead(Allocator):
         self._layout = BlockLayout(job, self.qp_block_size())
 
         self._may_skim = self.skim and self.window > 0 and job.crf is None and not self._is_live
-        self._is_short = job.frame_count < self.window + _SHORTEST_SKIMMED
-        frames_ahead = job.frame_count if self._may_skim and self._is_short else self.window
+        self._is_short = job.frame_count < self._frames_ahead(job) + _SHORTEST_SKIMMED
+        sees_all = self._may_skim and self._is_short
+        frames_ahead = job.frame_count if sees_all else self._frames_ahead(job)
         analyser = Analyser(job, constants, self.tune, self.weights, keeps_residuals=filters)
         propagation = self._propagation(constants)
         self._window = Window(job.outline, frames_ahead, analyser, propagation, leading)
@@ -204,7 +206,13 @@ class Lookahead(Allocator):
         return crf
 
     def _pixel_bytes(self, job: Job) -> float:
-        return _WORKING_BYTES + _BYTES_IN_WINDOW * (self.window + job.gop_size)
+        return _WORKING_BYTES + _BYTES_IN_WINDOW * (self._frames_ahead(job) + job.gop_size)
+
+    def _frames_ahead(self, job: Job) -> int:
+        """A GOP comes in sight only whole. `auto` has read the clip anyway, so it rounds up."""
+        if job.preset != "auto":
+            return self.window
+        return math.ceil(self.window / job.gop_size) * job.gop_size
 
     def _take_up(self, job: Job) -> Job:
         """Returns the job that the rate control works on: the clip's, or that of a segment."""

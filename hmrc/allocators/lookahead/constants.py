@@ -15,7 +15,7 @@ class Constants:
     # In low delay, the pictures since the last key picture have left small changes uncoded. So one
     # is chosen as a reference only if it saves a squared error of this many base λ.
     non_key_penalty: float = 2.0
-    mode_log2_lambda_bias: float = -9.6  # from base λ × the preset's at QP 32, to a picture's λ
+    mode_log2_lambda_bias: float = -9.2  # from base λ × the preset's at QP 32, to a picture's λ
     ssim_power: float = 0.55  # on SSIM's weights; below 1, as a flat block has little error
     xpsnr_power: float = 0.75  # on XPSNR's; 1 gains no more, and costs twice the PSNR
 
@@ -47,7 +47,7 @@ class Constants:
     coded_error_gain: float = 0.8  # how much of a coded reference's error is cancelled
 
     # QPs and chroma
-    qp_biases: tuple[float, ...] = (1.0, 1.1, 1.25, 1.4, 1.55)  # above the R-λ model's QP for a λ
+    qp_biases: tuple[float, ...] = (1.3, 1.1, 1.25, 1.4, 1.55)  # above the R-λ model's QP for a λ
     qp_block_mean_power: float = 0.4  # 0 takes the geometric mean of its λs, and 1 the harmonic
     waste_per_squared_qp_step: float = 0.005  # of a block's bits, when its QP does not fit its λ
     log2_chroma_weights: tuple[float, ...] = (-0.2, -0.05, -0.15)
@@ -69,6 +69,7 @@ RANDOM_ACCESS = Constants()
 # What a picture between key pictures passes on, later ones could mostly take from the key picture.
 # An intra picture that is too good wastes little, while refining a poor one later wastes much.
 LOW_DELAY = Constants(
+    mode_log2_lambda_bias=-9.6,
     fraction_octaves=1.1,
     least_coefficient_count=0.06,
     own_lambda_share=0.15,

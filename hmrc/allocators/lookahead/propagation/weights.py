@@ -63,6 +63,7 @@ class Propagation:
         self._last_frame = len(job._views[0]) - 1 if knows_end else sys.maxsize
         base_view = job.outline[: job.frame_count]
         self._intra_frames = sorted(each.frame for each in base_view if not each.references)
+        self._key_frames = sorted(each.frame for each in base_view if each.level == 1)
         self._latest_keys: dict[int, list[Analysis]] = defaultdict(list)  # by view; not intra
 
     def weigh(self, window: Sequence[Analysis], log2_lambda: float) -> dict[PictureId, Weights]:
@@ -139,18 +140,19 @@ class Propagation:
         """What propagates into the window's last key picture, with the pictures past the window.
 
         Each key picture to come is taken to gather as much as this one, and to pass on the same
-        fraction as the last ones did. That is a geometric series.
+        fraction as the last ones did. That is a geometric series. In random access, an intra
+        picture is no term of it, and a key picture with no B pictures after it is half of one.
         """
+        frame, own = key.picture.frame, key.importance
         frames_per_step = 1 if self._is_low_delay else self._job.gop_size
-        frames_to_come = self._frames_to_come(key.picture.frame)
-        steps = min(frames_to_come, _FRAMES_EXTRAPOLATED) / frames_per_step
-        if steps == 0:
+        if (frames_to_come := self._frames_to_come(frame)) == 0:
             return propagate_in
-        own = key.importance
-        gain = own + propagate_in
+        gain, steps = own + propagate_in, float(min(frames_to_come, _FRAMES_EXTRAPOLATED))
         if not self._is_low_delay:  # the B pictures after it will copy as those before it did
             usual = own * (frames_per_step - 1) / 2 * _USUAL_FRACTION**2
-            gain += min(steps, 1) * (propagate_in if key.picture.frame else usual)
+            gain += min(steps / frames_per_step, 1) * (propagate_in if frame else usual)
+            keys = [x for x in self._key_frames if frame < x <= frame + steps]
+            steps = len(keys) - (frame + frames_to_come in keys) / 2
 
         fraction = np.full_like(own, _USUAL_FRACTION ** math.sqrt(frames_per_step))
         if latest := self._latest_keys[key.picture.view]:
