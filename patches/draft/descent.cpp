@@ -1,5 +1,7 @@
 #include "draft/descent.h"
 
+#include "draft/thresholds.h"
+
 namespace draft {
 
 using namespace speed;
@@ -45,7 +47,7 @@ void descendByQuarters(InterTools& tools, Vector whole, Vector known, VectorChoi
   for (int round = 0; round < kMostRounds && stepsAlongAxes(1);) round++;
   const Vector reached = choice.vector;
   for (const Vector corner : {Vector{1, 1}, {1, -1}, {-1, 1}, {-1, -1}}) {
-    if (!improves(reached + corner)) continue;
+    if (tools.trials.size() != kSizeWithCorners || !improves(reached + corner)) continue;
     stepsAlongAxes(1);
     break;
   }

@@ -1,7 +1,6 @@
 #include "draft/intra_shortlist.h"
 
 #include "draft/rough_cost.h"
-#include "draft/thresholds.h"
 #include "speed/distortion.h"
 
 namespace draft {
@@ -46,11 +45,11 @@ int IntraShortlist::listLuma(IntraPredictor& predictor, ConstBlock original, int
                              const LumaModeRates& rates, const CoderState&,
                              int (&modes)[kIntraModes]) {
   Round first = costByHadamard(predictor, original, rates);
-  const double hopelessCost = kHopelessIntraBits[1 << log2Size] * sqrtLambda_;
+  const double hopelessCost = thresholds_.hopelessBits[1 << log2Size] * sqrtLambda_;
   if (log2Size == root_.log2Size && first.least > std::min(kIntraMargin * interCost_, hopelessCost))
     return 0;
   for (const int mode : rates.probable) first.costs[mode] -= kProbableBonusBits * sqrtLambda_;
-  const int count = first.select(kHadamardCuts[std::min(log2Size, 5) - 2], 0, modes);
+  const int count = first.select(thresholds_.hadamardCuts[std::min(log2Size, 5) - 2], 0, modes);
   if (count == 1 || log2Size > kLog2LargestRough) return count;
 
   Round second;
@@ -58,7 +57,7 @@ int IntraShortlist::listLuma(IntraPredictor& predictor, ConstBlock original, int
     second.add(modes[i], roughBitsOf(predictor, original, log2Size, modes[i]) +
                              double(rates.of(modes[i])) / kOneBit);
   }
-  return second.select(kRoughCuts[log2Size - 2], kRoughSlackBits, modes);
+  return second.select(thresholds_.roughCuts[log2Size - 2], kRoughSlackBits, modes);
 }
 
 IntraShortlist::Round IntraShortlist::costByHadamard(IntraPredictor& predictor, ConstBlock original,

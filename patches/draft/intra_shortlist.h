@@ -2,6 +2,7 @@
 // rough cost of their levels.
 #pragma once
 
+#include "draft/thresholds.h"
 #include "speed/intra_search.h"
 #include "speed/tree_searches.h"
 
@@ -10,8 +11,13 @@ namespace draft {
 class IntraShortlist final : public speed::IntraShortlist {
  public:
   // The whole unit gets no mode unless one comes near `interCost`, a Hadamard cost.
-  IntraShortlist(speed::TreeSearches& trees, speed::Unit root, double sqrtLambda, double interCost)
-      : trees_(trees), root_(root), sqrtLambda_(sqrtLambda), interCost_(interCost) {}
+  IntraShortlist(speed::TreeSearches& trees, const IntraThresholds& thresholds, speed::Unit root,
+                 double sqrtLambda, double interCost)
+      : trees_(trees),
+        thresholds_(thresholds),
+        root_(root),
+        sqrtLambda_(sqrtLambda),
+        interCost_(interCost) {}
 
   int listLuma(speed::IntraPredictor& predictor, speed::ConstBlock original, int log2Size,
                const speed::LumaModeRates& rates, const speed::CoderState& state,
@@ -30,6 +36,7 @@ class IntraShortlist final : public speed::IntraShortlist {
   }
 
   speed::TreeSearches& trees_;
+  const IntraThresholds& thresholds_;
   const speed::Unit root_;
   const double sqrtLambda_, interCost_;
 };

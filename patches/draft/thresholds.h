@@ -35,7 +35,8 @@ constexpr BySize kCheapCodedBits{0, 70, 45, 0};
 // A unit that costs fewer bits is not halved; nor is a skipped one that costs under twice as many.
 constexpr BySize kCheapWholeBits{kNone, 70, 60, 36};
 // A mode's residual is searched if its Hadamard cost is within this of the best so far.
-constexpr double kMergeMargin = 1.5, kWholeMargin = 1.02, kHalvesMargin = 1.03, kIntraMargin = 1.5;
+constexpr double kMergeMargin = 1.25, kWholeMargin = 1.02, kHalvesMargin = 1.03;
+constexpr double kIntraMargin = 1.25;
 // A second half is searched if the first costs less than this share of what both must beat, and
 // uneven halves if even ones cost less than this share of the whole unit.
 constexpr double kFirstHalfShare = 0.75, kUnevenShare = 0.97;
@@ -43,7 +44,7 @@ constexpr double kFirstHalfShare = 0.75, kUnevenShare = 0.97;
 // Motion
 
 // The first search in a CTU tries diamonds up to this size. Later ones descend from its vector.
-constexpr int kFirstRange = 16;
+constexpr int kFirstRange = 8;
 // How far a search may lead from its start: of one vector, and of the second of two.
 constexpr int kWindow = 64, kBiWindow = 4;
 // A match is poor if its SAD is over both: so many bits, and this share of a chance match's.
@@ -64,16 +65,14 @@ constexpr double kPayingShare = 0.65;
 constexpr int kScanReward = 200, kScanCharge = 8, kMostScanCredit = 1000;
 // Against the best of its list: a reference is refined if its SAD is within the first margin, and
 // is searched again by smaller units if its SAD is within the second or its SATD within the third.
-constexpr double kRefineMargin = 1.2, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;
+constexpr double kRefineMargin = 1.05, kKeepSadMargin = 2, kKeepSatdMargin = 1.3;
 // A second vector is searched only if the first costs more than its own bits and so many more.
-constexpr int kSecondVectorBits = 12;
+constexpr int kSecondVectorBits = 30;
+// Only a unit of this size tries the fractional vectors at the corners.
+constexpr int kSizeWithCorners = 8;
 
 // Intra units
 
-// An intra unit that costs fewer bits is not split; at 8x8, into four predictions.
-constexpr BySize kCheapIntraBits{500, 180, 80, 50};
-// A unit whose Hadamard cost is more will be split, and is not coded whole.
-constexpr BySize kHopelessIntraBits{kNone, 1400, kNone, kNone};
 // Transform skip is tried on a residual whose SAD is below this share of its SATD.
 constexpr int kSkipSadPercent = 55;
 
@@ -82,9 +81,32 @@ struct Cut {
   double margin;
   int count;
 };
-// For blocks of 4x4, 8x8, 16x16 and more: after the Hadamard cost, and after roughBits.
-constexpr Cut kHadamardCuts[] = {{1.8, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}};
-constexpr Cut kRoughCuts[] = {{1.05, 2}, {1.05, 2}, {1.05, 1}};
+
+struct IntraThresholds {
+  BySize cheapBits;     // a unit that costs fewer is not split; at 8x8, into four predictions
+  BySize hopelessBits;  // a unit whose Hadamard cost is more will be split, and is not coded whole
+  int largestWithSmallerTransforms;
+  // For blocks of 4x4, 8x8, 16x16 and more: after the Hadamard cost, and after roughBits.
+  Cut hadamardCuts[4], roughCuts[3];
+};
+// Among inter pictures, an intra one takes little of the time and much of the bits. So its search
+// is widest, and that of an all-intra stream narrowest.
+constexpr IntraThresholds kInIntraPicture{{300, 110, 50, 30},
+                                          {kNone, kNone, kNone, kNone},
+                                          16,
+                                          {{1.8, 10}, {1.3, 7}, {1.2, 5}, {1.12, 3}},
+                                          {{1.1, 3}, {1.1, 3}, {1.08, 2}}};
+constexpr IntraThresholds kInInterPicture{{500, 180, 80, 50},
+                                          {kNone, 1400, kNone, kNone},
+                                          8,
+                                          {{1.8, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}},
+                                          {{1.05, 2}, {1.05, 2}, {1.05, 1}}};
+constexpr IntraThresholds kInAllIntra{{500, 180, 100, 70},
+                                      {kNone, 1400, 600, kNone},
+                                      0,
+                                      {{1.4, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}},
+                                      {{1.05, 2}, {1.05, 2}, {1.05, 1}}};
+
 constexpr double kRoughSlackBits = 1.5, kProbableBonusBits = 2, kTransformSkipBits = 2;
 // Chroma takes luma's mode, unless that has a Hadamard cost of this many times the least.
 constexpr double kChromaMargin = 1.1;

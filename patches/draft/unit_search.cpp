@@ -2,13 +2,15 @@
 
 #include <cmath>
 
+#include "TLibEncoder/TEncCfg.h"
 #include "TLibEncoder/TEncCu.h"
 #include "draft/intra_shortlist.h"
-#include "draft/thresholds.h"
 #include "speed/planes.h"
 
 Bool TEncCu::xDraftModes(TComDataCU*& best, TComDataCU*& trial) {
-  if (!m_draftSearch) m_draftSearch = std::make_shared<draft::UnitSearch>(*m_modeSearch);
+  if (!m_draftSearch)
+    m_draftSearch =
+        std::make_shared<draft::UnitSearch>(*m_modeSearch, m_pcEncCfg->getIntraPeriod() == 1);
   return m_draftSearch->search(best, trial);
 }
 
@@ -31,10 +33,11 @@ bool UnitSearch::Record::covers(const TComDataCU& cu, int size) const {
   return x == int(cu.getCUPelX() & -size) && y == int(cu.getCUPelY() & -size);
 }
 
-UnitSearch::UnitSearch(ModeSearch& modes)
+UnitSearch::UnitSearch(ModeSearch& modes, bool isAllIntra)
     : modes_(modes),
       rules_(modes.trees().rules),
-      inter_(modes.interTools(), modes.motionSettings(), rules_) {
+      inter_(modes.interTools(), modes.motionSettings(), rules_),
+      isAllIntra_(isAllIntra) {
   // Which calls are close depends on the processor. How they fall does not.
   for (BlockCoder& coder : rules_.coders) coder.makeCloseCalls();
 }
@@ -43,7 +46,7 @@ bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
   const int depth = trial->getDepth(0), size = trial->getWidth(0);
   Record& record = records_[depth];
   record.x = -1;
-  // Only an 8x8 unit tries smaller transforms than it must.
+  // Of inter units, only one of 8x8 tries smaller transforms than it must.
   rules_.limits = {size == 8 ? 2 : floorLog2(size), kSkipSadPercent};
   if (!modes_.startUnit(*trial)) return false;
   if (trial->getSlice()->isIntra()) {
@@ -65,18 +68,26 @@ bool UnitSearch::search(TComDataCU*& best, TComDataCU*& trial) {
   return true;
 }
 
+const IntraThresholds& UnitSearch::intraThresholds(const TComDataCU& cu) const {
+  return isAllIntra_ ? kInAllIntra : cu.getSlice()->isIntra() ? kInIntraPicture : kInInterPicture;
+}
+
 void UnitSearch::searchIntra(TComDataCU*& best, TComDataCU*& trial, double interCost) {
   const Unit root = rootOf(*trial);
-  IntraShortlist shortlist(modes_.trees(), root, std::sqrt(rules_.lambda), interCost);
+  const IntraThresholds& thresholds = intraThresholds(*trial);
+  rules_.limits.log2SmallestTried =
+      root.log2Size - (1 << root.log2Size <= thresholds.largestWithSmallerTransforms);
+  IntraShortlist shortlist(modes_.trees(), thresholds, root, std::sqrt(rules_.lambda), interCost);
   modes_.searchIntra(best, trial, SIZE_2Nx2N, &shortlist);
   // Even if an inter mode leads: text that no reference has needs four predictions.
-  if (root.log2Size == 3 && best->getTotalCost() > kCheapIntraBits[8] * rules_.lambda)
+  if (root.log2Size == 3 && best->getTotalCost() > thresholds.cheapBits[8] * rules_.lambda)
     modes_.searchIntra(best, trial, SIZE_NxN, &shortlist);
 }
 
 bool UnitSearch::staysWhole(TComDataCU& best, double lambda) const {
   const int size = best.getWidth(0);
-  if (best.getSlice()->isIntra()) return best.getTotalCost() < kCheapIntraBits[size] * lambda;
+  if (best.getSlice()->isIntra())
+    return best.getTotalCost() < intraThresholds(best).cheapBits[size] * lambda;
   const Record& record = records_[best.getDepth(0)];
   if (!record.covers(best, size)) return best.isSkipped(0);
   if (record.findings.isHopeless || best.isIntra(0)) return false;

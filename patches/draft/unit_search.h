@@ -2,13 +2,14 @@
 #pragma once
 
 #include "draft/inter_modes.h"
+#include "draft/thresholds.h"
 #include "speed/mode_search.h"
 
 namespace draft {
 
 class UnitSearch {
  public:
-  explicit UnitSearch(speed::ModeSearch& modes);
+  UnitSearch(speed::ModeSearch& modes, bool isAllIntra);
 
   // As speed::ModeSearch::search. It may leave `best` empty, and then the unit must be split.
   bool search(TComDataCU*& best, TComDataCU*& trial);
@@ -25,11 +26,13 @@ class UnitSearch {
     InterFindings findings;
   };
 
+  const IntraThresholds& intraThresholds(const TComDataCU& cu) const;
   void searchIntra(TComDataCU*& best, TComDataCU*& trial, double interCost);
 
   speed::ModeSearch& modes_;
   speed::TreeRules& rules_;
   InterModes inter_;
+  const bool isAllIntra_;
   int poc_ = -1;
   Record records_[MAX_CU_DEPTH];
 };
