@@ -16,7 +16,7 @@ from scipy.interpolate import PchipInterpolator
 
 import hmrc
 from hmrc.allocators.lookahead import Lookahead
-from hmrc.allocators.lookahead.constants import CAUSAL, LIVE, LOW_DELAY, RANDOM_ACCESS, Constants
+from hmrc.allocators.lookahead.constants import Constants, fitted_constants
 from hmrc.encoders.hm.build import draft_digest
 from hmrc.errors import log
 from hmrc.files import cache_dir, digest_of, file_digest, usable_cores, whole_file
@@ -79,9 +79,10 @@ class Bench:
     @property
     def tuning(self) -> Constants:
         """The constants that are in use on this bench."""
-        if self.is_random_access:
-            return RANDOM_ACCESS
-        return LIVE if self.buffer else CAUSAL if self.causal else LOW_DELAY
+        has_window = not (self.buffer or self.causal)
+        return fitted_constants(
+            is_reordered=self.is_random_access, has_window=has_window, is_live=bool(self.buffer)
+        )
 
     def run(self, jobs: Sequence[tuple[Path, int, Changes]]) -> list[dict[str, float]]:
         with Pool(usable_cores()) as pool:

@@ -20,6 +20,8 @@ from hmrc.allocators.lookahead.rate_control.capacity import estimate_capacity
 from hmrc.allocators.lookahead.rate_control.forecast import Forecast
 from hmrc.allocators.lookahead.rate_control.size_search import log2_lambda_for_size
 from hmrc.allocators.lookahead.rate_control.vbv import Vbv
+from hmrc.allocators.planned import PlannedPicture, hierarchy
+from hmrc.allocators.structure import Structure
 from hmrc.video import Colour, Frame, VideoFormat
 
 PLAIN = replace(LOW_DELAY, weight_strength=1, log2_lambda_biases=(0,), filter_gain=1)
@@ -85,6 +87,26 @@ def test_with_no_future_in_sight_the_first_picture_weighs_more_in_a_longer_clip(
     weights = [2 ** -causal_offsets([SCENE] * count, 0).mean() for count in (1, 40, 120, 200, 900)]
     assert weights[0] == 1
     assert 1.5 * weights[1] < weights[2] < weights[3] == weights[4] < 40
+
+
+@pytest.mark.parametrize("later_types", ["I", "B", "BI", "BB"])
+def test_gops_past_the_window_weigh_as_they_would_in_sight(later_types):
+    gops = [hierarchy(8 * n, 8 * n + 8, type) for n, type in enumerate("B" + later_types)]
+    planned = [PlannedPicture(0, "IDR"), *(each for gop in gops for each in gop)]
+    outline = [
+        Picture(
+            0, x.frame, x.type, x.level, [PictureId(0, n) for n in x.references], 0, None, AT_QP_32
+        )
+        for x in Structure.of(planned, len(planned)).pictures
+    ]
+    job = job_of(outline, [SCENE] * len(outline))
+    job.gop_size = 8
+    analyses = [Analyser(job, PLAIN).analyse(picture, 5) for picture in outline]
+    guessed, seen = (
+        Propagation(job, PLAIN, 1, masks=False, knows_end=True).weigh(window, 5)[0, 0].total.mean()
+        for window in (analyses[:9], analyses)
+    )
+    assert guessed == pytest.approx(seen, rel=0.06)
 
 
 def test_cyclic_refresh_gives_each_still_block_one_turn_and_leaves_moving_ones_alone():

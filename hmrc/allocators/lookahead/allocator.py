@@ -13,11 +13,9 @@ from hmrc.allocators import Allocator, Ctu, HmrcError, Job, Outcome, Picture, Pl
 from hmrc.allocators.interface import PreAnalysis
 from hmrc.allocators.lookahead.analysis.analyser import Analyser
 from hmrc.allocators.lookahead.constants import (
-    CAUSAL,
-    LIVE,
-    LOW_DELAY,
     RANDOM_ACCESS,
     Constants,
+    fitted_constants,
     is_low_delay,
 )
 from hmrc.allocators.lookahead.propagation.temporal_filter import TemporalFilter
@@ -218,11 +216,9 @@ class Lookahead(Allocator):
         """Returns the job that the rate control works on: the clip's, or that of a segment."""
         self._job = job = job._segment_plan.job_of(job) if job._segment_plan else job
         self._is_live = is_live(job, self.window)
-        if not is_low_delay(job):
-            fitted = RANDOM_ACCESS
-        else:
-            fitted = LOW_DELAY if self.window else LIVE if self._is_live else CAUSAL
-        self._constants = self._given_constants or fitted
+        self._constants = self._given_constants or fitted_constants(
+            is_reordered=not is_low_delay(job), has_window=self.window > 0, is_live=self._is_live
+        )
         return job
 
     def _propagation(self, constants: Constants) -> Propagation:

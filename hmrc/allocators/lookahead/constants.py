@@ -114,6 +114,12 @@ LIVE = replace(
 )
 
 
+def fitted_constants(*, is_reordered: bool, has_window: bool, is_live: bool) -> Constants:
+    if is_reordered:
+        return RANDOM_ACCESS
+    return LOW_DELAY if has_window else LIVE if is_live else CAUSAL
+
+
 def is_low_delay(job: Job) -> bool:
     return not any(picture.is_reordered for picture in job.outline)
 
