@@ -47,7 +47,7 @@ class Constants:
     coded_error_gain: float = 0.8  # how much of a coded reference's error is cancelled
 
     # QPs and chroma
-    qp_biases: tuple[float, ...] = (1.3, 1.1, 1.25, 1.4, 1.55)  # above the R-λ model's QP for a λ
+    qp_biases: tuple[float, ...] = (1.0, 1.1, 1.25, 1.4, 1.55)  # above the R-λ model's QP for a λ
     qp_block_mean_power: float = 0.4  # 0 takes the geometric mean of its λs, and 1 the harmonic
     waste_per_squared_qp_step: float = 0.005  # of a block's bits, when its QP does not fit its λ
     log2_chroma_weights: tuple[float, ...] = (-0.2, -0.05, -0.15)
