@@ -104,7 +104,7 @@ constexpr IntraThresholds kInInterPicture{{500, 180, 80, 50},
 constexpr IntraThresholds kInAllIntra{{500, 180, 100, 70},
                                       {kNone, 1400, 600, kNone},
                                       0,
-                                      {{1.4, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}},
+                                      {{1.8, 8}, {1.2, 5}, {1.1, 4}, {1.08, 2}},
                                       {{1.05, 2}, {1.05, 2}, {1.05, 1}}};
 
 constexpr double kRoughSlackBits = 1.5, kProbableBonusBits = 2, kTransformSkipBits = 2;

@@ -130,11 +130,13 @@ def test_no_bits_are_kept_for_a_blank_ending_past_the_window(coded):
     assert skimmed["psnr_y_pooled"] > blind["psnr_y_pooled"] + 1
 
 
-@pytest.mark.parametrize(("metric", "key"), [("ssim", "ssim"), ("xpsnr", "xpsnr_y")])
-def test_each_tune_wins_in_its_own_metric(coded, tmp_path, metric, key):
+@pytest.mark.parametrize(
+    ("metric", "key", "contrast"), [("ssim", "ssim", 4), ("xpsnr", "xpsnr_y", 16)]
+)
+def test_each_tune_wins_in_its_own_metric(coded, tmp_path, metric, key, contrast):
     frames, scores = make_frames(frames=33), {}
     for frame in frames:  # both see little of an error in the harsh half
-        frame.y[:, :64] = (16 * frame.y[:, :64].astype(int) - 1920).clip(0, 255)
+        frame.y[:, :64] = (contrast * (frame.y[:, :64] - 128.0) + 128).clip(0, 255)
     for tune in "psnr", metric:
         coded(frames, preset="ra", bitrate="120k", params={"tune": tune})
         files = tmp_path / "a_128x64_25.yuv", tmp_path / "a.hevc"

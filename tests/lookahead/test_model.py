@@ -197,6 +197,14 @@ def test_no_debt_drives_lambda_to_where_it_saves_nothing(debt_bits):
     assert 6 < budget.log2_lambda(forecast, forecast.total_bits) + 0.01 < 6.6
 
 
+def test_after_a_surplus_is_spent_a_debt_may_take_lambda_back_to_the_clips_mean():
+    budget = BitBudget(SimpleNamespace(total_bits=1e6, frame_count=100))
+    budget.spend(700_000, 700_000, 7, is_forced_by_vbv=False)
+    budget.spend(310_000, 300_000, 4, is_forced_by_vbv=False)
+    forecast = forecast_of([1000 * 2**4.2], [0.7], header_bits=0)
+    assert budget.log2_lambda(forecast, forecast.total_bits) == pytest.approx(6.6, abs=0.1)
+
+
 @given(st.floats(0.3, 0.9), st.floats(-3, 3))
 def test_trials_find_the_bits(slope, error):
     def bits_at(log2_lambda):

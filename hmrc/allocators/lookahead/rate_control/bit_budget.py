@@ -35,6 +35,7 @@ class BitBudget:
         self.tolerance_bits = share * job.total_bits
         self._highest_forced = -math.inf  # of the log2 λs that the VBV has insisted on
         self._recent_sum = self._recent_weight = 0.0
+        self._overall_sum = self._overall_weight = 0.0
 
     def spend(self, bits: int, ctu_bits: int, log2_lambda: float, is_forced_by_vbv: bool) -> None:
         self.bits_left -= bits
@@ -43,6 +44,8 @@ class BitBudget:
         gain = 1 - math.exp(-ctu_bits / (_RECENT_SHARE * self._total_bits))
         self._recent_sum += gain * (log2_lambda - self._recent_sum)
         self._recent_weight += gain * (1 - self._recent_weight)
+        self._overall_sum += ctu_bits * log2_lambda
+        self._overall_weight += ctu_bits
 
     def log2_lambda(self, forecast: Forecast, bits_at: Callable[[float], float]) -> float:
         """`bits_at` gives the bits of all the pictures that are left, at a base log2 λ."""
@@ -74,8 +77,9 @@ class BitBudget:
             surplus = _SURPLUS_AT_AN_OCTAVE * min(octaves + _FREE_OCTAVES, 0) ** 2
             largest = _LARGEST_SURPLUS_TOLERANCES * self.tolerance_bits / self._total_bits
             return -min(surplus, largest)
-        # A λ that the VBV has already forced on the clip is no new harm.
-        octaves = min(octaves, log2_lambda - self._highest_forced)
+        # The clip's mean λ is no new harm, and nor is one that the VBV has already forced on it.
+        overall_mean = self._overall_sum / self._overall_weight
+        octaves = min(octaves, log2_lambda - max(overall_mean, self._highest_forced))
         needed_saving = _SAVING_PER_OCTAVE * max(octaves - _FREE_OCTAVES, 0)
         if needed_saving > saving_per_octave:
             return math.inf
