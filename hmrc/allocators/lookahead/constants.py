@@ -54,7 +54,7 @@ class Constants:
     kept_chroma_gap: float = 1.0  # the share that is kept of HM's own rise of that weight with QP
     chroma_strength: float = 1.0  # how far chroma's weight follows its own W over luma's
     chroma_rise_per_octave: float = 0.1  # at low rates luma's error grows faster than chroma's
-    chroma_rise_per_size_octave: float = 0.08  # large pictures leave more of chroma uncoded
+    chroma_rise_per_size_octave: float = 0.1  # large pictures leave more of chroma uncoded
 
     # Live coding
     queue_lengths_ahead: float = 2.5  # the horizon, in the longest queue that is allowed
