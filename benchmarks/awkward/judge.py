@@ -14,6 +14,7 @@ from fixed_qp import COARSEST_QP, FINEST_QP, PSNR_CAP_DB, FixedQp, Point
 
 import hmrc
 from hmrc.allocators.registry import load_class
+from hmrc.encoders.hm.build import draft_digest
 from hmrc.encoding.result import EncodeResult
 from hmrc.files import digest_of, file_digest
 from hmrc.metrics.accuracy import buffer_levels_bits
@@ -54,7 +55,7 @@ class Judge:
     def verdict(self, case: Case) -> Verdict:
         logging.getLogger("hmrc").addHandler(logging.NullHandler())
         views, noise_frames = case.write_views(self.sources, self.folder / "clips")
-        settings = case.preset, self.speed, self.hdr, hmrc.__version__
+        settings = case.preset, self.speed, self.hdr, hmrc.__version__, draft_digest()
         key = digest_of([list(map(file_digest, views)), *settings])
         anchor = FixedQp(lambda qp: self._encode(case, views, qp=qp), self.folder / "fixed" / key)
         goal = self._goal(case, anchor)
