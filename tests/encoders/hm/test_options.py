@@ -57,6 +57,11 @@ def test_each_option_alone_gives_hms_stream_or_a_refusal_by_name(part):
             check([f"--{name}={value}"], control)
 
 
+def test_sao_that_is_turned_off_for_a_picture_leaves_no_trace_in_it():
+    control = {"bitrate": "60k", "method": "lookahead"}
+    assert check(["--TestSAODisableAtPictureLevel=1"], control, "ra", bit_depth=10)
+
+
 @pytest.mark.parametrize("first_seed", range(0, 2000 if IS_THOROUGH else 40, 20))
 def test_random_options_give_hms_stream_or_a_refusal_by_name(first_seed):
     assert set(map(check_random_case, range(first_seed, first_seed + 20))) == {True, False}
